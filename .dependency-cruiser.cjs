@@ -1,0 +1,38 @@
+/** What each folder of src/ may import, besides itself and the files at the top of src/. */
+const base = ['query', 'crypto', 'sql']
+const mayImport = {
+  query: [],
+  crypto: [],
+  sql: [],
+  store: base,
+  sync: [...base, 'store'],
+  updates: ['crypto'],
+  server: [...base, 'store', 'sync', 'updates'],
+  compat: [...base, 'store', 'sync', 'updates'],
+  react: [...base, 'store', 'sync'],
+}
+
+module.exports = {
+  forbidden: [
+    ...Object.entries(mayImport).map(([folder, allowed]) => ({
+      name: `direction-from-${folder}`,
+      severity: 'error',
+      from: { path: `^src/${folder}/` },
+      to: { path: '^src/[^/]+/', pathNot: `^src/(${[folder, ...allowed].join('|')})/` },
+    })),
+    {
+      name: 'shared-files-import-no-folder',
+      severity: 'error',
+      from: { path: '^src/[^/]+$' },
+      to: { path: '^src/[^/]+/' },
+    },
+    {
+      name: 'node-only-in-hosts',
+      severity: 'error',
+      from: { pathNot: '^src/(cli|server|sql/node)/|/hosts/node' },
+      to: { dependencyTypes: ['core'] },
+    },
+    { name: 'no-cycles', severity: 'error', from: {}, to: { circular: true } },
+  ],
+  options: { doNotFollow: { path: 'node_modules' }, tsPreCompilationDeps: true },
+}

@@ -1,0 +1,54 @@
+/** Stable names for what can go wrong. docs/errors.md explains each. */
+export type ErrorCode =
+  | 'INVALID_ARGUMENT'
+  | 'INVALID_DOCUMENT'
+  | 'INVALID_FILTER'
+  | 'INVALID_UPDATE'
+  | 'LIMIT_EXCEEDED'
+  | 'SCHEMA_VIOLATION'
+  | 'DUPLICATE_ID'
+  | 'UNIQUE_VIOLATION'
+  | 'PASSWORD_REQUIRED'
+  | 'WRONG_PASSWORD'
+  | 'NOT_ENCRYPTED'
+  | 'KEY_RECORD_MISSING'
+  | 'KEY_RECORD_DAMAGED'
+  | 'STORE_DAMAGED'
+  | 'STORE_FILE_MISSING'
+  | 'STORE_EXISTS'
+  | 'STORE_LOCKED'
+  | 'STORE_CLOSED'
+  | 'BACKUP_DAMAGED'
+  | 'NEWER_FORMAT'
+  | 'NEWER_VERSION'
+  | 'MIGRATION_FAILED'
+  | 'TRANSACTION_BLOCKED'
+  | 'TRANSACTION_CLOSED'
+  | 'STORAGE_FULL'
+  | 'STORAGE_FAILED'
+  | 'UNSUPPORTED'
+
+/** Every error of the library. Branch on `code`; the message is for people and may change. */
+export class HaversackError extends Error {
+  override readonly name = 'HaversackError'
+  readonly code: ErrorCode
+
+  constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options)
+    this.code = code
+  }
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is HaversackError {
+  return error instanceof HaversackError && codes.includes(error.code)
+}
+
+export function messageOf(error: unknown): string {
+  const message = (error as { message?: unknown } | null | undefined)?.message
+  return typeof message === 'string' ? message : String(error)
+}
+
+/** Quotes a name for a message, cut short so that a huge one cannot flood a log. */
+export function quoted(name: string): string {
+  return JSON.stringify(name.length > 120 ? `${name.slice(0, 120)}…` : name)
+}

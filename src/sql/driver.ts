@@ -1,0 +1,85 @@
+import type { KeyStore } from '../key-store.ts'
+
+/** Bound strings never hold NUL or a lone surrogate, and bound numbers are finite. */
+export type SqlValue = string | number | null
+
+export interface Statement {
+  readonly sql: string
+  /** One value for each `?`. */
+  readonly params: readonly SqlValue[]
+  /** Set on a statement that gives rows: the name of the one column to read. */
+  readonly column?: string
+  /** A hint: the driver may stop after the row that takes the text read past this many characters. */
+  readonly maxText?: number
+}
+
+/** A column's values for a statement that names one; otherwise the rows that an INSERT, UPDATE or DELETE changed. */
+export type StatementResult = SqlValue[] | number
+
+/**
+ * An open SQLite database, version 3.39 or later with JSON and FTS5, set up so that a commit is on disk when it
+ * resolves and no temporary file is written. Calls run in the order they were made. A failure rejects with SQLite's
+ * own message, or with a `HaversackError` where the driver knows better.
+ */
+export interface Connection {
+  query(statement: Statement): Promise<SqlValue[]>
+  /**
+   * Runs statements in order and stops at the first failure. Outside a transaction the batch is one of its own: all
+   * or nothing. Inside one it adds no atomicity, and may hold SAVEPOINT, RELEASE and ROLLBACK TO.
+   */
+  batch(statements: readonly Statement[]): Promise<StatementResult[]>
+  /** Starts a transaction. Until it ends, nobody who shares the database sees its writes or makes any. */
+  begin(): Promise<void>
+  commit(): Promise<void>
+  /** Succeeds also when SQLite has already rolled back by itself. */
+  rollback(): Promise<void>
+  /** The bytes of the database as of now, unaffected by later writes. Missing where the file is out of reach. */
+  snapshot?(): Promise<Snapshot>
+  /** Where the data lives, and whether the platform has promised not to evict it. */
+  storage(): Promise<StorageInfo>
+  close(): Promise<void>
+}
+
+export interface StorageInfo {
+  backend: string
+  persistent: boolean
+}
+
+export interface Snapshot {
+  readonly size: number
+  read(offset: number, length: number): Promise<Uint8Array<ArrayBuffer>>
+  release(): Promise<void>
+}
+
+export interface FileInfo {
+  size: number
+  /** Whether the file starts as an unencrypted SQLite database does. */
+  plain: boolean
+}
+
+/** The right to use one store's file, from `acquire` until `release`. */
+export interface StoreFile {
+  /** Runs `work` while no other holder of this file runs theirs. Guards creating, re-keying and destroying. */
+  exclusive<T>(work: () => Promise<T>): Promise<T>
+  /** Opens the database as SQLCipher 4 with a raw 32-byte key, or plain without one. Creates it when missing. */
+  connect(key: Uint8Array | undefined): Promise<Connection>
+  /** Rejects with `STORE_LOCKED` when anyone else has the store open. */
+  assertUnused?(): Promise<void>
+  destroy(): Promise<void>
+  /** Creates the file from these bytes, whole or not at all. */
+  restore?(chunks: AsyncIterable<Uint8Array<ArrayBuffer>>): Promise<void>
+  release(): Promise<void>
+}
+
+/** How stores are kept on one platform. Names arrive validated; `fileNameOf` makes them safe for a file system. */
+export interface Driver {
+  /** Where key records go when the app names no key store. */
+  readonly keyStore: KeyStore
+  /** WebCrypto, where the platform has no global one. */
+  readonly crypto?: Crypto
+  list(): Promise<string[]>
+  /** `undefined` when the file is missing or empty. Changes nothing, and works while the store is open. */
+  inspect(name: string): Promise<FileInfo | undefined>
+  /** Rejects with `STORE_LOCKED` when the store is open elsewhere and the platform cannot share it. */
+  acquire(name: string): Promise<StoreFile>
+}
