@@ -1,3 +1,5 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec'
+
 /** Stable names for what can go wrong. docs/errors.md explains each. */
 export type ErrorCode =
   | 'INVALID_ARGUMENT'
@@ -32,6 +34,8 @@ export type ErrorCode =
 export class HaversackError extends Error {
   override readonly name = 'HaversackError'
   readonly code: ErrorCode
+  /** What the schema objected to, with `SCHEMA_VIOLATION`. */
+  declare readonly issues?: readonly StandardSchemaV1.Issue[]
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
     super(message, options)

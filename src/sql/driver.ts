@@ -9,7 +9,7 @@ export interface Statement {
   readonly params: readonly SqlValue[]
   /** Set on a statement that gives rows: the name of the one column to read. */
   readonly column?: string
-  /** A hint: the driver may stop after the row that takes the text read past this many characters. */
+  /** A hint, on a statement of one column: the driver may stop after the row that takes the text read past this many characters. */
   readonly maxText?: number
 }
 
@@ -33,7 +33,7 @@ export interface Connection {
   commit(): Promise<void>
   /** Succeeds also when SQLite has already rolled back by itself. */
   rollback(): Promise<void>
-  /** The bytes of the database as of now, unaffected by later writes. Missing where the file is out of reach. */
+  /** The database's bytes as of now, unaffected by later writes; one at a time. Missing where the file is out of reach. */
   snapshot?(): Promise<Snapshot>
   /** Where the data lives, and whether the platform has promised not to evict it. */
   storage(): Promise<StorageInfo>

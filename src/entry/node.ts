@@ -1,0 +1,11 @@
+import { nodeHost } from '../store/hosts/node.ts'
+import { storesOn } from '../store/stores.ts'
+import type { Stores } from '../store/types/store.ts'
+
+export * from './shared.ts'
+
+const stores = storesOn(nodeHost)
+export const openStore: Stores['openStore'] = stores.openStore
+export const listStores: Stores['listStores'] = stores.listStores
+export const destroyStore: Stores['destroyStore'] = stores.destroyStore
+export const restoreStore: Stores['restoreStore'] = stores.restoreStore

@@ -1,0 +1,25 @@
+// What `haversack` exports on every platform.
+
+export { type ErrorCode, HaversackError } from '../errors.ts'
+export type { KeyStore } from '../key-store.ts'
+export { fieldPath } from '../query/path.ts'
+export type { Driver } from '../sql/driver.ts'
+export type {
+  Change,
+  Collection,
+  Explanation,
+  FindOptions,
+  Page,
+  PageOptions,
+  SearchOptions,
+  WriteOptions,
+} from '../store/types/collection.ts'
+export type { AnyDocument, FieldPath, Filter, NewDocument, Sort, Stored, Update } from '../store/types/document.ts'
+export type {
+  CollectionInfo,
+  CollectionOptions,
+  Store,
+  StoreInfo,
+  StoreOptions,
+  Transaction,
+} from '../store/types/store.ts'

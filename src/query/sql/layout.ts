@@ -1,0 +1,28 @@
+import { formatPath, type Path } from '../path.ts'
+import { identifier } from './fragment.ts'
+
+export interface IndexLayout {
+  /** The index's name in SQL. */
+  readonly name: string
+  /** Its key columns. `id` follows them. */
+  readonly columns: readonly string[]
+  readonly paths: readonly Path[]
+  readonly unique: boolean
+}
+
+/** How one collection lies in the database, as far as a query needs to know. */
+export interface Layout {
+  readonly table: string
+  readonly indexes: readonly IndexLayout[]
+  /** The generated column of each indexed path, and whether any document has an array on that path. */
+  readonly columns: ReadonlyMap<string, { readonly hasArrays: boolean }>
+}
+
+export function columnOf(path: Path): string {
+  return `k_${identifier(formatPath(path))}`
+}
+
+/** Holds the keys of the documents whose column says `MANY_KEYS`. */
+export function elementTableOf(table: string, column: string): string {
+  return `${table}__elements__${column}`
+}

@@ -1,0 +1,38 @@
+import { toHex } from '../encoding.ts'
+import { HaversackError } from '../errors.ts'
+
+const PLAIN_HEADER = 'SQLite format 3\0'
+export const HEADER_LENGTH = PLAIN_HEADER.length
+
+export function isPlainHeader(bytes: Uint8Array): boolean {
+  return String.fromCharCode(...bytes.subarray(0, HEADER_LENGTH)) === PLAIN_HEADER
+}
+
+/** Sets up a connection of SQLite3 Multiple Ciphers. `pragma` runs one and gives the first value of its answer. */
+export async function configure(
+  pragma: (text: string) => unknown,
+  key: Uint8Array | undefined,
+  cacheMegabytes: number,
+): Promise<void> {
+  if (key) {
+    await pragma("cipher='sqlcipher'")
+    // Without this, stock SQLCipher 4 rejects the file.
+    await pragma('legacy=4')
+    await pragma(`key="x'${toHex(key)}'"`)
+  }
+  // Comes first, so that the WAL needs no shared memory.
+  await pragma('locking_mode=exclusive')
+  // Large sorts would otherwise spill to temporary files, which are not encrypted.
+  await pragma('temp_store=memory')
+  if ((await pragma('journal_mode=wal')) !== 'wal') {
+    throw new HaversackError(
+      'STORAGE_FAILED',
+      'SQLite cannot keep a write-ahead log here, so writes would not be safe.',
+    )
+  }
+  await pragma('synchronous=full')
+  // On Apple systems a plain fsync leaves the data in the drive's cache.
+  await pragma('fullfsync=on')
+  await pragma(`cache_size=${-cacheMegabytes * 1024}`)
+  await pragma(`journal_size_limit=${16 * 1024 * 1024}`)
+}

@@ -1,0 +1,28 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec'
+import type { Patience } from './queue.ts'
+import type { Catalog } from './schema/catalog.ts'
+import { tableOf } from './schema/tables.ts'
+import type { Session } from './session.ts'
+
+/** What the collections of one open store share. */
+export interface Context {
+  readonly session: Session
+  readonly catalog: Catalog
+  readonly patience: Patience
+  readonly schemas: ReadonlyMap<string, StandardSchemaV1>
+  readonly newId: () => string
+}
+
+/** One collection of an open store. Whoever reads or writes through it must hold a turn in a queue. */
+export interface Table extends Context {
+  readonly name: string
+  /** Its name in SQL. */
+  readonly table: string
+  /** Kept, because building and hashing the text anew would be a tenth of the time of a get. */
+  readonly selectById: string
+}
+
+export function tableIn(context: Context, name: string): Table {
+  const table = tableOf(name)
+  return { ...context, name, table, selectById: `SELECT doc FROM ${table} WHERE id=?` }
+}

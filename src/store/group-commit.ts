@@ -1,0 +1,75 @@
+import { hasCode } from '../errors.ts'
+import type { Statement, StatementResult } from '../sql/driver.ts'
+import type { Session } from './session.ts'
+
+/** A write that needs to read nothing first, and so takes one round trip. */
+export interface BlindWrite<T> {
+  readonly statements: readonly Statement[]
+  /** Called once the statements have been committed, or made part of the open transaction. */
+  finish(results: StatementResult[]): T
+  /** May look into a failure and give a better error. */
+  explain?(error: unknown): Promise<unknown>
+}
+
+/** A function reads and writes as it goes, and may be run again after a rollback. */
+export type Write<T> = BlindWrite<T> | (() => Promise<T>)
+
+export interface PendingWrite {
+  readonly write: Write<unknown>
+  resolve(value: unknown): void
+  reject(error: unknown): void
+}
+
+type Settle = () => void
+
+/** Commits writes together, in order, and settles each. One that fails takes no other with it. */
+export async function commitGroup(session: Session, group: readonly PendingWrite[]): Promise<void> {
+  const [first] = group as [PendingWrite]
+  try {
+    if (group.every(({ write }) => typeof write !== 'function')) return await commitBlind(session, group)
+    if (group.length === 1) return first.resolve(await session.atomically(first.write as () => Promise<unknown>))
+    const outcomes: Settle[] = []
+    await session.atomically(async () => {
+      for (const pending of group) outcomes.push(await attempt(session, pending))
+    })
+    for (const settle of outcomes) settle()
+  } catch (error) {
+    // After these the group is known to be rolled back, so its halves can try again until the culprit is alone.
+    if (group.length > 1 && hasCode(error, 'DUPLICATE_ID', 'UNIQUE_VIOLATION', 'STORAGE_FULL')) {
+      await commitGroup(session, group.slice(0, group.length >> 1))
+      await commitGroup(session, group.slice(group.length >> 1))
+    } else {
+      for (const pending of group) pending.reject(await explained(pending, error))
+    }
+  }
+}
+
+async function commitBlind(session: Session, group: readonly PendingWrite[]): Promise<void> {
+  const writes = group.map(({ write }) => write as BlindWrite<unknown>)
+  const results = await session.batch(writes.flatMap((write) => write.statements))
+  let start = 0
+  writes.forEach((write, index) => {
+    const end = start + write.statements.length
+    group[index]?.resolve(write.finish(results.slice(start, end)))
+    start = end
+  })
+}
+
+async function attempt(session: Session, pending: PendingWrite): Promise<Settle> {
+  const { write } = pending
+  try {
+    const value =
+      typeof write === 'function'
+        ? await session.atomically(write)
+        : write.finish(await session.batch(write.statements))
+    return () => pending.resolve(value)
+  } catch (error) {
+    if (session.failed) throw error
+    const reason = await explained(pending, error)
+    return () => pending.reject(reason)
+  }
+}
+
+async function explained({ write }: PendingWrite, error: unknown): Promise<unknown> {
+  return typeof write !== 'function' && write.explain ? write.explain(error).catch(() => error) : error
+}

@@ -1,0 +1,120 @@
+import {
+  fingerprintOf,
+  formatKeyRecord,
+  type KeyRecord,
+  parseKeyRecord,
+  unwrapKey,
+  wrapKey,
+} from '../crypto/key-record.ts'
+import { randomBytes } from '../crypto/web-crypto.ts'
+import type { Bytes } from '../encoding.ts'
+import { HaversackError, quoted } from '../errors.ts'
+import type { FileInfo } from '../sql/driver.ts'
+import type { Place } from './host.ts'
+
+/** At most one of the two. */
+export interface Secret {
+  readonly password?: string | undefined
+  readonly key?: Bytes | undefined
+}
+
+export interface Unlocked {
+  /** The data key, unless the store is plain. */
+  readonly key: Bytes | undefined
+  readonly record: KeyRecord | undefined
+}
+
+/** One store's key record. Changes to it need the file's `exclusive`. */
+export class Keys {
+  readonly #place: Place
+  readonly #name: string
+
+  constructor(place: Place, name: string) {
+    this.#place = place
+    this.#name = name
+  }
+
+  async read(): Promise<KeyRecord | undefined> {
+    const text = (await this.#place.keyStore.get(this.#name)) ?? undefined
+    return text === undefined ? undefined : parseKeyRecord(this.#place.crypto, text)
+  }
+
+  async write(record: KeyRecord | undefined): Promise<void> {
+    const { keyStore, crypto } = this.#place
+    await (record ? keyStore.set(this.#name, await formatKeyRecord(crypto, record)) : keyStore.delete(this.#name))
+  }
+
+  /** Whether a record is left of a store whose file has gone astray. It may be the only key to that file. */
+  async isOrphaned(): Promise<boolean> {
+    const record = await this.read()
+    return record !== undefined && !record.provisional && !this.#place.keyStore.outlivesData
+  }
+
+  /** Makes the key of a store that has no file yet. The record is on disk before anything is encrypted with it. */
+  async create({ password, key }: Secret): Promise<Unlocked> {
+    if (await this.isOrphaned()) {
+      throw new HaversackError(
+        'STORE_FILE_MISSING',
+        `The store ${quoted(this.#name)} has a key record, but its file is missing or empty. Put the file back, or call destroyStore to start again.`,
+      )
+    }
+    const { crypto } = this.#place
+    const dataKey = key ?? (password === undefined ? undefined : randomBytes(crypto, 32))
+    const record = dataKey && {
+      fingerprint: await fingerprintOf(crypto, dataKey),
+      wrapped: password === undefined ? undefined : await wrapKey(crypto, dataKey, password),
+      provisional: true,
+    }
+    await this.write(record)
+    return { key: dataKey, record }
+  }
+
+  /** Finds the key of an existing store, without touching its file. */
+  async unlock(file: FileInfo, { password, key }: Secret): Promise<Unlocked> {
+    const name = quoted(this.#name)
+    if (file.plain) {
+      if (password === undefined && !key) return { key: undefined, record: undefined }
+      throw new HaversackError(
+        'NOT_ENCRYPTED',
+        `The store ${name} is not encrypted. Open it without a password or key.`,
+      )
+    }
+    const record = await this.read()
+    if (key) {
+      if (!record || record.fingerprint === (await fingerprintOf(this.#place.crypto, key))) return { key, record }
+      throw new HaversackError('WRONG_PASSWORD', `The key is wrong for the store ${name}.`)
+    }
+    if (password !== undefined) return { key: await this.#unwrap(record, password), record }
+    if (!record) {
+      throw new HaversackError(
+        'STORE_DAMAGED',
+        `The file of the store ${name} is damaged, or it is encrypted and has lost its key record. Restore it from a backup.`,
+      )
+    }
+    const needed = record.wrapped ? 'password' : 'key'
+    throw new HaversackError('PASSWORD_REQUIRED', `The store ${name} is encrypted. Give its ${needed} to open it.`)
+  }
+
+  /** One write of the record, so a crash leaves the old password or the new one. */
+  async changePassword(oldPassword: string, newPassword: string): Promise<void> {
+    const record = await this.read()
+    const wrapped = await wrapKey(this.#place.crypto, await this.#unwrap(record, oldPassword), newPassword)
+    await this.write({ ...(record as KeyRecord), wrapped })
+  }
+
+  missing(): HaversackError {
+    return new HaversackError(
+      'KEY_RECORD_MISSING',
+      `The key record of the store ${quoted(this.#name)} is missing, and the password is of no use without it. Restore it from a backup, or pass the keyStore that holds it.`,
+    )
+  }
+
+  async #unwrap(record: KeyRecord | undefined, password: string): Promise<Bytes> {
+    if (!record) throw this.missing()
+    if (record.wrapped) return unwrapKey(this.#place.crypto, record.wrapped, password)
+    throw new HaversackError(
+      'WRONG_PASSWORD',
+      `The store ${quoted(this.#name)} has a raw key and no password. Use \`key\`.`,
+    )
+  }
+}

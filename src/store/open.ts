@@ -1,0 +1,53 @@
+import { uuidSource } from '../crypto/uuid.ts'
+import { HaversackError, hasCode, quoted } from '../errors.ts'
+import type { StoreFile } from '../sql/driver.ts'
+import { storageError, withStorageErrors } from '../sql/errors.ts'
+import type { Host } from './host.ts'
+import { Keys } from './keys.ts'
+import { parseOpenOptions, type Settings } from './open-options.ts'
+import { Catalog } from './schema/catalog.ts'
+import { Session } from './session.ts'
+import { OpenStore } from './store.ts'
+import { upgrade } from './upgrade.ts'
+
+export async function open(host: Host, options: unknown): Promise<OpenStore> {
+  const settings = parseOpenOptions(host, options)
+  return withStorageErrors(async () => {
+    const file = await settings.place.driver.acquire(settings.name)
+    try {
+      return await file.exclusive(() => openFile(host, settings, file))
+    } catch (error) {
+      await file.release()
+      throw error
+    }
+  })
+}
+
+async function openFile(host: Host, settings: Settings, file: StoreFile): Promise<OpenStore> {
+  const { name, place, secret, schemas, busyTimeout } = settings
+  const keys = new Keys(place, name)
+  const existing = await place.driver.inspect(name)
+  const { key, record } = existing ? await keys.unlock(existing, secret) : await keys.create(secret)
+  const connection = await file.connect(key).catch((cause) => {
+    const error = storageError(cause)
+    if (!key || record || !hasCode(error, 'STORE_DAMAGED')) throw error
+    throw new HaversackError(
+      'WRONG_PASSWORD',
+      `The key is wrong for the store ${quoted(name)}, or its file is damaged.`,
+      {
+        cause,
+      },
+    )
+  })
+  try {
+    const session = new Session(connection)
+    const patience = { busyTimeout, tracer: host.tracer }
+    const context = { session, catalog: new Catalog(session), patience, schemas, newId: uuidSource(place.crypto) }
+    await upgrade(context, settings, !record || record.provisional === true)
+    if (record?.provisional) await keys.write({ ...record, provisional: false })
+    return new OpenStore(context, { name, host, place, file, keys, encrypted: key !== undefined })
+  } catch (error) {
+    await connection.close().catch(() => {})
+    throw error
+  }
+}

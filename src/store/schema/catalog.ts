@@ -1,0 +1,89 @@
+import type { Fragment } from '../../query/sql/fragment.ts'
+import { elementTableOf, type Layout } from '../../query/sql/layout.ts'
+import type { SqlValue, Statement } from '../../sql/driver.ts'
+import { isSchemaMiss, type Session } from '../session.ts'
+import { type CollectionSpec, emptySpec, indexedPaths, indexLayouts } from './spec.ts'
+import { collectionTable, tableOf } from './tables.ts'
+
+export interface CollectionLayout extends Layout {
+  readonly spec: CollectionSpec
+}
+
+const LOAD =
+  'SELECT json_array(stamp,version,json((SELECT json_group_array(spec) FROM hv_collections))) AS v FROM hv_store'
+const MAX_RELOADS = 8
+
+/** The collections of a store and their indexes, as last read from the file. */
+export class Catalog {
+  readonly #session: Session
+  #stamp = ''
+  #layouts = new Map<string, CollectionLayout>()
+  /** Tables whose creation no rollback can undo. */
+  readonly #committed = new Set<string>()
+  version = 0
+
+  constructor(session: Session) {
+    this.#session = session
+  }
+
+  get specs(): CollectionSpec[] {
+    return Array.from(this.#layouts.values(), (layout) => layout.spec)
+  }
+
+  layoutOf(name: string): CollectionLayout {
+    return this.#layouts.get(name) ?? layoutOf(emptySpec(name), [])
+  }
+
+  async load(): Promise<void> {
+    const [state] = await this.#session.query({ sql: LOAD, params: [], column: 'v' })
+    const [stamp, version, texts] = JSON.parse(state as string) as [string, number, string[]]
+    const specs = texts.map((text): CollectionSpec => JSON.parse(text))
+    const probes = specs.flatMap((spec) => {
+      const tables = [...indexedPaths(spec).keys()].map((column) => elementTableOf(tableOf(spec.name), column))
+      return tables.map((table) => `(SELECT '${table}' FROM ${table} LIMIT 1)`)
+    })
+    const sql = `SELECT column1 AS v FROM (VALUES (${probes.join('),(')}))`
+    const filled = probes.length > 0 ? await this.#session.query({ sql, params: [], column: 'v' }) : []
+    this.#layouts = new Map(specs.map((spec) => [spec.name, layoutOf(spec, filled)]))
+    this.#stamp = stamp
+    this.version = version
+    for (const { name } of specs) this.noteCreated(name)
+  }
+
+  /** Statements to put before a write, so that a collection appears with its first document. */
+  creation(name: string): Statement[] {
+    return this.#committed.has(name) ? [] : collectionTable(tableOf(name), JSON.stringify(emptySpec(name)))
+  }
+
+  noteCreated(name: string): void {
+    if (this.#session.depth === 0) this.#committed.add(name)
+  }
+
+  /**
+   * Runs a query of one column, planned for a collection's layout. The stamp comes back as the first row, which
+   * shows in the same round trip that the layout still holds. A collection that does not exist gives no rows.
+   */
+  async select(name: string, plan: (layout: CollectionLayout) => Fragment, maxText?: number): Promise<SqlValue[]> {
+    for (let reloads = 0; ; reloads++) {
+      const stamp = this.#stamp
+      const { sql, params } = plan(this.layoutOf(name))
+      try {
+        const stamped = `SELECT stamp AS v FROM hv_store UNION ALL SELECT * FROM (${sql})`
+        const rows = await this.#session.query({ sql: stamped, params, column: 'v', maxText })
+        if (rows.shift() === stamp) return rows
+      } catch (error) {
+        if (!isSchemaMiss(error) || reloads >= MAX_RELOADS) throw error
+      }
+      await this.load()
+      if (!this.#layouts.has(name)) return []
+    }
+  }
+}
+
+function layoutOf(spec: CollectionSpec, filledTables: readonly SqlValue[]): CollectionLayout {
+  const table = tableOf(spec.name)
+  const columns = Array.from(indexedPaths(spec).keys(), (column) => {
+    return [column, { hasArrays: filledTables.includes(elementTableOf(table, column)) }] as const
+  })
+  return { spec, table, indexes: indexLayouts(table, spec), columns: new Map(columns) }
+}

@@ -1,0 +1,143 @@
+import { formatKeyRecord } from '../crypto/key-record.ts'
+import type { Bytes } from '../encoding.ts'
+import { HaversackError, quoted } from '../errors.ts'
+import { createMutex } from '../mutex.ts'
+import type { StoreFile } from '../sql/driver.ts'
+import { withStorageErrors } from '../sql/errors.ts'
+import { checkPassword, invalidArgument } from './arguments.ts'
+import { writeBackup } from './backup-format.ts'
+import { findProblems } from './check.ts'
+import type { Context } from './context.ts'
+import { filesOf, type Host, type Place } from './host.ts'
+import { describeCollections } from './info.ts'
+import type { Keys } from './keys.ts'
+import { Queue } from './queue.ts'
+import { FORMAT } from './schema/tables.ts'
+import { runInTransaction, Scope } from './transaction.ts'
+import type { StoreInfo } from './types/store.ts'
+
+/** Where an open store came from. */
+export interface Origin {
+  readonly name: string
+  readonly host: Host
+  readonly place: Place
+  readonly file: StoreFile
+  readonly keys: Keys
+  readonly encrypted: boolean
+}
+
+/** `Store` gives it its types. */
+export class OpenStore extends Scope {
+  readonly name: string
+  readonly #context: Context
+  readonly #origin: Origin
+  readonly #queue: Queue
+  /** Backups and changes of password take long and need no turn on the database, but `close` waits for them. */
+  readonly #chores = createMutex()
+  #closing: Promise<void> | undefined
+
+  constructor(context: Context, origin: Origin) {
+    const queue = new Queue(context.session, context.patience)
+    super(context, queue)
+    this.name = origin.name
+    this.#context = context
+    this.#origin = origin
+    this.#queue = queue
+  }
+
+  async transaction<T>(work: (tx: Scope) => T | Promise<T>): Promise<T> {
+    if (typeof work !== 'function') throw invalidArgument('transaction takes a function, such as async (tx) => {}.')
+    const context = this.#context
+    return this.#queue.aloneTraced(() => context.session.atomically(() => runInTransaction(context, work)))
+  }
+
+  async changePassword(oldPassword: unknown, newPassword: unknown): Promise<void> {
+    const passwords = [checkPassword(oldPassword, 'oldPassword'), checkPassword(newPassword, 'newPassword')] as const
+    const { file, keys, encrypted } = this.#origin
+    this.#queue.assertOpen()
+    if (!encrypted) {
+      throw new HaversackError(
+        'NOT_ENCRYPTED',
+        `The store ${quoted(this.name)} has no password. To encrypt its data, copy it into a new store that has one.`,
+      )
+    }
+    return this.#chore(() => file.exclusive(() => keys.changePassword(...passwords)))
+  }
+
+  async backup(path?: unknown): Promise<Blob | undefined> {
+    if (path !== undefined && (typeof path !== 'string' || path === '')) {
+      throw invalidArgument('backup takes the path of the file to write, or nothing for a Blob.')
+    }
+    const files = path === undefined ? undefined : filesOf(this.#origin.host)
+    if (files) return this.#backUp((chunks) => files.create(path as string, chunks).then(() => undefined))
+    return this.#backUp(async (chunks) => {
+      const parts: Blob[] = []
+      for await (const chunk of chunks) parts.push(new Blob([chunk]))
+      return new Blob(parts, { type: 'application/octet-stream' })
+    })
+  }
+
+  info(): Promise<StoreInfo> {
+    const { name, place, encrypted } = this.#origin
+    const { session, catalog } = this.#context
+    return this.#queue.read(() =>
+      withStorageErrors(async () => {
+        const collections = await describeCollections(this.#context)
+        const size = (await place.driver.inspect(name))?.size ?? 0
+        const storage = await session.connection.storage()
+        return { name, encrypted, version: catalog.version, format: FORMAT, size, ...storage, collections }
+      }),
+    )
+  }
+
+  check(): Promise<string[]> {
+    return this.#queue.alone(() => findProblems(this.#context))
+  }
+
+  close(): Promise<void> {
+    const closed = () => new HaversackError('STORE_CLOSED', `The store ${quoted(this.name)} is closed. Open it again.`)
+    const release = () => this.#context.session.connection.close().finally(() => this.#origin.file.release())
+    let reached = false
+    this.#closing ??= this.#queue
+      .close(closed, () => {
+        reached = true
+        return this.#chore(release)
+      })
+      .finally(() => {
+        if (!reached) this.#closing = undefined
+      })
+    return this.#closing
+  }
+
+  #chore<T>(work: () => Promise<T>): Promise<T> {
+    return this.#chores(() => withStorageErrors(work))
+  }
+
+  /** Only taking the snapshot needs a turn. Reads and writes go on while it is copied. */
+  #backUp<T>(save: (chunks: AsyncIterable<Bytes>) => Promise<T>): Promise<T> {
+    const { place, keys, encrypted } = this.#origin
+    const { connection } = this.#context.session
+    return new Promise((resolve, reject) => {
+      const copy = async (endTurn: () => void) => {
+        if (!connection.snapshot) throw new HaversackError('UNSUPPORTED', 'This driver cannot make a backup.')
+        const record = encrypted ? await keys.read() : undefined
+        const snapshot = await connection.snapshot()
+        endTurn()
+        try {
+          return await save(
+            writeBackup(place.crypto, snapshot, record && (await formatKeyRecord(place.crypto, record))),
+          )
+        } finally {
+          await snapshot.release()
+        }
+      }
+      const turn = () =>
+        new Promise<void>((endTurn) =>
+          this.#chore(() => copy(endTurn))
+            .then(resolve, reject)
+            .finally(endTurn),
+        )
+      this.#queue.alone(turn).catch(reject)
+    })
+  }
+}

@@ -1,0 +1,86 @@
+import { HaversackError, hasCode, messageOf, quoted } from '../errors.ts'
+import type { Context } from './context.ts'
+import type { Settings } from './open-options.ts'
+import { declare } from './schema/declare.ts'
+import { commonSpec } from './schema/spec.ts'
+import { FORMAT, storeTables } from './schema/tables.ts'
+import { isSchemaMiss, type Session, statement } from './session.ts'
+import { runInTransaction } from './transaction.ts'
+
+/** Whether the database is still without tables. Refuses one that is not a store of a known format. */
+async function isBlank(session: Session, name: string): Promise<boolean> {
+  const first = async (sql: string) => (await session.query({ sql, params: [], column: 'v' }))[0] as number
+  const format = await first('SELECT format AS v FROM hv_store').catch((error) => {
+    if (!isSchemaMiss(error)) throw error
+  })
+  if (format === FORMAT) return false
+  if (format !== undefined && format > FORMAT) {
+    throw new HaversackError(
+      'NEWER_FORMAT',
+      `The store ${quoted(name)} has format ${format}, and this version of Haversack reads up to ${FORMAT}. Upgrade Haversack.`,
+    )
+  }
+  // Android adds a table of its own to every database.
+  if ((await first("SELECT count(*) AS v FROM sqlite_master WHERE name<>'android_metadata'")) === 0) return true
+  throw new HaversackError(
+    'STORE_DAMAGED',
+    `The file of ${quoted(name)} is an SQLite database, but not a Haversack store.`,
+  )
+}
+
+/** Brings the file to the version and the indexes that the app declares, in one transaction or none. */
+export async function upgrade(context: Context, settings: Settings, mayBeBlank: boolean): Promise<void> {
+  const { session, catalog } = context
+  const { name, specs, version } = settings
+  const declareAll = async () => {
+    for (const spec of specs) await declare(session, spec)
+  }
+
+  if (await isBlank(session, name)) {
+    if (!mayBeBlank) {
+      throw new HaversackError(
+        'STORE_DAMAGED',
+        `The file of the store ${quoted(name)} has lost its contents. If it was copied, copy its -wal file too.`,
+      )
+    }
+    await session.atomically(() => session.batch(storeTables(version ?? 1)).then(declareAll))
+    return catalog.load()
+  }
+
+  await catalog.load()
+  const from = catalog.version
+  if (version !== undefined && from > version) {
+    throw new HaversackError(
+      'NEWER_VERSION',
+      `The store ${quoted(name)} is at version ${from}, and this code expects version ${version}. Update the app.`,
+    )
+  }
+  const stored = new Set(catalog.specs.map((spec) => JSON.stringify(spec)))
+  if ((version ?? from) === from && specs.every((spec) => stored.has(JSON.stringify(spec)))) return
+
+  await session.atomically(async () => {
+    if (version !== undefined && version > from) await migrate(context, settings, from, version)
+    await declareAll()
+  })
+  await catalog.load()
+}
+
+async function migrate(context: Context, { specs, migrations }: Settings, from: number, to: number): Promise<void> {
+  const { session, catalog } = context
+  // A migration must be free of the unique indexes that are going, and able to make way for those that are coming.
+  for (const spec of specs) await declare(session, commonSpec(catalog.layoutOf(spec.name).spec, spec))
+  for (const [version, run] of migrations.filter(([version]) => version > from)) {
+    try {
+      // The schemas describe the last version, not those on the way to it.
+      await runInTransaction({ ...context, schemas: new Map() }, run)
+    } catch (cause) {
+      if (hasCode(cause, 'STORAGE_FULL', 'STORE_DAMAGED')) throw cause
+      throw new HaversackError(
+        'MIGRATION_FAILED',
+        `The migration to version ${version} failed, and the store stays at version ${from}: ${messageOf(cause)}`,
+        { cause },
+      )
+    }
+  }
+  await session.batch([statement('UPDATE hv_store SET version=?', to)])
+}

@@ -1,0 +1,120 @@
+// The log holds at most one row for each document. An insert adds none: it notes the clock in the document's own row
+// (`born`), and is "fresh" until `pending` sweeps it into the log. So nobody has seen a fresh document, and editing or
+// removing it needs no entry. An insert that was swept and then removed stays as `cancelled`, unlisted, in case its
+// acknowledgement is still on the way.
+
+import { isPlainObject, type JsonDocument } from '../../query/json.ts'
+import { fromStoredText, toStoredText } from '../../query/stored-text.ts'
+import type { Statement } from '../../sql/driver.ts'
+import { invalidArgument } from '../arguments.ts'
+import type { Table } from '../context.ts'
+import type { BlindWrite } from '../group-commit.ts'
+import { statement } from '../session.ts'
+import type { Change } from '../types/collection.ts'
+
+/** An insert is born at clock + 1 and any other change moves the clock by 2, so no revision comes twice for an id. */
+export const BORN_NOW = '(SELECT clock+1 FROM hv_store)'
+const NOW = '(SELECT clock FROM hv_store)'
+const TICK = 'UPDATE hv_store SET clock=clock+2'
+
+/** Tests `id` against a JSON array of stored ids. */
+export const AMONG_IDS = 'id IN (SELECT value FROM json_each(?))'
+
+const swept = (table: string) => `(SELECT swept FROM hv_collections WHERE tbl='${table}')`
+const isFresh = (table: string) => `(born IS NOT NULL AND rid>${swept(table)})`
+
+/** Goes before documents are overwritten. */
+export function logUpdates(table: string, ids: string): Statement[] {
+  return [
+    statement(
+      `INSERT INTO hv_changes(tbl,id,revision,op) SELECT '${table}',id,${NOW}+2,'update' FROM ${table} WHERE ${AMONG_IDS} AND NOT ${isFresh(table)} ON CONFLICT(tbl,id) DO UPDATE SET revision=excluded.revision`,
+      ids,
+    ),
+    statement(`${TICK} WHERE changes()>0`),
+  ]
+}
+
+/** Goes before documents are removed. */
+export function logRemovals(table: string, ids: string, track: boolean): Statement[] {
+  const entry = track
+    ? `INSERT INTO hv_changes(tbl,id,revision,op,doc) SELECT '${table}',id,${NOW},'remove',doc FROM ${table} WHERE ${AMONG_IDS} AND NOT ${isFresh(table)} ON CONFLICT(tbl,id) DO UPDATE SET revision=excluded.revision, op=iif(op='insert','cancelled','remove'), doc=iif(op='insert',NULL,excluded.doc)`
+    : `DELETE FROM hv_changes WHERE tbl='${table}' AND ${AMONG_IDS}`
+  return [statement(TICK), statement(entry, ids)]
+}
+
+/** Goes after documents are removed: SQLite gives out the highest row numbers again, and those rows must count as fresh. */
+export function rewindSweep(table: string): Statement {
+  const last = `coalesce((SELECT max(rid) FROM ${table}),0)`
+  return statement(`UPDATE hv_collections SET swept=${last} WHERE tbl='${table}' AND swept>${last}`)
+}
+
+/** Goes before an untracked insert, which leaves no removal to report. */
+export function forgetRemovals(table: string, ids: string): Statement {
+  const absent = `NOT EXISTS(SELECT 1 FROM ${table} d WHERE d.id=hv_changes.id)`
+  return statement(`DELETE FROM hv_changes WHERE tbl='${table}' AND ${AMONG_IDS} AND ${absent}`, ids)
+}
+
+export function countPending(table: string): string {
+  const logged = `SELECT count(*) FROM hv_changes WHERE tbl='${table}' AND op<>'cancelled'`
+  const isLogged = `EXISTS(SELECT 1 FROM hv_changes c WHERE tbl='${table}' AND c.id=d.id AND op<>'cancelled')`
+  return `((${logged})+(SELECT count(*) FROM ${table} d WHERE ${isFresh(table)} AND NOT ${isLogged}))`
+}
+
+/** Lists changes, oldest first. It writes, to record that someone has now seen the fresh documents. */
+export function listPending({ table, name, catalog }: Table, limit: number): BlindWrite<Change<JsonDocument>[]> {
+  const count = limit === Infinity ? -1 : limit
+  const fresh = `FROM ${table} WHERE ${isFresh(table)} ORDER BY rid`
+  const lastFresh = limit === Infinity ? 'NULL' : `(SELECT rid ${fresh} LIMIT 1 OFFSET ?-1)`
+  const sweptTo = `coalesce(${lastFresh},(SELECT max(rid) FROM ${table}),0)`
+  const change = `'['||json_quote(c.id)||','||revision||',"'||op||'",'||coalesce(d.doc,c.doc,'null')||']'`
+  return {
+    statements: [
+      ...catalog.creation(name),
+      statement(
+        `INSERT INTO hv_changes(tbl,id,revision,op) SELECT '${table}',id,born,'insert' ${fresh} LIMIT ?+0 ON CONFLICT(tbl,id) DO UPDATE SET revision=excluded.revision, op=iif(op='remove','update','insert'), doc=NULL`,
+        count,
+      ),
+      statement(
+        `UPDATE hv_collections SET swept=${sweptTo} WHERE tbl='${table}'`,
+        ...(limit === Infinity ? [] : [count]),
+      ),
+      {
+        // A removal whose document is back waits for the sweep to reach that.
+        sql: `SELECT ${change} AS v FROM hv_changes c LEFT JOIN ${table} d ON d.id=c.id WHERE tbl='${table}' AND op<>'cancelled' AND (op<>'remove' OR d.rid IS NULL) ORDER BY revision,seq LIMIT ?+0`,
+        params: [count],
+        column: 'v',
+      },
+    ],
+    finish: (results) =>
+      (results.at(-1) as string[]).map((row) => {
+        const [id, revision, operation, doc] =
+          fromStoredText<[string, number, Change['operation'], JsonDocument | null]>(row)
+        return { collection: name, id, revision, operation, doc: doc ?? { _id: id } }
+      }),
+  }
+}
+
+/** Clears the changes that still have the revision given. The rest stay, now as changes to a known document. */
+export function acknowledge({ table, name }: Table, changes: unknown): BlindWrite<number> {
+  const isOurs = (change: unknown): change is Change =>
+    isPlainObject(change) &&
+    change.collection === name &&
+    typeof change.id === 'string' &&
+    Number.isSafeInteger(change.revision)
+  if (!Array.isArray(changes) || !Array.from(changes).every(isOurs)) {
+    throw invalidArgument("acknowledge takes an array of the changes that this collection's pending() gave.")
+  }
+  const pairs = (some: Change[]) => toStoredText(some.map(({ id, revision }) => [id, revision]))
+  const entries = (relation: string) =>
+    `seq IN (SELECT seq FROM json_each(?) a CROSS JOIN hv_changes c ON tbl='${table}' AND c.id=json_extract(a.value,'$[0]') AND revision${relation}json_extract(a.value,'$[1]'))`
+  return {
+    statements: [
+      statement(`DELETE FROM hv_changes WHERE ${entries('=')}`, pairs(changes)),
+      statement(
+        `UPDATE hv_changes SET op=iif(op='insert','update','remove') WHERE op IN ('insert','cancelled') AND ${entries('>')}`,
+        pairs(changes.filter((change: Change) => change.operation === 'insert')),
+      ),
+    ],
+    finish: ([cleared]) => cleared as number,
+  }
+}

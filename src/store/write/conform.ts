@@ -1,0 +1,42 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec'
+import { HaversackError, quoted } from '../../errors.ts'
+import type { JsonDocument } from '../../query/json.ts'
+import { formatPath } from '../../query/path.ts'
+
+type Result = StandardSchemaV1.Result<unknown>
+type Success = StandardSchemaV1.SuccessResult<unknown>
+
+function after<T>(result: Result | PromiseLike<Result>, next: (result: Result) => T | Promise<T>): T | Promise<T> {
+  return 'then' in result ? Promise.resolve(result).then(next) : next(result)
+}
+
+/** Runs a document through its schema. A schema may demand `_id` or forbid it, so a refusal is tried again without. */
+export function conform(
+  schema: StandardSchemaV1,
+  document: JsonDocument,
+  collection: string,
+): Success | Promise<Success> {
+  const standard = schema['~standard']
+  return after(standard.validate(document), (withId) => {
+    if (!withId.issues) return withId
+    const { _id, ...rest } = document
+    return after(standard.validate(rest), (without) => {
+      if (!without.issues) return without
+      throw violation(collection, without.issues.length < withId.issues.length ? without.issues : withId.issues)
+    })
+  })
+}
+
+function pathOf({ path = [] }: StandardSchemaV1.Issue): string {
+  return formatPath(path.map((step) => String(typeof step === 'object' ? step.key : step)))
+}
+
+/** A validator's issues may quote the document. They are kept out of the message, and out of a logged error. */
+function violation(collection: string, issues: readonly StandardSchemaV1.Issue[]): HaversackError {
+  const places = [...new Set(issues.map(pathOf))].slice(0, 10).map((path) => (path ? quoted(path) : 'its top level'))
+  const error = new HaversackError(
+    'SCHEMA_VIOLATION',
+    `The document does not fit the schema of ${quoted(collection)} at ${places.join(', ')}. The error's \`issues\` say why.`,
+  )
+  return Object.defineProperty(error, 'issues', { value: issues })
+}

@@ -1,0 +1,87 @@
+import { HaversackError, hasCode, quoted } from '../../errors.ts'
+import { fromStoredText, hasLoneSurrogate, toStoredString } from '../../query/stored-text.ts'
+import type { SqlValue, Statement } from '../../sql/driver.ts'
+import type { Table } from '../context.ts'
+import type { BlindWrite } from '../group-commit.ts'
+import { statement } from '../session.ts'
+import { AMONG_IDS, BORN_NOW, forgetRemovals, logRemovals, logUpdates, rewindSweep } from './change-log.ts'
+import type { Row } from './rows.ts'
+
+/** Rows in one statement. SQLite sets up triggers and flushes the search index once for each. */
+const CHUNK_SIZES = [128, 16, 1]
+const CHUNK_TEXT = 4_000_000
+
+const idsOf = (rows: readonly Row[]) => JSON.stringify(rows.map((row) => row.id))
+
+function rowStatements(table: string, rows: readonly Row[], track: boolean, onConflict: string): Statement[] {
+  const born = track ? BORN_NOW : 'NULL'
+  const statements: Statement[] = []
+  const texts = new Map<number, string>()
+  for (let start = 0; start < rows.length; ) {
+    const fits = (size: number) => {
+      let length = 0
+      for (let index = start; index < start + size; index++) length += rows[index]?.text.length ?? Infinity
+      return size === 1 || length <= CHUNK_TEXT
+    }
+    const size = CHUNK_SIZES.find(fits) as number
+    const params: SqlValue[] = []
+    for (const row of rows.slice(start, start + size)) params.push(row.id, row.text)
+    const values =
+      size === 1 ? `VALUES (?,?,${born})` : `SELECT *,${born} FROM (VALUES ${Array(size).fill('(?,?)').join()}) WHERE 1`
+    const sql = texts.get(size) ?? `INSERT INTO ${table}(id,doc,born) ${values}${onConflict}`
+    texts.set(size, sql)
+    statements.push({ sql, params })
+    start += size
+  }
+  return statements
+}
+
+/** Writes whole documents. `insert` refuses an id that exists, and reads nothing to find out. */
+export function writeRows(
+  target: Table,
+  mode: 'insert' | 'put',
+  rows: readonly Row[],
+  track: boolean,
+): BlindWrite<void> {
+  const { table, name, catalog } = target
+  const log = !track ? [forgetRemovals(table, idsOf(rows))] : mode === 'put' ? logUpdates(table, idsOf(rows)) : []
+  const onConflict = mode === 'put' ? ' ON CONFLICT(id) DO UPDATE SET doc=excluded.doc' : ''
+  return {
+    statements: [...catalog.creation(name), ...log, ...rowStatements(table, rows, track, onConflict)],
+    finish: () => catalog.noteCreated(name),
+    explain: async (error) => (hasCode(error, 'DUPLICATE_ID') ? duplicateError(target, rows, error) : error),
+  }
+}
+
+async function duplicateError({ catalog, name, table }: Table, rows: readonly Row[], error: HaversackError) {
+  const seen = new Set<string>()
+  const repeated = rows.find(({ id }) => seen.size === seen.add(id).size)?.document._id
+  const sql = `SELECT json_quote(id) FROM ${table} WHERE ${AMONG_IDS} LIMIT 1`
+  const [stored] = repeated === undefined ? await catalog.select(name, () => ({ sql, params: [idsOf(rows)] })) : []
+  const message =
+    repeated === undefined
+      ? `A document with the _id ${quoted(fromStoredText<string>(stored as string))} exists in ${quoted(name)}. Use put to replace it.`
+      : `The _id ${quoted(repeated)} comes twice among the documents to insert.`
+  return new HaversackError('DUPLICATE_ID', message, { cause: error.cause })
+}
+
+/** Gives the number of documents that were there to remove. */
+export function removeIds({ table, name, catalog }: Table, ids: readonly string[], track: boolean): BlindWrite<number> {
+  const list = JSON.stringify(ids.filter((id) => !hasLoneSurrogate(id)).map(toStoredString))
+  return {
+    statements: [
+      ...catalog.creation(name),
+      ...logRemovals(table, list, track),
+      // Counted apart: some plugins report the rows that triggers changed as well.
+      { sql: `SELECT count(*) AS v FROM ${table} WHERE ${AMONG_IDS}`, params: [list], column: 'v' },
+      statement(`DELETE FROM ${table} WHERE ${AMONG_IDS}`, list),
+      rewindSweep(table),
+    ],
+    finish: (results) => (results.at(-3) as [number])[0],
+  }
+}
+
+/** Runs a write as a step of one that already has its turn. */
+export async function perform<T>({ session }: Table, write: BlindWrite<T>): Promise<T> {
+  return write.finish(await session.batch(write.statements))
+}

@@ -1,0 +1,13 @@
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { onTestFinished } from 'vitest'
+
+export const canBackUp = true
+
+/** Options for an empty place to keep stores, which goes when the test ends. */
+export function newLocation() {
+  const directory = mkdtempSync(join(tmpdir(), 'haversack-'))
+  onTestFinished(() => rmSync(directory, { recursive: true, force: true }))
+  return { directory }
+}
