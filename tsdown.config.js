@@ -1,7 +1,7 @@
 import { defineConfig } from 'tsdown'
 
 export default defineConfig({
-  entry: { node: 'src/entry/node.ts' },
+  entry: { node: 'src/entry/node.ts', cli: 'src/cli/main.ts' },
   platform: 'neutral',
   target: 'es2022',
   deps: { neverBundle: [/^node:/] },

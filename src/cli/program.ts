@@ -1,0 +1,58 @@
+import { Command } from 'commander'
+import manifest from '../../package.json' with { type: 'json' }
+import { backupCommand } from './commands/backup.ts'
+import { checkCommand } from './commands/check.ts'
+import { exportCommand } from './commands/export.ts'
+import { findCommand } from './commands/find.ts'
+import { importCommand } from './commands/import.ts'
+import { infoCommand } from './commands/info.ts'
+import { passwdCommand } from './commands/passwd.ts'
+import { restoreCommand } from './commands/restore.ts'
+import { examples } from './options.ts'
+import { say } from './output/print.ts'
+import { NEW_PASSWORD, PASSWORD } from './password.ts'
+
+const COMMANDS = [
+  importCommand,
+  exportCommand,
+  findCommand,
+  infoCommand,
+  checkCommand,
+  backupCommand,
+  restoreCommand,
+  passwdCommand,
+]
+
+const AFTERWORD = `
+A store is named as DIRECTORY/NAME. Its password comes from a prompt or from
+${PASSWORD}, and a new one for passwd from ${NEW_PASSWORD}.
+${examples(
+  'haversack import data/crm people people.json --index age --search name',
+  `haversack find data/crm people '{"age": {"$gte": 30}}' --sort name`,
+  'haversack help import',
+)}
+
+Exit codes:
+  0  done             3  input refused     6  store in use
+  1  other failure    4  password          7  store or backup damaged
+  2  wrong usage      5  not found       130  interrupted`
+
+export function createProgram(): Command {
+  const program = new Command('haversack')
+    .description('Import, query and look after Haversack document stores.')
+    .version(manifest.version)
+    .addHelpText('after', AFTERWORD)
+    .configureOutput({ outputError: (text) => say(...withoutOptionValue(text).trimEnd().split('\n')) })
+    .exitOverride()
+  for (const command of COMMANDS) {
+    command.copyInheritedSettings(program).showHelpAfterError(`See: haversack help ${command.name()}`)
+    program.addCommand(command)
+  }
+  return program
+}
+
+/** Someone will try `--password=…`, and the complaint must not repeat it. */
+function withoutOptionValue(text: string): string {
+  const advice = `a password comes from a prompt or ${PASSWORD}, never from an option`
+  return /^error: unknown option '(?:--pass|--pw|-p)/.test(text) ? `error: ${advice}` : text
+}
