@@ -1,5 +1,5 @@
 import { HaversackError, quoted } from '../errors.ts'
-import { isPlainObject, isScalar, type Json } from './json.ts'
+import { isPlainObject, isScalar, type Json, type JsonDocument } from './json.ts'
 import { LIMITS } from './limits.ts'
 import { elementsAt, isIdPath, type Path } from './path.ts'
 import { parseSqlPath } from './sql/json-path.ts'
@@ -66,11 +66,19 @@ export function compareValues(a: Json, b: Json): number {
 }
 
 /** Where a path reaches several values, a document sorts by the one that comes first in the sort's direction. */
-export function positionOf(document: Json & { _id: string }, order: Order): Position {
-  const values = order.keys.map(({ path, descending }) => {
-    const elements = elementsAt(document, path).map((element) => element ?? null)
-    const sign = descending ? -1 : 1
-    return elements.reduce((best, next) => (sign * compareValues(next, best) < 0 ? next : best), elements[0] ?? null)
-  })
-  return { values, id: document._id }
+function sortValue(document: Json, { path, descending }: SortKey): Json {
+  const sign = descending ? -1 : 1
+  let best: Json | undefined
+  for (const element of elementsAt(document, path)) {
+    if (best === undefined || sign * compareValues(element ?? null, best) < 0) best = element ?? null
+  }
+  return best ?? null
+}
+
+export function positionOf(document: JsonDocument, order: Order): Position {
+  return { values: order.keys.map((key) => sortValue(document, key)), id: document._id }
+}
+
+export function isTie(a: Position, b: Position): boolean {
+  return a.values.every((value, place) => compareValues(value, b.values[place] as Json) === 0)
 }

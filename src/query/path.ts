@@ -5,8 +5,22 @@ import { LIMITS } from './limits.ts'
 /** The keys that lead to a value. A key of digits also names a position in an array. */
 export type Path = readonly string[]
 
+/** An app uses few paths, again and again. Each is one object, so what is derived from it can be remembered too. */
+const parsed = new Map<string, Path>()
+const MAX_PARSED = 1000
+
 /** Splits at dots. A backslash before a dot, a dollar or a backslash makes that character part of the key. */
 export function parsePath(text: string): Path {
+  let path = parsed.get(text)
+  if (!path) {
+    if (parsed.size >= MAX_PARSED) parsed.clear()
+    path = split(text)
+    parsed.set(text, path)
+  }
+  return path
+}
+
+function split(text: string): Path {
   if (text.length > LIMITS.pathLength) {
     throw new HaversackError('LIMIT_EXCEEDED', `The path ${quoted(text)} is over ${LIMITS.pathLength} characters long.`)
   }
@@ -28,9 +42,12 @@ export function formatPath(path: Path): string {
  *
  * @example files.find({ [fieldPath('sizes', 'report.v2.txt')]: { $gt: 0 } })
  */
-export function fieldPath(...keys: (string | number)[]): EscapedPath {
-  return formatPath(keys.map(String)) as EscapedPath
+export function fieldPath(...keys: (string | number)[]): BuiltPath {
+  return formatPath(keys.map(String)) as BuiltPath
 }
+
+/** Stands for any result of `fieldPath`. A computed key of a wider type would be checked against every other path. */
+type BuiltPath = '\\(built path)'
 
 /** A path that the type checker lets through whatever the document's type. */
 export type EscapedPath = `${string}\\${string}`

@@ -11,6 +11,8 @@ export interface Statement {
   readonly column?: string
   /** A hint, on a statement of one column: the driver may stop after the row that takes the text read past this many characters. */
   readonly maxText?: number
+  /** A hint, on a statement of one column: it gives one row at most. */
+  readonly single?: boolean
 }
 
 /** A column's values for a statement that names one; otherwise the rows that an INSERT, UPDATE or DELETE changed. */

@@ -13,7 +13,7 @@ export function sql(texts: TemplateStringsArray, ...parts: (Fragment | string)[]
     if (typeof part === 'string') text += part
     else {
       text += part.sql
-      params = params.length === 0 ? part.params : params.concat(part.params)
+      if (part.params.length > 0) params = params.length === 0 ? part.params : [...params, ...part.params]
     }
     text += texts[index + 1]
   }
@@ -33,8 +33,9 @@ export function bindCount(count: number): Fragment {
   return { sql: '?+0', params: [Number.isFinite(count) ? count : -1] }
 }
 
+/** Takes one part or more. */
 export function joinSql(parts: readonly Fragment[], separator: string): Fragment {
-  return { sql: parts.map((part) => part.sql).join(separator), params: parts.flatMap((part) => part.params) }
+  return parts.reduce((joined, part) => sql`${joined}${separator}${part}`)
 }
 
 export const TRUE = raw('1')

@@ -18,8 +18,15 @@ export interface Layout {
   readonly columns: ReadonlyMap<string, { readonly hasArrays: boolean }>
 }
 
+const columns = new WeakMap<Path, string>()
+
 export function columnOf(path: Path): string {
-  return `k_${identifier(formatPath(path))}`
+  let column = columns.get(path)
+  if (!column) {
+    column = `k_${identifier(formatPath(path))}`
+    columns.set(path, column)
+  }
+  return column
 }
 
 /** Holds the keys of the documents whose column says `MANY_KEYS`. */

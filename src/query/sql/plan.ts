@@ -13,21 +13,21 @@ export interface Plan extends Where {
    * position costs the same however deep it is. `id` is the index of ids.
    */
   readonly walk: IndexLayout | 'id' | undefined
-  /** Whether `walk` holds all that the filter reads. */
-  readonly covered: boolean
 }
 
 export function planQuery(filter: FilterNode, order: Order, layout: Layout): Plan {
   const { condition, exact } = compileWhere(filter, layout)
   const nodes = conjuncts(filter)
   const narrowing = nodes.flatMap((node) => narrowingColumns(node, layout))
-  const walk = chooseWalk(nodes, narrowing, order, layout)
-  const covered =
-    typeof walk === 'object' &&
-    nodes.every(
-      (node) => node.kind === 'condition' && isKeyTest(node.test) && walk.columns.includes(columnOf(node.path)),
-    )
-  return { condition, exact, layout, order, walk, covered }
+  return { condition, exact, layout, order, walk: chooseWalk(nodes, narrowing, order, layout) }
+}
+
+/**
+ * An index cannot give its keys downwards and their ties upwards, so SQLite would sort each run of ties, however long.
+ * Reading it plainly backwards and turning the runs round afterwards costs only what is read.
+ */
+export function walksBackwards({ walk, order }: Plan): boolean {
+  return typeof walk === 'object' && order.keys[0]?.descending === true && !order.idDescending
 }
 
 /** The indexed columns through which SQLite could find this filter's rows. */

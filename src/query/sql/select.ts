@@ -1,5 +1,5 @@
 import type { Position, SortKey } from '../order.ts'
-import { allOf, anyOf, bindCount, type Fragment, joinSql, raw, sql } from './fragment.ts'
+import { allOf, anyOf, bindCount, type Fragment, joinSql, sql } from './fragment.ts'
 import { elementKeys, keyAt, keyOf, MANY_KEYS, NULL_KEY } from './key.ts'
 import { columnOf, type Layout } from './layout.ts'
 import type { Plan } from './plan.ts'
@@ -10,6 +10,8 @@ export interface Window {
   /** `Infinity` for no limit. */
   readonly limit: number
   readonly offset?: number
+  /** Lets rows that tie come by id downwards, except those that tie with `after`. See `walksBackwards`. */
+  readonly tiesReversed?: boolean
 }
 
 interface Term {
@@ -48,38 +50,29 @@ function stretchesAfter(terms: readonly Term[], after: Position): { condition: F
 }
 
 /** Selects one column, `doc` or `id`, of the rows in a window of the plan's order. */
-export function selectOrdered(plan: Plan, column: 'doc' | 'id', { after, limit, offset = 0 }: Window): Fragment {
+export function selectOrdered(
+  plan: Plan,
+  column: 'doc' | 'id',
+  { after, limit, offset = 0, tiesReversed }: Window,
+): Fragment {
   const { layout, walk, condition } = plan
   const terms = termsOf(plan)
   const from = typeof walk === 'object' ? `${layout.table} INDEXED BY ${walk.name}` : layout.table
   const select = (where: Fragment, by: readonly Term[]) =>
     sql`SELECT ${column} FROM ${from} WHERE ${where} ORDER BY ${orderBy(by)}`
-  const reach = bindCount(limit + offset)
-
-  /**
-   * An index cannot give a key downwards and its ties upwards, so SQLite would read every row that ties with the
-   * window's last. This finds that key in the index first, and asks for its rows apart.
-   */
-  const splitAtLastKey = (where: Fragment, by: readonly Term[]): Fragment[] => {
-    const [term, id] = by as [Term, Term]
-    if (by.length !== 2 || term.descending === id.descending || !plan.covered || limit === Infinity) {
-      return [select(where, by)]
-    }
-    const [end, before] = term.descending ? [NULL_KEY, '>'] : [MANY_KEYS, '<']
-    const last = sql`coalesce((SELECT ${term.key} FROM ${from} WHERE ${where} ORDER BY ${orderBy([term])} LIMIT 1 OFFSET ${reach}),${end})`
-    return [
-      select(allOf([where, sql`unlikely(${term.key}${before}${last})`]), by),
-      select(allOf([where, sql`${term.key}=${last}`]), [id]),
-    ]
+  const stretches = after && stretchesAfter(terms, after)
+  const window = sql`LIMIT ${bindCount(limit)}${offset ? sql` OFFSET ${bindCount(offset)}` : ''}`
+  const by = (tied: number) =>
+    terms.slice(tied).map((term) => (tiesReversed && tied < terms.length - 1 ? { ...term, descending: true } : term))
+  if (!stretches) return sql`${select(condition, by(0))} ${window}`
+  if (!walk || stretches.length === 1) {
+    return sql`${select(allOf([condition, anyOf(stretches.map((stretch) => stretch.condition))]), terms)} ${window}`
   }
-
-  const stretches = after ? stretchesAfter(terms, after) : [{ condition: allOf([]), tied: 0 }]
-  const parts = walk
-    ? stretches.flatMap((stretch) => splitAtLastKey(allOf([condition, stretch.condition]), terms.slice(stretch.tied)))
-    : [select(allOf([condition, anyOf(stretches.map((stretch) => stretch.condition))]), terms)]
-  const limited = (part: Fragment) => sql`SELECT * FROM (${part} LIMIT ${reach})`
-  const whole = parts.length === 1 ? (parts[0] as Fragment) : joinSql(parts.map(limited), ' UNION ALL ')
-  return sql`${whole} LIMIT ${bindCount(limit)} OFFSET ${offset ? bindCount(offset) : raw('0')}`
+  const parts = stretches.map(
+    (stretch) =>
+      sql`SELECT * FROM (${select(allOf([condition, stretch.condition]), by(stretch.tied))} LIMIT ${bindCount(limit + offset)})`,
+  )
+  return sql`${joinSql(parts, ' UNION ALL ')} ${window}`
 }
 
 /** Every row that may match, in whatever order is cheapest. */

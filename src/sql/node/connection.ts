@@ -88,13 +88,17 @@ export class NodeConnection implements Connection {
   }
 
   #run(sql: string, params: readonly SqlValue[] = []): number {
-    return this.#prepare(sql).run(params).changes
+    return this.#prepare(sql).run(...params).changes
   }
 
-  #rows({ sql, params, column, maxText }: Statement): SqlValue[] {
+  #rows({ sql, params, column, maxText, single }: Statement): SqlValue[] {
     const prepared = this.#prepare(sql)
+    if (single) {
+      const value = prepared.get(...params) as SqlValue | undefined
+      return value === undefined ? [] : [value]
+    }
     if (maxText === undefined) {
-      const rows = prepared.all(params)
+      const rows = prepared.all(...params)
       const isBare = typeof rows[0] !== 'object' || rows[0] === null
       return (isBare ? rows : rows.map((row) => (row as Record<string, unknown>)[column as string])) as SqlValue[]
     }

@@ -1,10 +1,10 @@
 import type { FilterNode } from '../../query/filter.ts'
 import type { JsonDocument } from '../../query/json.ts'
 import { matches } from '../../query/match.ts'
-import { type Order, type Position, positionOf } from '../../query/order.ts'
+import { isTie, type Order, type Position, positionOf } from '../../query/order.ts'
 import { allOf, bind, negate, sql } from '../../query/sql/fragment.ts'
 import type { Layout } from '../../query/sql/layout.ts'
-import { type Plan, planQuery } from '../../query/sql/plan.ts'
+import { type Plan, planQuery, walksBackwards } from '../../query/sql/plan.ts'
 import { selectOrdered } from '../../query/sql/select.ts'
 import { compileWhere } from '../../query/sql/where.ts'
 import { fromStoredText } from '../../query/stored-text.ts'
@@ -41,6 +41,8 @@ export class Cursor {
   #mode: 'first' | 'walk' | 'list' = 'first'
   #listed: string[] = []
   #listedToEnd = false
+  /** Whether SQL has decided that all of the last block matches. */
+  #decided = false
   done = false
 
   constructor(table: Table, query: Query) {
@@ -53,23 +55,23 @@ export class Cursor {
   /** The matches among the next `rows` candidates. There may be none although the cursor is not done. */
   async next(rows = BLOCK_ROWS, maxText = BLOCK_TEXT): Promise<JsonDocument[]> {
     const candidates = this.#mode === 'list' ? await this.#nextListed(rows) : await this.#nextRows(rows, maxText)
-    const found = candidates.filter((document) => matches(this.#query.filter, document))
+    const found = this.#decided ? candidates : candidates.filter((document) => matches(this.#query.filter, document))
     this.#toSkip -= found.splice(0, this.#toSkip).length
     return found
   }
 
-  /** Up to `limit` matches. Takes one round trip unless the matcher turns some candidates down. */
+  /** Up to `limit` matches. Takes one round trip, unless the matcher turns some down or the limit cuts a tie. */
   async take(limit: number): Promise<JsonDocument[]> {
     const found: JsonDocument[] = []
     while (found.length < limit && !this.done) {
-      const block = this.#mode === 'first' ? await this.#first(limit) : await this.next()
+      const block = await (this.#mode === 'first' || this.#decided ? this.#exactly(limit - found.length) : this.next())
       for (const document of block) if (found.length < limit) found.push(document)
     }
     return found
   }
 
   /** The caller keeps all of a short result anyway, so only a long one needs a bound on what is read at once. */
-  #first(limit: number): Promise<JsonDocument[]> {
+  #exactly(limit: number): Promise<JsonDocument[]> {
     return this.next(limit, limit > BLOCK_ROWS ? 16 * BLOCK_TEXT : Infinity)
   }
 
@@ -85,30 +87,53 @@ export class Cursor {
     const maxText = bound === Infinity ? undefined : bound
     let plan = undefined as Plan | undefined
     let limit = count
-    const rows = await catalog.select(
-      name,
-      (layout) => {
-        plan = this.#plan(layout)
-        limit = plan.exact ? count : count + Math.min(this.#toSkip, 10 * BLOCK_ROWS)
-        return selectOrdered(plan, 'doc', { after: this.#after, limit, offset: plan.exact ? this.#toSkip : 0 })
-      },
-      maxText,
-    )
+    let tiesReversed = false
+    const rows = await catalog.select(name, (layout) => {
+      plan = this.#plan(layout)
+      const offset = plan.exact ? this.#toSkip : 0
+      tiesReversed = walksBackwards(plan) && offset === 0
+      // One row more shows whether the last run of ties is whole.
+      limit = count + Math.min(this.#toSkip - offset, 10 * BLOCK_ROWS) + (tiesReversed ? 1 : 0)
+      const { sql, params } = selectOrdered(plan, 'doc', { after: this.#after, limit, offset, tiesReversed })
+      return { sql, params, maxText }
+    })
     const documents = rows.map((row) => fromStoredText<JsonDocument>(row as string))
-    const last = documents.at(-1)
-    if (plan?.exact) this.#toSkip = 0
+    this.#decided = plan?.exact === true
+    if (this.#decided) this.#toSkip = 0
     this.#mode = plan?.walk ? 'walk' : 'list'
     this.done = rows.length < limit && !isCutShort(rows, maxText)
-    if (last && !this.done) this.#after = positionOf(last, this.#query.order)
+    if (tiesReversed) this.#turnTies(documents)
+    else if (!this.done) this.#after = positionOf(documents.at(-1) as JsonDocument, this.#query.order)
     return documents
+  }
+
+  /** Puts each run of ties into the order of its ids. The last may be incomplete, and is left for the next block. */
+  #turnTies(documents: JsonDocument[]): void {
+    const after = this.#after
+    const positions = documents.map((document) => positionOf(document, this.#query.order))
+    for (let start = 0, end = 1; start < positions.length; start = end++) {
+      const first = positions[start] as Position
+      while (end < positions.length && isTie(first, positions[end] as Position)) end++
+      if (start === 0 && after && isTie(after, first)) this.#after = positions[end - 1]
+      else if (end === positions.length && !this.done) {
+        documents.length = start
+        // No id is empty, so this is just before the run.
+        this.#after = { values: first.values, id: '' }
+      } else if (end - start > 1)
+        documents.slice(start, end).forEach((document, index) => {
+          documents[end - 1 - index] = document
+        })
+    }
   }
 
   async #nextListed(count: number): Promise<JsonDocument[]> {
     const { catalog, name, table } = this.#table
+    // A listed document may have changed since.
+    this.#decided = false
     if (this.#listed.length === 0) await this.#list()
     const ids = bind(JSON.stringify(this.#listed.slice(0, Math.min(count, BLOCK_ROWS))))
     const load = sql`SELECT (SELECT doc FROM ${table} d WHERE d.id=v.value) FROM json_each(${ids}) v`
-    const rows = this.#listed.length > 0 ? await catalog.select(name, () => load, BLOCK_TEXT) : []
+    const rows = this.#listed.length > 0 ? await catalog.select(name, () => ({ ...load, maxText: BLOCK_TEXT })) : []
     this.#listed.splice(0, rows.length)
     this.done = this.#listed.length === 0 && this.#listedToEnd
     return rows.flatMap((row) => (row === null ? [] : [fromStoredText<JsonDocument>(row as string)]))

@@ -1,4 +1,4 @@
-import { planQuery } from '../../query/sql/plan.ts'
+import { planQuery, walksBackwards } from '../../query/sql/plan.ts'
 import { selectOrdered, selectUnordered } from '../../query/sql/select.ts'
 import type { Table } from '../context.ts'
 import { indexName } from '../schema/unique.ts'
@@ -13,7 +13,9 @@ export async function explain({ catalog, session, name }: Table, query: Query, l
   const layout = catalog.layoutOf(name)
   const plan = planQuery(query.filter, query.order, layout)
   const unordered = isReadUnordered(query, limit)
-  const { sql, params } = unordered ? selectUnordered(layout, plan) : selectOrdered(plan, 'doc', { limit })
+  const { sql, params } = unordered
+    ? selectUnordered(layout, plan)
+    : selectOrdered(plan, 'doc', { limit, tiesReversed: walksBackwards(plan) && !query.offset })
   const steps = (await session.query({ sql: `EXPLAIN QUERY PLAN ${sql}`, params, column: 'detail' }).catch((error) => {
     if (isSchemaMiss(error)) return []
     throw error

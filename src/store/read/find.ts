@@ -15,7 +15,12 @@ import { BLOCK_TEXT, Cursor, isCutShort, type Query } from './cursor.ts'
 export async function getText(target: Table, id: string): Promise<string | undefined> {
   if (hasLoneSurrogate(id)) return undefined
   try {
-    const rows = await target.session.query({ sql: target.selectById, params: [toStoredString(id)], column: 'doc' })
+    const rows = await target.session.query({
+      sql: target.selectById,
+      params: [toStoredString(id)],
+      column: 'doc',
+      single: true,
+    })
     return rows[0] as string | undefined
   } catch (error) {
     if (!isSchemaMiss(error)) throw error
@@ -28,24 +33,26 @@ export function isReadUnordered({ order, offset }: Query, limit: number): boolea
 }
 
 export async function find(target: Table, query: Query, limit: number): Promise<JsonDocument[]> {
-  const { filter } = query
-  if (isReadUnordered(query, limit)) {
-    const maxText = 32 * BLOCK_TEXT
-    const rows = await target.catalog.select(
-      target.name,
-      (layout) => selectUnordered(layout, compileWhere(filter, layout)),
-      maxText,
-    )
-    if (!isCutShort(rows, maxText)) {
-      const found: JsonDocument[] = []
-      for (const row of rows) {
-        const document = fromStoredText<JsonDocument>(row as string)
-        if (matches(filter, document)) found.push(document)
-      }
-      return found.sort((a, b) => compareStrings(a._id, b._id))
-    }
+  const found = isReadUnordered(query, limit) ? await findUnordered(target, query.filter) : undefined
+  return found ?? new Cursor(target, query).take(limit)
+}
+
+/** Gives up when SQL lets through more than is wise to hold for the matcher at once. */
+async function findUnordered({ catalog, name }: Table, filter: FilterNode): Promise<JsonDocument[] | undefined> {
+  let maxText: number | undefined
+  const rows = await catalog.select(name, (layout) => {
+    const where = compileWhere(filter, layout)
+    const { sql, params } = selectUnordered(layout, where)
+    maxText = where.exact ? undefined : 32 * BLOCK_TEXT
+    return { sql, params, maxText }
+  })
+  if (isCutShort(rows, maxText)) return undefined
+  const found: JsonDocument[] = []
+  for (const row of rows) {
+    const document = fromStoredText<JsonDocument>(row as string)
+    if (maxText === undefined || matches(filter, document)) found.push(document)
   }
-  return new Cursor(target, query).take(limit)
+  return found.sort((a, b) => compareStrings(a._id, b._id))
 }
 
 export async function count(target: Table, filter: FilterNode): Promise<number> {

@@ -1,4 +1,3 @@
-import type { Fragment } from '../../query/sql/fragment.ts'
 import { elementTableOf, type Layout } from '../../query/sql/layout.ts'
 import type { SqlValue, Statement } from '../../sql/driver.ts'
 import { isSchemaMiss, type Session } from '../session.ts'
@@ -8,6 +7,9 @@ import { collectionTable, tableOf } from './tables.ts'
 export interface CollectionLayout extends Layout {
   readonly spec: CollectionSpec
 }
+
+/** A query of one column. */
+export type Selection = Pick<Statement, 'sql' | 'params' | 'maxText'>
 
 const LOAD =
   'SELECT json_array(stamp,version,json((SELECT json_group_array(spec) FROM hv_collections))) AS v FROM hv_store'
@@ -60,13 +62,13 @@ export class Catalog {
   }
 
   /**
-   * Runs a query of one column, planned for a collection's layout. The stamp comes back as the first row, which
+   * Runs a query that is planned for a collection's layout. The stamp comes back as the first row, which
    * shows in the same round trip that the layout still holds. A collection that does not exist gives no rows.
    */
-  async select(name: string, plan: (layout: CollectionLayout) => Fragment, maxText?: number): Promise<SqlValue[]> {
+  async select(name: string, plan: (layout: CollectionLayout) => Selection): Promise<SqlValue[]> {
     for (let reloads = 0; ; reloads++) {
       const stamp = this.#stamp
-      const { sql, params } = plan(this.layoutOf(name))
+      const { sql, params, maxText } = plan(this.layoutOf(name))
       try {
         const stamped = `SELECT stamp AS v FROM hv_store UNION ALL SELECT * FROM (${sql})`
         const rows = await this.#session.query({ sql: stamped, params, column: 'v', maxText })

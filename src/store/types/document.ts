@@ -25,7 +25,9 @@ type WithoutId<T> = { [K in keyof T as K extends '_id' ? never : K]: T[K] }
 export type Stored<T> = (string extends keyof T ? T : AsJson<T>) & { _id: string }
 
 /** A document as the store takes it. */
-export type NewDocument<T> = (string extends keyof T ? T : OrDate<WithoutId<T>>) & { _id?: string }
+export type NewDocument<T> = (string extends keyof T
+  ? T | (AnyDocument extends T ? object : never)
+  : OrDate<WithoutId<T>>) & { _id?: string }
 
 type Leaf = string | number | boolean | null | undefined | Date
 type Shallower = [never, 0, 1, 2, 3, 4, 5]

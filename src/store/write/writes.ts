@@ -7,8 +7,8 @@ import { statement } from '../session.ts'
 import { AMONG_IDS, BORN_NOW, forgetRemovals, logRemovals, logUpdates, rewindSweep } from './change-log.ts'
 import type { Row } from './rows.ts'
 
-/** Rows in one statement. SQLite sets up triggers and flushes the search index once for each. */
-const CHUNK_SIZES = [128, 16, 1]
+/** Rows in one statement. For each, SQLite copies the pages it changes in case it fails, and flushes the search index. */
+const CHUNK_SIZES = [2048, 128, 16, 1]
 const CHUNK_TEXT = 4_000_000
 
 const idsOf = (rows: readonly Row[]) => JSON.stringify(rows.map((row) => row.id))
