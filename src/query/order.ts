@@ -1,5 +1,5 @@
 import { HaversackError, quoted } from '../errors.ts'
-import { isPlainObject, isScalar, type Json, type JsonDocument } from './json.ts'
+import { isObject, isPlainObject, isScalar, type Json, type JsonDocument, own } from './json.ts'
 import { LIMITS } from './limits.ts'
 import { elementsAt, isIdPath, type Path } from './path.ts'
 import { parseSqlPath } from './sql/json-path.ts'
@@ -43,9 +43,12 @@ export function parseSort(sort: unknown): Order {
   return id ? { keys: keys.slice(0, keys.indexOf(id)), idDescending: id.descending } : { keys, idDescending: false }
 }
 
+const SURROGATE = /[\ud800-\udfff]/
+
 /** By code point, as SQLite compares UTF-8. JavaScript's `<` would put emoji before U+E000 to U+FFFF. */
 export function compareStrings(a: string, b: string): number {
-  if (!/[\ud800-\udfff]/.test(a) && !/[\ud800-\udfff]/.test(b)) return a < b ? -1 : a > b ? 1 : 0
+  if (a === b) return 0
+  if (!SURROGATE.test(a) && !SURROGATE.test(b)) return a < b ? -1 : 1
   for (let index = 0; ; index++) {
     const difference = (a.codePointAt(index) ?? -1) - (b.codePointAt(index) ?? -1)
     if (difference !== 0 || index >= a.length) return difference
@@ -67,6 +70,11 @@ export function compareValues(a: Json, b: Json): number {
 
 /** Where a path reaches several values, a document sorts by the one that comes first in the sort's direction. */
 function sortValue(document: Json, { path, descending }: SortKey): Json {
+  let value: Json | undefined = document
+  let depth = 0
+  while (depth < path.length && isObject(value)) value = own(value, path[depth++] as string)
+  if (!Array.isArray(value)) return depth < path.length ? null : (value ?? null)
+
   const sign = descending ? -1 : 1
   let best: Json | undefined
   for (const element of elementsAt(document, path)) {
@@ -79,6 +87,23 @@ export function positionOf(document: JsonDocument, order: Order): Position {
   return { values: order.keys.map((key) => sortValue(document, key)), id: document._id }
 }
 
-export function isTie(a: Position, b: Position): boolean {
-  return a.values.every((value, place) => compareValues(value, b.values[place] as Json) === 0)
+/** Whether a document has the sort values of a position. */
+export function ties(document: JsonDocument, { values }: Position, { keys }: Order): boolean {
+  return keys.every((key, place) => compareValues(sortValue(document, key), values[place] as Json) === 0)
+}
+
+/** The lengths of the runs of documents that have the same sort values. */
+export function runsOfTies(documents: readonly JsonDocument[], { keys }: Order): number[] {
+  const runs: number[] = []
+  const previous: Json[] = []
+  for (const document of documents) {
+    let same = runs.length > 0
+    for (let place = 0; place < keys.length; place++) {
+      const value = sortValue(document, keys[place] as SortKey)
+      same &&= value === previous[place] || (!isScalar(value) && compareValues(value, previous[place] as Json) === 0)
+      previous[place] = value
+    }
+    runs.push(same ? (runs.pop() as number) + 1 : 1)
+  }
+  return runs
 }

@@ -46,7 +46,9 @@ export async function commitGroup(session: Session, group: readonly PendingWrite
 
 async function commitBlind(session: Session, group: readonly PendingWrite[]): Promise<void> {
   const writes = group.map(({ write }) => write as BlindWrite<unknown>)
-  const results = await session.batch(writes.flatMap((write) => write.statements))
+  const results = await session.batch(
+    writes.length === 1 ? (writes[0] as BlindWrite<unknown>).statements : writes.flatMap((write) => write.statements),
+  )
   let start = 0
   writes.forEach((write, index) => {
     const end = start + write.statements.length

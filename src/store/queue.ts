@@ -34,6 +34,8 @@ export class Queue {
   #waiting: Job[] = []
   #readers = 0
   #writing = false
+  /** Whether the work under way could be waiting for something other than the database. */
+  #runsAppCode = false
   #scheduled = false
   #watchdog: ReturnType<typeof setInterval> | undefined
   #refusal: (() => HaversackError) | undefined
@@ -126,6 +128,7 @@ export class Queue {
     if (!next || this.#readers > 0) return
     this.#writing = true
     const jobs = next.kind === 'write' ? this.#take('write') : this.#waiting.splice(0, 1)
+    this.#runsAppCode = jobs.some((job) => typeof job.write === 'function')
     if (this.#waiting.length > 0) this.#watch()
     if (next.kind === 'write') await commitGroup(this.#session, jobs)
     else await (next.write as () => Promise<unknown>)().then(next.resolve, next.reject)
@@ -137,7 +140,7 @@ export class Queue {
 
   /** Rejects the calls that have waited too long behind idle work, which may well be waiting for them. */
   #watch(): void {
-    if (this.#watchdog) return
+    if (this.#watchdog || !this.#runsAppCode) return
     const { busyTimeout } = this.#patience
     const step = Math.min(WATCH_INTERVAL, busyTimeout)
     let mark = this.#session.idleMark

@@ -99,6 +99,21 @@ test('$in finds an element through the index', async () => {
   expect(await items.explain(filter)).toMatchObject({ indexes: ['tags'], scan: false })
 })
 
+test('queries of one shape, which share a plan, each get their own answer', async () => {
+  const values = [1, 2, 2.5, '2', 'a', 'a\0', true, null]
+  const items = await newCollection(
+    { indexes: ['v', 'w'] },
+    values.map((v, n) => ({ _id: `n${n}`, v, w: n })),
+  )
+  for (const [n, v] of values.entries()) expect(ids(await items.find({ v }))).toEqual([`n${n}`])
+  expect(ids(await items.find({ v: { $gte: 2 }, w: { $lt: 2 } }))).toEqual(['n1'])
+  expect(ids(await items.find({ v: { $gte: 1 }, w: { $lt: 3 } }))).toEqual(['n0', 'n1', 'n2'])
+  expect(ids(await items.find({ v: { $gte: '2' }, w: { $lt: 5 } }))).toEqual(['n3', 'n4'])
+  await items.insert({ _id: 'many', v: [1], w: [1] })
+  expect(ids(await items.find({ v: { $gte: 1 }, w: 1 }))).toEqual(['many', 'n1'])
+  expect(ids(await items.find({ v: { $gte: 1 }, w: 2 }))).toEqual(['n2'])
+})
+
 test('a key that holds dots can be named', async () => {
   const path = fieldPath('sizes', 'report.v2.txt')
   const documents = named({

@@ -80,13 +80,18 @@ export function elementKeys(document: string, path: Path): string {
   return `(SELECT ${keyOfRow('e')} AS k ${elementRows(document, path)})`
 }
 
+/** Whether a value is its own key. */
+export function bindsAsItIs(value: unknown): value is string | number {
+  if (typeof value !== 'string') return Number.isSafeInteger(value)
+  return !hasLoneSurrogate(value) && toStoredString(value) === value
+}
+
 /** The key of a value from JavaScript. */
 export function keyOf(value: Json): Fragment {
   if (value === null) return raw(NULL_KEY)
   if (typeof value === 'boolean') return raw(value ? TRUE_KEY : FALSE_KEY)
   if (!isScalar(value)) return sql`CAST(${bind(toStoredText(value))} AS BLOB)`
-  if (typeof value === 'string' && !hasLoneSurrogate(value)) return bind(toStoredString(value))
-  if (Number.isSafeInteger(value)) return bind(value)
+  if (bindsAsItIs(value)) return bind(value)
   // Read by the parser that reads the documents, so that both round alike.
   return sql`json_extract(${bind(toStoredText(value))},'$')`
 }

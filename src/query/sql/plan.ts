@@ -3,11 +3,13 @@ import type { Order } from '../order.ts'
 import { isIdPath } from '../path.ts'
 import { isKeyTest, literalPrefix } from './key-test.ts'
 import { columnOf, type IndexLayout, type Layout } from './layout.ts'
+import { type Term, termsOf } from './terms.ts'
 import { compileWhere, impliedByElement, type Where } from './where.ts'
 
 export interface Plan extends Where {
   readonly layout: Layout
   readonly order: Order
+  readonly terms: readonly Term[]
   /**
    * An index that gives the rows in order and serves the filter as well as any other, so that reading on from a
    * position costs the same however deep it is. `id` is the index of ids.
@@ -19,7 +21,8 @@ export function planQuery(filter: FilterNode, order: Order, layout: Layout): Pla
   const { condition, exact } = compileWhere(filter, layout)
   const nodes = conjuncts(filter)
   const narrowing = nodes.flatMap((node) => narrowingColumns(node, layout))
-  return { condition, exact, layout, order, walk: chooseWalk(nodes, narrowing, order, layout) }
+  const walk = chooseWalk(nodes, narrowing, order, layout)
+  return { condition, exact, layout, order, walk, terms: termsOf(order, layout, walk !== undefined) }
 }
 
 /**

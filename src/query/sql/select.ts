@@ -1,9 +1,8 @@
-import type { Position, SortKey } from '../order.ts'
+import type { Position } from '../order.ts'
 import { allOf, anyOf, bindCount, type Fragment, joinSql, sql } from './fragment.ts'
-import { elementKeys, keyAt, keyOf, MANY_KEYS, NULL_KEY } from './key.ts'
-import { columnOf, type Layout } from './layout.ts'
+import { keyOf } from './key.ts'
 import type { Plan } from './plan.ts'
-import type { Where } from './where.ts'
+import { orderBy, type Term } from './terms.ts'
 
 export interface Window {
   readonly after?: Position | undefined
@@ -12,29 +11,6 @@ export interface Window {
   readonly offset?: number
   /** Lets rows that tie come by id downwards, except those that tie with `after`. See `walksBackwards`. */
   readonly tiesReversed?: boolean
-}
-
-interface Term {
-  readonly key: string
-  readonly descending: boolean
-}
-
-function sortKey({ path, descending }: SortKey, layout: Layout): string {
-  const column = columnOf(path)
-  const indexed = layout.columns.get(column)
-  if (indexed && !indexed.hasArrays) return column
-  const first = `(SELECT ${descending ? 'max' : 'min'}(k) FROM ${elementKeys('doc', path)})`
-  return `coalesce(nullif(${indexed ? column : keyAt('doc', path)},${MANY_KEYS}),${first},${NULL_KEY})`
-}
-
-function termsOf({ order, layout, walk }: Plan): Term[] {
-  const terms = order.keys.map((key) => ({ key: sortKey(key, layout), descending: key.descending }))
-  // The plus stops SQLite from walking all ids in order when the filter has an index of its own.
-  return [...terms, { key: walk ? 'id' : '+id', descending: order.idDescending }]
-}
-
-function orderBy(terms: readonly Term[]): string {
-  return terms.map(({ key, descending }) => (descending ? `${key} DESC` : key)).join(',')
 }
 
 /** The rows after a position as stretches of an index: those that tie with it on the first `tied` terms only. */
@@ -55,27 +31,27 @@ export function selectOrdered(
   column: 'doc' | 'id',
   { after, limit, offset = 0, tiesReversed }: Window,
 ): Fragment {
-  const { layout, walk, condition } = plan
-  const terms = termsOf(plan)
+  const { layout, walk, condition, terms } = plan
   const from = typeof walk === 'object' ? `${layout.table} INDEXED BY ${walk.name}` : layout.table
-  const select = (where: Fragment, by: readonly Term[]) =>
-    sql`SELECT ${column} FROM ${from} WHERE ${where} ORDER BY ${orderBy(by)}`
-  const stretches = after && stretchesAfter(terms, after)
-  const window = sql`LIMIT ${bindCount(limit)}${offset ? sql` OFFSET ${bindCount(offset)}` : ''}`
-  const by = (tied: number) =>
-    terms.slice(tied).map((term) => (tiesReversed && tied < terms.length - 1 ? { ...term, descending: true } : term))
-  if (!stretches) return sql`${select(condition, by(0))} ${window}`
-  if (!walk || stretches.length === 1) {
-    return sql`${select(allOf([condition, anyOf(stretches.map((stretch) => stretch.condition))]), terms)} ${window}`
+  const select = (where: Fragment, tied: number) => {
+    const by = orderBy(tied ? terms.slice(tied) : terms, tiesReversed === true && tied < terms.length - 1)
+    return sql`SELECT ${column} FROM ${from} WHERE ${where} ORDER BY ${by}`
   }
-  const parts = stretches.map(
-    (stretch) =>
-      sql`SELECT * FROM (${select(allOf([condition, stretch.condition]), by(stretch.tied))} LIMIT ${bindCount(limit + offset)})`,
-  )
+  const window = offset ? sql`LIMIT ${bindCount(limit)} OFFSET ${bindCount(offset)}` : sql`LIMIT ${bindCount(limit)}`
+  if (!after) return sql`${select(condition, 0)} ${window}`
+
+  const stretches = stretchesAfter(terms, after)
+  if (!walk || stretches.length === 1) {
+    return sql`${select(allOf([condition, anyOf(stretches.map((stretch) => stretch.condition))]), 0)} ${window}`
+  }
+  const parts = stretches.map((stretch) => {
+    const rows = select(allOf([condition, stretch.condition]), stretch.tied)
+    return sql`SELECT * FROM (${rows} LIMIT ${bindCount(limit + offset)})`
+  })
   return sql`${joinSql(parts, ' UNION ALL ')} ${window}`
 }
 
 /** Every row that may match, in whatever order is cheapest. */
-export function selectUnordered(layout: Layout, { condition }: Where): Fragment {
-  return sql`SELECT doc FROM ${layout.table} WHERE ${condition}`
+export function selectUnordered({ layout, condition }: Plan): Fragment {
+  return { sql: `SELECT doc FROM ${layout.table} WHERE ${condition.sql}`, params: condition.params }
 }

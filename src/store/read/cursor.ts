@@ -1,10 +1,11 @@
 import type { FilterNode } from '../../query/filter.ts'
 import type { JsonDocument } from '../../query/json.ts'
 import { matches } from '../../query/match.ts'
-import { isTie, type Order, type Position, positionOf } from '../../query/order.ts'
+import { type Order, type Position, positionOf, runsOfTies, ties } from '../../query/order.ts'
 import { allOf, bind, negate, sql } from '../../query/sql/fragment.ts'
 import type { Layout } from '../../query/sql/layout.ts'
-import { type Plan, planQuery, walksBackwards } from '../../query/sql/plan.ts'
+import { type Plan, walksBackwards } from '../../query/sql/plan.ts'
+import { cachedPlan } from '../../query/sql/plan-cache.ts'
 import { selectOrdered } from '../../query/sql/select.ts'
 import { compileWhere } from '../../query/sql/where.ts'
 import { fromStoredText } from '../../query/stored-text.ts'
@@ -38,7 +39,7 @@ export class Cursor {
   readonly #query: Query
   #after: Position | undefined
   #toSkip: number
-  #mode: 'first' | 'walk' | 'list' = 'first'
+  #listing = false
   #listed: string[] = []
   #listedToEnd = false
   /** Whether SQL has decided that all of the last block matches. */
@@ -54,19 +55,19 @@ export class Cursor {
 
   /** The matches among the next `rows` candidates. There may be none although the cursor is not done. */
   async next(rows = BLOCK_ROWS, maxText = BLOCK_TEXT): Promise<JsonDocument[]> {
-    const candidates = this.#mode === 'list' ? await this.#nextListed(rows) : await this.#nextRows(rows, maxText)
+    const candidates = this.#listing ? await this.#nextListed(rows) : await this.#nextRows(rows, maxText)
     const found = this.#decided ? candidates : candidates.filter((document) => matches(this.#query.filter, document))
-    this.#toSkip -= found.splice(0, this.#toSkip).length
+    if (this.#toSkip > 0) this.#toSkip -= found.splice(0, this.#toSkip).length
     return found
   }
 
   /** Up to `limit` matches. Takes one round trip, unless the matcher turns some down or the limit cuts a tie. */
   async take(limit: number): Promise<JsonDocument[]> {
-    const found: JsonDocument[] = []
+    const found = limit > 0 ? await this.#exactly(limit) : []
     while (found.length < limit && !this.done) {
-      const block = await (this.#mode === 'first' || this.#decided ? this.#exactly(limit - found.length) : this.next())
-      for (const document of block) if (found.length < limit) found.push(document)
+      found.push(...(await (this.#decided ? this.#exactly(Math.min(limit - found.length, BLOCK_ROWS)) : this.next())))
     }
+    if (found.length > limit) found.length = limit
     return found
   }
 
@@ -77,7 +78,7 @@ export class Cursor {
 
   #plan(layout: Layout): Plan {
     const { filter, order, undecidedOnly } = this.#query
-    const plan = planQuery(filter, order, layout)
+    const plan = cachedPlan(filter, order, layout)
     if (!undecidedOnly) return plan
     return { ...plan, condition: allOf([plan.condition, negate(compileWhere(filter, layout, 'certain').condition)]) }
   }
@@ -100,7 +101,7 @@ export class Cursor {
     const documents = rows.map((row) => fromStoredText<JsonDocument>(row as string))
     this.#decided = plan?.exact === true
     if (this.#decided) this.#toSkip = 0
-    this.#mode = plan?.walk ? 'walk' : 'list'
+    this.#listing = !plan?.walk
     this.done = rows.length < limit && !isCutShort(rows, maxText)
     if (tiesReversed) this.#turnTies(documents)
     else if (!this.done) this.#after = positionOf(documents.at(-1) as JsonDocument, this.#query.order)
@@ -109,20 +110,21 @@ export class Cursor {
 
   /** Puts each run of ties into the order of its ids. The last may be incomplete, and is left for the next block. */
   #turnTies(documents: JsonDocument[]): void {
-    const after = this.#after
-    const positions = documents.map((document) => positionOf(document, this.#query.order))
-    for (let start = 0, end = 1; start < positions.length; start = end++) {
-      const first = positions[start] as Position
-      while (end < positions.length && isTie(first, positions[end] as Position)) end++
-      if (start === 0 && after && isTie(after, first)) this.#after = positions[end - 1]
-      else if (end === positions.length && !this.done) {
+    const { order } = this.#query
+    let start = 0
+    for (const length of runsOfTies(documents, order)) {
+      const end = start + length
+      const first = documents[start] as JsonDocument
+      if (start === 0 && this.#after && ties(first, this.#after, order)) {
+        this.#after = positionOf(documents[end - 1] as JsonDocument, order)
+      } else if (end === documents.length && !this.done) {
         documents.length = start
         // No id is empty, so this is just before the run.
-        this.#after = { values: first.values, id: '' }
-      } else if (end - start > 1)
-        documents.slice(start, end).forEach((document, index) => {
-          documents[end - 1 - index] = document
-        })
+        this.#after = { values: positionOf(first, order).values, id: '' }
+      } else if (length > 1) {
+        for (const [place, document] of documents.slice(start, end).entries()) documents[end - 1 - place] = document
+      }
+      start = end
     }
   }
 

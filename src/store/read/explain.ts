@@ -14,7 +14,7 @@ export async function explain({ catalog, session, name }: Table, query: Query, l
   const plan = planQuery(query.filter, query.order, layout)
   const unordered = isReadUnordered(query, limit)
   const { sql, params } = unordered
-    ? selectUnordered(layout, plan)
+    ? selectUnordered(plan)
     : selectOrdered(plan, 'doc', { limit, tiesReversed: walksBackwards(plan) && !query.offset })
   const steps = (await session.query({ sql: `EXPLAIN QUERY PLAN ${sql}`, params, column: 'detail' }).catch((error) => {
     if (isSchemaMiss(error)) return []

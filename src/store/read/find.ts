@@ -4,6 +4,7 @@ import { matches } from '../../query/match.ts'
 import { BY_ID, compareStrings, compareValues } from '../../query/order.ts'
 import { elementsAt, type Path } from '../../query/path.ts'
 import { sql } from '../../query/sql/fragment.ts'
+import { cachedPlan } from '../../query/sql/plan-cache.ts'
 import { selectUnordered } from '../../query/sql/select.ts'
 import { compileWhere } from '../../query/sql/where.ts'
 import { fromStoredText, hasLoneSurrogate, toStoredString } from '../../query/stored-text.ts'
@@ -41,9 +42,9 @@ export async function find(target: Table, query: Query, limit: number): Promise<
 async function findUnordered({ catalog, name }: Table, filter: FilterNode): Promise<JsonDocument[] | undefined> {
   let maxText: number | undefined
   const rows = await catalog.select(name, (layout) => {
-    const where = compileWhere(filter, layout)
-    const { sql, params } = selectUnordered(layout, where)
-    maxText = where.exact ? undefined : 32 * BLOCK_TEXT
+    const plan = cachedPlan(filter, BY_ID, layout)
+    const { sql, params } = selectUnordered(plan)
+    maxText = plan.exact ? undefined : 32 * BLOCK_TEXT
     return { sql, params, maxText }
   })
   if (isCutShort(rows, maxText)) return undefined

@@ -13,24 +13,25 @@ const CHUNK_TEXT = 4_000_000
 
 const idsOf = (rows: readonly Row[]) => JSON.stringify(rows.map((row) => row.id))
 
+function chunkSize(rows: readonly Row[], start: number): number {
+  let [end, length] = [start, 0]
+  while (end < rows.length && end - start < (CHUNK_SIZES[0] as number) && length < CHUNK_TEXT) {
+    length += (rows[end++] as Row).text.length
+  }
+  return CHUNK_SIZES.find((size) => size <= end - start) as number
+}
+
 function rowStatements(table: string, rows: readonly Row[], track: boolean, onConflict: string): Statement[] {
   const born = track ? BORN_NOW : 'NULL'
   const statements: Statement[] = []
-  const texts = new Map<number, string>()
   for (let start = 0; start < rows.length; ) {
-    const fits = (size: number) => {
-      let length = 0
-      for (let index = start; index < start + size; index++) length += rows[index]?.text.length ?? Infinity
-      return size === 1 || length <= CHUNK_TEXT
-    }
-    const size = CHUNK_SIZES.find(fits) as number
+    const size = chunkSize(rows, start)
     const params: SqlValue[] = []
-    for (const row of rows.slice(start, start + size)) params.push(row.id, row.text)
+    for (let index = start; index < start + size; index++)
+      params.push((rows[index] as Row).id, (rows[index] as Row).text)
     const values =
-      size === 1 ? `VALUES (?,?,${born})` : `SELECT *,${born} FROM (VALUES ${Array(size).fill('(?,?)').join()}) WHERE 1`
-    const sql = texts.get(size) ?? `INSERT INTO ${table}(id,doc,born) ${values}${onConflict}`
-    texts.set(size, sql)
-    statements.push({ sql, params })
+      size === 1 ? `VALUES (?,?,${born})` : `SELECT *,${born} FROM (VALUES ${'(?,?),'.repeat(size - 1)}(?,?)) WHERE 1`
+    statements.push({ sql: `INSERT INTO ${table}(id,doc,born) ${values}${onConflict}`, params })
     start += size
   }
   return statements
