@@ -1,10 +1,34 @@
 import { defineConfig } from 'tsdown'
 
-export default defineConfig({
-  entry: { node: 'src/entry/node.ts', cli: 'src/cli/main.ts' },
-  platform: 'neutral',
-  target: 'es2022',
-  deps: { neverBundle: [/^node:/] },
-  dts: true,
-  logLevel: 'warn',
-})
+const common = { platform: 'neutral', target: 'es2022', logLevel: 'warn', checks: { pluginTimings: false } }
+const WA_SQLITE = 'node_modules/@journeyapps/wa-sqlite'
+
+/** SQLite's loader names its own copy of the wasm, which bundlers would go looking for. The worker hands it ours. */
+const withoutDefaultWasm = {
+  name: 'without-default-wasm',
+  transform: (code, id) =>
+    id.endsWith('mc-wa-sqlite.mjs')
+      ? code.replace('new URL("mc-wa-sqlite.wasm",import.meta.url).href', '""')
+      : undefined,
+}
+
+export default defineConfig([
+  {
+    ...common,
+    entry: [{ '*': 'src/entry/*.ts' }, { cli: 'src/cli/main.ts' }],
+    deps: { neverBundle: [/^node:/] },
+    dts: true,
+  },
+  {
+    ...common,
+    entry: { worker: 'src/sql/web/worker/main.ts' },
+    deps: { onlyBundle: ['@journeyapps/wa-sqlite'] },
+    plugins: [withoutDefaultWasm],
+    minify: true,
+    dts: false,
+    copy: [
+      { from: `${WA_SQLITE}/dist/mc-wa-sqlite.wasm`, rename: 'sqlite.wasm' },
+      { from: `${WA_SQLITE}/LICENSE`, rename: 'sqlite.LICENSE' },
+    ],
+  },
+])

@@ -1,21 +1,10 @@
-import { fileURLToPath } from 'node:url'
+import { readdirSync } from 'node:fs'
 import { defineConfig } from 'vitest/config'
 
-const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 }
+// Each file of test/projects gives the projects of one family of platforms.
+const families = readdirSync(new URL('test/projects', import.meta.url)).map(
+  (file) => new URL(`test/projects/${file}`, import.meta.url).href,
+)
+const projects = await Promise.all(families.map(async (family) => (await import(family)).default))
 
-/** test/store runs once for each platform, which `#platform` stands for. */
-const onPlatform = (file) => ({
-  alias: { '#platform': fileURLToPath(new URL(`test/support/${file}`, import.meta.url)) },
-})
-
-export default defineConfig({
-  test: {
-    maxWorkers: 2,
-    projects: [
-      {
-        resolve: onPlatform('node-platform.js'),
-        test: { name: 'node', include: ['test/**/*.test.js'], ...timeouts },
-      },
-    ],
-  },
-})
+export default defineConfig({ test: { maxWorkers: 2, projects: projects.flat() } })

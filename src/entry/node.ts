@@ -2,7 +2,7 @@ import { nodeHost } from '../store/hosts/node.ts'
 import { storesOn } from '../store/stores.ts'
 import type { Stores } from '../store/types/store.ts'
 
-export * from './shared.ts'
+export * from '../store/public.ts'
 
 const stores = storesOn(nodeHost)
 export const openStore: Stores['openStore'] = stores.openStore

@@ -13,6 +13,23 @@ export interface Statement {
   readonly maxText?: number
   /** A hint, on a statement of one column: it gives one row at most. */
   readonly single?: boolean
+  /** What has happened if the statement changes a row. */
+  readonly note?: CommitNote
+}
+
+/** Tells live queries of a write. Without `ids`, any document of the collection may have changed. */
+export interface CommitNote {
+  readonly collection: string
+  readonly ids?: readonly string[] | undefined
+  readonly removed: boolean
+}
+
+export function notesOf(statements: readonly Statement[], results: readonly StatementResult[]): CommitNote[] {
+  const notes: CommitNote[] = []
+  statements.forEach(({ note }, index) => {
+    if (note && results[index] !== 0) notes.push(note)
+  })
+  return notes
 }
 
 /** A column's values for a statement that names one; otherwise the rows that an INSERT, UPDATE or DELETE changed. */
@@ -32,7 +49,7 @@ export interface Connection {
   batch(statements: readonly Statement[]): Promise<StatementResult[]>
   /** Starts a transaction. Until it ends, nobody who shares the database sees its writes or makes any. */
   begin(): Promise<void>
-  commit(): Promise<void>
+  commit(notes?: readonly CommitNote[]): Promise<void>
   /** Succeeds also when SQLite has already rolled back by itself. */
   rollback(): Promise<void>
   /** The database's bytes as of now, unaffected by later writes; one at a time. Missing where the file is out of reach. */
@@ -40,6 +57,17 @@ export interface Connection {
   /** Where the data lives, and whether the platform has promised not to evict it. */
   storage(): Promise<StorageInfo>
   close(): Promise<void>
+  /** Present where others can write the database while it is open here. */
+  readonly sharing?: Sharing
+}
+
+export interface Sharing {
+  /** A number that moves with every commit, no later than the first answer that could show it. */
+  commits(): number
+  /** Hears the notes of the others' commits, or `undefined` when some may have been missed. */
+  listen(listener: (notes: readonly CommitNote[] | undefined) => void): void
+  /** Keeps the others from writing while `work` reads. */
+  hold<T>(work: () => Promise<T>): Promise<T>
 }
 
 export interface StorageInfo {

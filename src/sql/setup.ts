@@ -1,13 +1,6 @@
 import { toHex } from '../encoding.ts'
 import { HaversackError } from '../errors.ts'
 
-const PLAIN_HEADER = 'SQLite format 3\0'
-export const HEADER_LENGTH = PLAIN_HEADER.length
-
-export function isPlainHeader(bytes: Uint8Array): boolean {
-  return String.fromCharCode(...bytes.subarray(0, HEADER_LENGTH)) === PLAIN_HEADER
-}
-
 /** Sets up a connection of SQLite3 Multiple Ciphers. `pragma` runs one and gives the first value of its answer. */
 export async function configure(
   pragma: (text: string) => unknown,

@@ -7,13 +7,16 @@ import { parseProjection } from '../query/project.ts'
 import { fromStoredText } from '../query/stored-text.ts'
 import { checkCount, checkId, checkOptions, invalidArgument } from './arguments.ts'
 import type { Table } from './context.ts'
+import { changeFeed, watch } from './live/watch.ts'
 import type { Queue } from './queue.ts'
+import { read } from './read/consistent.ts'
 import { BLOCK_ROWS, Cursor, type Query } from './read/cursor.ts'
 import { explain } from './read/explain.ts'
 import { count, distinct, find, getText } from './read/find.ts'
 import { page, parseToken } from './read/page.ts'
 import { search } from './read/search.ts'
 import type { Change, Explanation } from './types/collection.ts'
+import type { CollectionChange, Subscribable } from './types/live.ts'
 import { acknowledge, listPending } from './write/change-log.ts'
 import { parseEditor, removeMany, updateMany, updateOne } from './write/edits.ts'
 import { prepareRow, prepareRows, type Row } from './write/rows.ts'
@@ -89,7 +92,7 @@ export class StoredCollection {
   }
 
   async remove(id: unknown, options?: unknown): Promise<boolean> {
-    return (await this.#queue.write(removeIds(this.#table, [checkId(id)], isTracked(options)))) > 0
+    return this.#queue.write(removeIds(this.#table, [checkId(id)], isTracked(options)))
   }
 
   async removeMany(filter: unknown, options?: unknown): Promise<number> {
@@ -105,19 +108,19 @@ export class StoredCollection {
 
   async find(filter?: unknown, options?: unknown): Promise<JsonDocument[]> {
     const { query, limit, shape } = parseFind(filter, options, 'find')
-    return shape(await this.#queue.read(() => find(this.#table, query, limit)))
+    return shape(await read(this.#table, this.#queue, (table) => find(table, query, limit)))
   }
 
   async findOne(filter?: unknown, options?: unknown): Promise<JsonDocument | undefined> {
     const { query, limit, shape } = parseFind(filter, options, 'findOne')
-    return shape(await this.#queue.read(() => find(this.#table, query, Math.min(limit, 1))))[0]
+    return shape(await read(this.#table, this.#queue, (table) => find(table, query, Math.min(limit, 1))))[0]
   }
 
   async page(filter?: unknown, options?: unknown): Promise<{ docs: JsonDocument[]; next: string | undefined }> {
     const { sort, limit, after, fields } = checkOptions(options, 'page', ['sort', 'limit', 'after', 'fields'])
     const [order, size, shape] = [parseSort(sort), checkCount(limit, 'limit', PAGE_SIZE, 1), shapeOf(fields)]
     const query = { filter: parseFilter(filter), order, after: parseToken(after, order) }
-    const { docs, next } = await this.#queue.read(() => page(this.#table, query, size))
+    const { docs, next } = await read(this.#table, this.#queue, (table) => page(table, query, size))
     return { docs: shape(docs), next }
   }
 
@@ -133,13 +136,13 @@ export class StoredCollection {
 
   async count(filter?: unknown): Promise<number> {
     const parsed = parseFilter(filter)
-    return this.#queue.read(() => count(this.#table, parsed))
+    return read(this.#table, this.#queue, (table) => count(table, parsed))
   }
 
   async distinct(path: unknown, filter?: unknown): Promise<Json[]> {
     if (typeof path !== 'string') throw invalidArgument("distinct takes a path, such as 'address.city'.")
     const [keys, parsed] = [parsePath(path), parseFilter(filter)]
-    return this.#queue.read(() => distinct(this.#table, keys, parsed))
+    return read(this.#table, this.#queue, (table) => distinct(table, keys, parsed))
   }
 
   async explain(filter?: unknown, options?: unknown): Promise<Explanation> {
@@ -151,7 +154,18 @@ export class StoredCollection {
     if (typeof text !== 'string') throw invalidArgument('search takes the text to look for, as a string.')
     const { filter, limit, fields } = checkOptions(options, 'search', ['filter', 'limit', 'fields'])
     const [parsed, most, shape] = [parseFilter(filter), checkCount(limit, 'limit', Infinity), shapeOf(fields)]
-    return shape(await this.#queue.read(() => search(this.#table, text, parsed, most)))
+    return shape(await read(this.#table, this.#queue, (table) => search(table, text, parsed, most)))
+  }
+
+  watch(filter?: unknown, options?: unknown): Subscribable<JsonDocument[]> {
+    const { query, limit, shape } = parseFind(filter, options, 'watch')
+    const target = this.#table
+    return watch(target, query, () => read(target, target.queue, (table) => find(table, query, limit)).then(shape))
+  }
+
+  changes(): Subscribable<CollectionChange> {
+    this.#queue.assertOpen()
+    return changeFeed(this.#table)
   }
 
   async pending(options?: unknown): Promise<Change<JsonDocument>[]> {

@@ -1,6 +1,8 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
-import type { Patience } from './queue.ts'
-import type { Catalog } from './schema/catalog.ts'
+import type { SqlValue } from '../sql/driver.ts'
+import type { Commits } from './live/commits.ts'
+import type { Patience, Queue } from './queue.ts'
+import type { Catalog, CollectionLayout, Selection } from './schema/catalog.ts'
 import { tableOf } from './schema/tables.ts'
 import type { Session } from './session.ts'
 
@@ -8,6 +10,9 @@ import type { Session } from './session.ts'
 export interface Context {
   readonly session: Session
   readonly catalog: Catalog
+  readonly commits: Commits
+  /** The store's own queue, outside any transaction. */
+  readonly queue: Queue
   readonly patience: Patience
   readonly schemas: ReadonlyMap<string, StandardSchemaV1>
   readonly newId: () => string
@@ -20,9 +25,17 @@ export interface Table extends Context {
   readonly table: string
   /** Kept, because building and hashing the text anew would be a tenth of the time of a get. */
   readonly selectById: string
+  /** `Catalog.select`, for this collection. */
+  readonly select: (plan: (layout: CollectionLayout) => Selection) => Promise<SqlValue[]>
 }
 
 export function tableIn(context: Context, name: string): Table {
   const table = tableOf(name)
-  return { ...context, name, table, selectById: `SELECT doc FROM ${table} WHERE id=?` }
+  return {
+    ...context,
+    name,
+    table,
+    selectById: `SELECT doc FROM ${table} WHERE id=?`,
+    select: (plan) => context.catalog.select(name, plan),
+  }
 }

@@ -34,6 +34,8 @@ export async function commitGroup(session: Session, group: readonly PendingWrite
     })
     for (const settle of outcomes) settle()
   } catch (error) {
+    // Its owner went before the commit, so nothing of it remains. Within a transaction, that is for the app to retry.
+    if (session.depth === 0 && hasCode(error, 'TRANSACTION_INTERRUPTED')) return commitGroup(session, group)
     // After these the group is known to be rolled back, so its halves can try again until the culprit is alone.
     if (group.length > 1 && hasCode(error, 'DUPLICATE_ID', 'UNIQUE_VIOLATION', 'STORAGE_FULL')) {
       await commitGroup(session, group.slice(0, group.length >> 1))

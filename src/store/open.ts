@@ -4,7 +4,9 @@ import type { StoreFile } from '../sql/driver.ts'
 import { storageError, withStorageErrors } from '../sql/errors.ts'
 import type { Host } from './host.ts'
 import { Keys } from './keys.ts'
+import { Commits } from './live/commits.ts'
 import { parseOpenOptions, type Settings } from './open-options.ts'
+import { Queue } from './queue.ts'
 import { Catalog } from './schema/catalog.ts'
 import { Session } from './session.ts'
 import { OpenStore } from './store.ts'
@@ -40,10 +42,20 @@ async function openFile(host: Host, settings: Settings, file: StoreFile): Promis
     )
   })
   try {
-    const session = new Session(connection)
+    const commits = new Commits()
+    const session = new Session(connection, commits)
     const patience = { busyTimeout, tracer: host.tracer }
-    const context = { session, catalog: new Catalog(session), patience, schemas, newId: uuidSource(place.crypto) }
+    const context = {
+      session,
+      catalog: new Catalog(session),
+      commits,
+      queue: new Queue(session, patience),
+      patience,
+      schemas,
+      newId: uuidSource(place.crypto),
+    }
     await upgrade(context, settings, !record || record.provisional === true)
+    session.writeOnlyAt(context.catalog.version)
     if (record?.provisional) await keys.write({ ...record, provisional: false })
     return new OpenStore(context, { name, host, place, file, keys, encrypted: key !== undefined })
   } catch (error) {

@@ -1,6 +1,14 @@
 import { HaversackError, hasCode, messageOf } from '../errors.ts'
-import type { Connection, SqlValue, Statement, StatementResult } from '../sql/driver.ts'
+import {
+  type CommitNote,
+  type Connection,
+  notesOf,
+  type SqlValue,
+  type Statement,
+  type StatementResult,
+} from '../sql/driver.ts'
 import { storageError } from '../sql/errors.ts'
+import { type Commits, MAX_NOTED_IDS } from './live/commits.ts'
 import { constraintError } from './schema/unique.ts'
 
 export const statement = (sql: string, ...params: SqlValue[]): Statement => ({ sql, params })
@@ -14,6 +22,11 @@ export function isSchemaMiss(error: unknown): boolean {
   return /no such (?:table|column|index)/.test(messageOf(error))
 }
 
+function outdatedError(cause: unknown): HaversackError | undefined {
+  if (!messageOf(cause).includes('hv_store.version')) return undefined
+  return new HaversackError('NEWER_VERSION', 'Another tab has migrated the store to a newer version. Reload the app.')
+}
+
 /** A connection with typed errors and transactions that nest. Callers take turns through a `Queue`. */
 export class Session {
   readonly connection: Connection
@@ -24,8 +37,22 @@ export class Session {
   /** After most failures SQLite may have rolled back by itself, and going on would commit the rest piecemeal. */
   #failure: HaversackError | undefined
 
-  constructor(connection: Connection) {
+  readonly #commits: Commits
+  /** What the open transaction has written. */
+  #notes: CommitNote[] = []
+  #notedIds = 0
+  /** Runs with every commit, and fails once another tab has migrated the store. */
+  #versionGuard: Statement[] = []
+
+  constructor(connection: Connection, commits: Commits) {
     this.connection = connection
+    this.#commits = commits
+    connection.sharing?.listen((notes) => commits.publish(notes))
+  }
+
+  writeOnlyAt(version: number): void {
+    if (this.connection.sharing)
+      this.#versionGuard = [statement('UPDATE hv_store SET version=NULL WHERE version>?', version)]
   }
 
   /** Whether the open transaction can only be rolled back. */
@@ -44,7 +71,41 @@ export class Session {
 
   /** All or nothing, in one round trip. */
   async batch(statements: readonly Statement[]): Promise<StatementResult[]> {
-    if (this.depth === 0 || statements.length === 1) return this.#send(statements)
+    const results = await (this.depth > 0 ? this.#step(statements) : this.#send(statements, this.#versionGuard))
+    const notes = notesOf(statements, results)
+    if (this.depth > 0) for (const note of notes) this.#keep(note)
+    else if (notes.length > 0) this.#commits.publish(notes)
+    return results
+  }
+
+  /** Runs `work` as a transaction, or as a part of the open one that can fail by itself. */
+  async atomically<T>(work: () => Promise<T>): Promise<T> {
+    const outermost = this.depth === 0
+    await (outermost ? this.#call(() => this.connection.begin()) : this.#send([SAVEPOINT]))
+    const notesBefore = this.#notes.length
+    this.depth++
+    try {
+      if (outermost && this.#versionGuard.length > 0) await this.#send(this.#versionGuard)
+      const result = await work()
+      await (outermost ? this.#call(() => this.connection.commit(this.#notes)) : this.#send([RELEASE]))
+      return result
+    } catch (error) {
+      this.#notes.length = notesBefore
+      // The first error is the one that explains.
+      await (outermost ? this.connection.rollback().catch(() => {}) : this.#undo())
+      throw error
+    } finally {
+      this.depth--
+      if (outermost) {
+        this.#failure = undefined
+        this.#notedIds = 0
+        this.#commits.publish(this.#notes.splice(0))
+      }
+    }
+  }
+
+  async #step(statements: readonly Statement[]): Promise<StatementResult[]> {
+    if (statements.length === 1) return this.#send(statements)
     try {
       return (await this.#send([SAVEPOINT, ...statements, RELEASE])).slice(1, -1)
     } catch (error) {
@@ -53,27 +114,17 @@ export class Session {
     }
   }
 
-  /** Runs `work` as a transaction, or as a part of the open one that can fail by itself. */
-  async atomically<T>(work: () => Promise<T>): Promise<T> {
-    const outermost = this.depth === 0
-    await (outermost ? this.#call(() => this.connection.begin()) : this.#send([SAVEPOINT]))
-    this.depth++
-    try {
-      const result = await work()
-      await (outermost ? this.#call(() => this.connection.commit()) : this.#send([RELEASE]))
-      return result
-    } catch (error) {
-      // The first error is the one that explains.
-      await (outermost ? this.connection.rollback().catch(() => {}) : this.#undo())
-      throw error
-    } finally {
-      this.depth--
-      if (outermost) this.#failure = undefined
+  #keep(note: CommitNote): void {
+    const { collection, ids } = note
+    this.#notedIds += ids?.length ?? 0
+    if (this.#notedIds <= MAX_NOTED_IDS) this.#notes.push(note)
+    else if (!this.#notes.some((other) => other.collection === collection && !other.ids)) {
+      this.#notes.push({ collection, removed: false })
     }
   }
 
-  #send(statements: readonly Statement[]): Promise<StatementResult[]> {
-    return this.#call(() => this.connection.batch(statements))
+  #send(statements: readonly Statement[], extra: readonly Statement[] = []): Promise<StatementResult[]> {
+    return this.#call(() => this.connection.batch(extra.length > 0 ? [...statements, ...extra] : statements))
   }
 
   async #undo(): Promise<void> {
@@ -89,7 +140,10 @@ export class Session {
     try {
       return await call()
     } catch (cause) {
-      const error = cause instanceof HaversackError ? cause : (constraintError(cause) ?? storageError(cause))
+      const error =
+        cause instanceof HaversackError
+          ? cause
+          : (constraintError(cause) ?? outdatedError(cause) ?? storageError(cause))
       if (this.depth > 0 && !hasCode(error, 'DUPLICATE_ID', 'UNIQUE_VIOLATION') && !isSchemaMiss(cause)) {
         this.#failure = error
       }

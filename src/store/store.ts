@@ -11,7 +11,7 @@ import type { Context } from './context.ts'
 import { filesOf, type Host, type Place } from './host.ts'
 import { describeCollections } from './info.ts'
 import type { Keys } from './keys.ts'
-import { Queue } from './queue.ts'
+import type { Queue } from './queue.ts'
 import { FORMAT } from './schema/tables.ts'
 import { runInTransaction, Scope } from './transaction.ts'
 import type { StoreInfo } from './types/store.ts'
@@ -37,12 +37,11 @@ export class OpenStore extends Scope {
   #closing: Promise<void> | undefined
 
   constructor(context: Context, origin: Origin) {
-    const queue = new Queue(context.session, context.patience)
-    super(context, queue)
+    super(context, context.queue)
     this.name = origin.name
     this.#context = context
     this.#origin = origin
-    this.#queue = queue
+    this.#queue = context.queue
   }
 
   async transaction<T>(work: (tx: Scope) => T | Promise<T>): Promise<T> {
@@ -101,6 +100,7 @@ export class OpenStore extends Scope {
     this.#closing ??= this.#queue
       .close(closed, () => {
         reached = true
+        this.#context.commits.close()
         return this.#chore(release)
       })
       .finally(() => {

@@ -3,14 +3,15 @@ import { dirname, join, resolve } from 'node:path'
 import { createMutex } from '../../mutex.ts'
 import type { Driver, FileInfo, StoreFile } from '../driver.ts'
 import { fileNameOf, storeNameOf } from '../file-name.ts'
-import { configure, HEADER_LENGTH, isPlainHeader } from '../setup.ts'
+import { HEADER_LENGTH, isPlainHeader } from '../header.ts'
+import { configure } from '../setup.ts'
 import { type Binding, loadBinding } from './binding.ts'
 import { NodeConnection } from './connection.ts'
 import { ifMissing, syncDirectory, writeWhole } from './files.ts'
 import { keyFiles } from './key-files.ts'
 import { lockFile } from './lock.ts'
 
-export const CACHE_MEGABYTES = 96
+const CACHE_MEGABYTES = 96
 
 /** Whether each database open in this process is plain. Reading its header would drop SQLite's lock on it. */
 const openFiles = new Map<string, boolean>()

@@ -84,12 +84,12 @@ export class Cursor {
   }
 
   async #nextRows(count: number, bound: number): Promise<JsonDocument[]> {
-    const { catalog, name } = this.#table
+    const { select } = this.#table
     const maxText = bound === Infinity ? undefined : bound
     let plan = undefined as Plan | undefined
     let limit = count
     let tiesReversed = false
-    const rows = await catalog.select(name, (layout) => {
+    const rows = await select((layout) => {
       plan = this.#plan(layout)
       const offset = plan.exact ? this.#toSkip : 0
       tiesReversed = walksBackwards(plan) && offset === 0
@@ -129,13 +129,13 @@ export class Cursor {
   }
 
   async #nextListed(count: number): Promise<JsonDocument[]> {
-    const { catalog, name, table } = this.#table
+    const { select, table } = this.#table
     // A listed document may have changed since.
     this.#decided = false
     if (this.#listed.length === 0) await this.#list()
     const ids = bind(JSON.stringify(this.#listed.slice(0, Math.min(count, BLOCK_ROWS))))
     const load = sql`SELECT (SELECT doc FROM ${table} d WHERE d.id=v.value) FROM json_each(${ids}) v`
-    const rows = this.#listed.length > 0 ? await catalog.select(name, () => ({ ...load, maxText: BLOCK_TEXT })) : []
+    const rows = this.#listed.length > 0 ? await select(() => ({ ...load, maxText: BLOCK_TEXT })) : []
     this.#listed.splice(0, rows.length)
     this.done = this.#listed.length === 0 && this.#listedToEnd
     return rows.flatMap((row) => (row === null ? [] : [fromStoredText<JsonDocument>(row as string)]))
@@ -143,8 +143,8 @@ export class Cursor {
 
   /** The last document comes along, as the position to go on from: by then it may have changed or gone. */
   async #list(): Promise<void> {
-    const { catalog, name, table } = this.#table
-    const [row = '[]\n'] = await catalog.select(name, (layout) => {
+    const { select, table } = this.#table
+    const [row = '[]\n'] = await select((layout) => {
       const ids = selectOrdered(this.#plan(layout), 'id', { after: this.#after, limit: LISTED_IDS })
       const last = `coalesce((SELECT doc FROM ${table} WHERE id=json_extract(ids,'$[#-1]')),'')`
       return sql`SELECT ids||char(10)||${last} FROM (SELECT json_group_array(id) AS ids FROM (${ids}))`

@@ -39,9 +39,9 @@ export async function find(target: Table, query: Query, limit: number): Promise<
 }
 
 /** Gives up when SQL lets through more than is wise to hold for the matcher at once. */
-async function findUnordered({ catalog, name }: Table, filter: FilterNode): Promise<JsonDocument[] | undefined> {
+async function findUnordered({ select }: Table, filter: FilterNode): Promise<JsonDocument[] | undefined> {
   let maxText: number | undefined
-  const rows = await catalog.select(name, (layout) => {
+  const rows = await select((layout) => {
     const plan = cachedPlan(filter, BY_ID, layout)
     const { sql, params } = selectUnordered(plan)
     maxText = plan.exact ? undefined : 32 * BLOCK_TEXT
@@ -57,7 +57,7 @@ async function findUnordered({ catalog, name }: Table, filter: FilterNode): Prom
 }
 
 export async function count(target: Table, filter: FilterNode): Promise<number> {
-  const [row = '[0,0]'] = await target.catalog.select(target.name, (layout) => {
+  const [row = '[0,0]'] = await target.select((layout) => {
     const { condition, exact } = compileWhere(filter, layout)
     const certain = exact ? 'count(*)' : sql`total(${compileWhere(filter, layout, 'certain').condition})`
     // Without a WHERE, SQLite counts by the page.

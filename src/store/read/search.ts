@@ -12,7 +12,7 @@ import { searchTableOf } from '../schema/triggers.ts'
 
 /** The best matches first, by BM25; equal ones by `_id`. */
 export async function search(target: Table, text: string, filter: FilterNode, limit: number): Promise<JsonDocument[]> {
-  const { catalog, name, table } = target
+  const { catalog, name, select, table } = target
   const isSearchable = () => catalog.layoutOf(name).spec.search.length > 0
   if (!isSearchable()) await catalog.load()
   if (!isSearchable()) {
@@ -22,8 +22,7 @@ export async function search(target: Table, text: string, filter: FilterNode, li
   const index = searchTableOf(table)
   const found: JsonDocument[] = []
   for (let offset = 0, count = limit; words && found.length < limit; offset += count, count *= 4) {
-    const rows = await catalog.select(
-      name,
+    const rows = await select(
       (layout) =>
         sql`SELECT doc FROM ${index} CROSS JOIN ${table} ON rid=${index}.rowid WHERE ${index} MATCH ${bind(words)} AND ${compileWhere(filter, layout).condition} ORDER BY bm25(${index}),id LIMIT ${bindCount(count)} OFFSET ${bindCount(offset)}`,
     )

@@ -10,6 +10,7 @@ import type {
   Update,
   ValueAt,
 } from './document.ts'
+import type { CollectionChange, Subscribable } from './live.ts'
 
 export interface WriteOptions {
   /** `false` keeps the write out of the change log, as for data that came from the server. */
@@ -107,6 +108,14 @@ export interface Collection<T = AnyDocument, Input = T> {
   search<P extends FieldPath<T> = never>(text: string, options?: SearchOptions<T, P>): Promise<Projected<T, P>[]>
   /** How `find` would run. */
   explain(filter?: Filter<T>, options?: FindOptions<T, FieldPath<T>>): Promise<Explanation>
+
+  /** The result of `find` now, and again after each commit that changes it, from any tab. */
+  watch<P extends FieldPath<T> = never>(
+    filter?: Filter<T>,
+    options?: FindOptions<T, P>,
+  ): Subscribable<Projected<T, P>[]>
+  /** The ids that each commit writes or removes, from any tab. */
+  changes(): Subscribable<CollectionChange>
 
   /** The local changes, one for each document, oldest first. */
   pending(options?: { limit?: number }): Promise<Change<Stored<T>>[]>

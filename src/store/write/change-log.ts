@@ -75,7 +75,7 @@ export function listPending({ table, name, catalog }: Table, limit: number): Bli
         count,
       ),
       statement(
-        `UPDATE hv_collections SET swept=${sweptTo} WHERE tbl='${table}'`,
+        `UPDATE hv_collections SET swept=${sweptTo} WHERE tbl='${table}' AND swept<(SELECT max(rid) FROM ${table})`,
         ...(limit === Infinity ? [] : [count]),
       ),
       {

@@ -3,7 +3,6 @@ import { fromStoredText, hasLoneSurrogate, toStoredString } from '../../query/st
 import type { SqlValue, Statement } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
 import type { BlindWrite } from '../group-commit.ts'
-import { statement } from '../session.ts'
 import { AMONG_IDS, BORN_NOW, forgetRemovals, logRemovals, logUpdates, rewindSweep } from './change-log.ts'
 import type { Row } from './rows.ts'
 
@@ -44,21 +43,22 @@ export function writeRows(
   rows: readonly Row[],
   track: boolean,
 ): BlindWrite<void> {
-  const { table, name, catalog } = target
+  const { table, name, catalog, commits } = target
   const log = !track ? [forgetRemovals(table, idsOf(rows))] : mode === 'put' ? logUpdates(table, idsOf(rows)) : []
   const onConflict = mode === 'put' ? ' ON CONFLICT(id) DO UPDATE SET doc=excluded.doc' : ''
+  const [first, ...rest] = rowStatements(table, rows, track, onConflict) as [Statement]
   return {
-    statements: [...catalog.creation(name), ...log, ...rowStatements(table, rows, track, onConflict)],
+    statements: [...catalog.creation(name), ...log, { ...first, note: commits.noteWritten(name, rows) }, ...rest],
     finish: () => catalog.noteCreated(name),
     explain: async (error) => (hasCode(error, 'DUPLICATE_ID') ? duplicateError(target, rows, error) : error),
   }
 }
 
-async function duplicateError({ catalog, name, table }: Table, rows: readonly Row[], error: HaversackError) {
+async function duplicateError({ select, name, table }: Table, rows: readonly Row[], error: HaversackError) {
   const seen = new Set<string>()
   const repeated = rows.find(({ id }) => seen.size === seen.add(id).size)?.document._id
   const sql = `SELECT json_quote(id) FROM ${table} WHERE ${AMONG_IDS} LIMIT 1`
-  const [stored] = repeated === undefined ? await catalog.select(name, () => ({ sql, params: [idsOf(rows)] })) : []
+  const [stored] = repeated === undefined ? await select(() => ({ sql, params: [idsOf(rows)] })) : []
   const message =
     repeated === undefined
       ? `A document with the _id ${quoted(fromStoredText<string>(stored as string))} exists in ${quoted(name)}. Use put to replace it.`
@@ -66,19 +66,25 @@ async function duplicateError({ catalog, name, table }: Table, rows: readonly Ro
   return new HaversackError('DUPLICATE_ID', message, { cause: error.cause })
 }
 
-/** Gives the number of documents that were there to remove. */
-export function removeIds({ table, name, catalog }: Table, ids: readonly string[], track: boolean): BlindWrite<number> {
+/** Gives whether any of the documents was there to remove. */
+export function removeIds(
+  { table, name, catalog }: Table,
+  ids: readonly string[],
+  track: boolean,
+): BlindWrite<boolean> {
   const list = JSON.stringify(ids.filter((id) => !hasLoneSurrogate(id)).map(toStoredString))
   return {
     statements: [
       ...catalog.creation(name),
       ...logRemovals(table, list, track),
-      // Counted apart: some plugins report the rows that triggers changed as well.
-      { sql: `SELECT count(*) AS v FROM ${table} WHERE ${AMONG_IDS}`, params: [list], column: 'v' },
-      statement(`DELETE FROM ${table} WHERE ${AMONG_IDS}`, list),
+      {
+        sql: `DELETE FROM ${table} WHERE ${AMONG_IDS}`,
+        params: [list],
+        note: { collection: name, ids, removed: true },
+      },
       rewindSweep(table),
     ],
-    finish: (results) => (results.at(-3) as [number])[0],
+    finish: (results) => results.at(-2) !== 0,
   }
 }
 

@@ -13,8 +13,9 @@ export type {
   PageOptions,
   SearchOptions,
   WriteOptions,
-} from '../store/types/collection.ts'
-export type { AnyDocument, FieldPath, Filter, NewDocument, Sort, Stored, Update } from '../store/types/document.ts'
+} from './types/collection.ts'
+export type { AnyDocument, FieldPath, Filter, NewDocument, Sort, Stored, Update } from './types/document.ts'
+export type { CollectionChange, Subscribable } from './types/live.ts'
 export type {
   CollectionInfo,
   CollectionOptions,
@@ -22,4 +23,4 @@ export type {
   StoreInfo,
   StoreOptions,
   Transaction,
-} from '../store/types/store.ts'
+} from './types/store.ts'

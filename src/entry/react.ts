@@ -1,0 +1,1 @@
+export { type DocumentState, type QueryState, useDocument, useQuery } from '../react/hooks.ts'

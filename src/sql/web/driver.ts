@@ -1,0 +1,112 @@
+import { HaversackError, quoted } from '../../errors.ts'
+import type { Driver, FileInfo, StoreFile } from '../driver.ts'
+import { storeNameOf } from '../file-name.ts'
+import { HEADER_LENGTH, isPlainHeader } from '../header.ts'
+import { webConnection } from './connection.ts'
+import { holdLock, lockName, type Release } from './locks.ts'
+import type { Backend } from './protocol.ts'
+import { entryOf, MAIN_FILE, opfsFile, opfsRoot, opfsUnavailable, transact, WAL_FILE } from './registry.ts'
+import { WorkerClient } from './worker-client.ts'
+
+export interface WebDriverOptions {
+  /** Where a new store goes. The default is OPFS where the browser has it. A store that exists stays where it is. */
+  backend?: Backend
+  /** Where `worker.js` is served, when that is not beside the code. It must be on the page's origin. */
+  workerUrl?: string | URL
+  /** Where `sqlite.wasm` is served, when that is not beside the code. */
+  wasmUrl?: string | URL
+}
+
+/** Keeps stores in the browser, shared by all tabs. It is the default there; call it only to pass options. */
+export function webDriver(options: WebDriverOptions = {}): Driver {
+  if (![undefined, 'opfs', 'indexeddb'].includes(options.backend)) {
+    throw new HaversackError('INVALID_ARGUMENT', "`backend` must be 'opfs' or 'indexeddb'.")
+  }
+  return {
+    keyStore: {
+      get: (name) => transact('readonly', ({ keys }) => keys.get(name)),
+      set: async (name, record) => void (await transact('readwrite', ({ keys }) => keys.put(record, name))),
+      delete: (name) => transact('readwrite', ({ keys }) => keys.delete(name)),
+    },
+
+    async list() {
+      const names = new Set((await transact('readonly', ({ stores }) => stores.getAllKeys())) as string[])
+      for await (const folder of (await opfsRoot())?.keys() ?? []) names.add(storeNameOf(folder) ?? '')
+      for (const name of names) if (!name || !(await inspect(name).catch(() => true))) names.delete(name)
+      return [...names]
+    },
+
+    inspect,
+    acquire: (name) => acquire(name, options),
+  }
+}
+
+async function inspect(name: string): Promise<FileInfo | undefined> {
+  const entry = await entryOf(name)
+  if (entry?.incomplete) return undefined
+  if (entry?.backend === 'indexeddb') return entry.size ? { size: entry.size, plain: entry.plain } : undefined
+  // Looked for also without an entry: the app may have cleared IndexedDB.
+  const root = await opfsRoot()
+  if (entry && !root) throw opfsUnavailable(name)
+  const file = root && (await opfsFile(root, name, MAIN_FILE))
+  if (!root || !file?.size) return undefined
+  return {
+    size: file.size + ((await opfsFile(root, name, WAL_FILE))?.size ?? 0),
+    plain: entry?.plain ?? isPlainHeader(new Uint8Array(await file.slice(0, HEADER_LENGTH).arrayBuffer())),
+  }
+}
+
+async function acquire(name: string, { backend, workerUrl, wasmUrl }: WebDriverOptions): Promise<StoreFile> {
+  if (!globalThis.navigator?.locks || typeof Worker === 'undefined' || typeof BroadcastChannel === 'undefined') {
+    throw new HaversackError(
+      'UNSUPPORTED',
+      'Stores need Web Locks, workers and BroadcastChannel, on a page served over HTTPS or from localhost.',
+    )
+  }
+  const id = crypto.getRandomValues(new Uint32Array(4)).join('-')
+  // Bundlers find the two files by these exact expressions.
+  const spawn = () =>
+    workerUrl
+      ? new Worker(workerUrl, { type: 'module' })
+      : new Worker(new URL('./worker.js', import.meta.url), { type: 'module' })
+  const wasm = new URL(
+    wasmUrl ?? new URL('./sqlite.wasm', import.meta.url),
+    globalThis.document?.baseURI ?? location.href,
+  )
+  const client = new WorkerClient(spawn, { name, client: id, wasmUrl: wasm.href, backend })
+  const inUse = lockName('open', name)
+  let held: Release[] = []
+
+  return {
+    exclusive: (work) => navigator.locks.request(lockName('setup', name), work) as ReturnType<typeof work>,
+
+    async connect(key) {
+      // Not awaited: some browsers ask the user.
+      navigator.storage?.persist?.().catch(() => {})
+      held = await Promise.all([holdLock(inUse, { mode: 'shared' }), holdLock(lockName('client', id))])
+      await client.connect(key)
+      return webConnection(client, name)
+    },
+
+    async assertUnused() {
+      if (await navigator.locks.request(inUse, { ifAvailable: true }, Boolean)) return
+      throw new HaversackError(
+        'STORE_LOCKED',
+        `The store ${quoted(name)} is open, in this tab or another. Close it there first.`,
+      )
+    },
+
+    destroy: async () => void (await client.chore({ kind: 'destroy' })),
+
+    async restore(chunks) {
+      const parts: Blob[] = []
+      for await (const chunk of chunks) parts.push(new Blob([chunk]))
+      await client.chore({ kind: 'restore', content: new Blob(parts) })
+    },
+
+    async release() {
+      await client.close()
+      await Promise.all(held.map((release) => release()))
+    },
+  }
+}

@@ -1,0 +1,62 @@
+// Each page talks only to a worker of its own. That worker either owns the file or passes requests to the one that does.
+
+import { type ErrorCode, HaversackError } from '../../errors.ts'
+import type { CommitNote, Statement } from '../driver.ts'
+
+export type Backend = 'opfs' | 'indexeddb'
+
+/** What the owner of the file is asked to do. */
+export type Operation =
+  | { readonly kind: 'query'; readonly statement: Statement }
+  | { readonly kind: 'batch'; readonly statements: readonly Statement[] }
+  | { readonly kind: 'commit'; readonly notes: readonly CommitNote[] }
+  | { readonly kind: 'begin' | 'rollback' | 'hold' | 'release' | 'snapshot' | 'ping' }
+
+/** `id` rises with each of a page's requests, and stays the same when one is sent again to a new owner. */
+export type Request = Operation & { readonly id: number; readonly inTransaction: boolean }
+
+/** What a page's own worker does without any owner. */
+export type Chore = { readonly kind: 'close' | 'destroy' } | { readonly kind: 'restore'; readonly content: Blob }
+
+export interface Failure {
+  readonly code?: ErrorCode | undefined
+  readonly message: string
+}
+
+/** `commits` counts the commits to the file, so that a page can tell when it has missed some. */
+export type FromOwner =
+  | {
+      readonly type: 'reply'
+      readonly id: number
+      readonly value?: unknown
+      readonly failure?: Failure
+      readonly commits?: number
+    }
+  | { readonly type: 'notes'; readonly notes: readonly CommitNote[]; readonly commits: number }
+  | { readonly type: 'linked'; readonly link: string; readonly commits: number }
+
+export type FromWorker =
+  | FromOwner
+  /** The worker holds this lock for as long as it lives. */
+  | { readonly type: 'alive'; readonly lock: string }
+  | { readonly type: 'unlinked'; readonly failure?: Failure }
+
+export interface WorkerSetup {
+  readonly name: string
+  readonly client: string
+  readonly wasmUrl: string
+  /** Only for a store that is new. */
+  readonly backend: Backend | undefined
+}
+
+export type ToWorker =
+  | ({ readonly type: 'start' } & WorkerSetup)
+  | { readonly type: 'link'; readonly key: Uint8Array | undefined; readonly create: boolean }
+  | { readonly type: 'visibility'; readonly hidden: boolean }
+  /** A request for a link that has ended is dropped, and the page sends it again. */
+  | { readonly type: 'request'; readonly link: string; readonly request: Request }
+  | { readonly type: 'chore'; readonly id: number; readonly chore: Chore }
+
+export function errorOf({ code, message }: Failure): Error {
+  return code ? new HaversackError(code, message) : new Error(message)
+}

@@ -1,0 +1,128 @@
+import type { SqlValue, Statement, StatementResult } from '../../driver.ts'
+import { StatementCache } from '../../statement-cache.ts'
+import { DATABASE_NAME } from './vfs.ts'
+import type { Wasm } from './wasm.ts'
+
+const [OK, ROW, DONE] = [0, 100, 101]
+const [TEXT, NULL] = [3, 5]
+const READ_WRITE_CREATE = 6
+const COPY_VALUE = -1
+const SCRATCH_BYTES = 64 * 1024
+
+const encoder = new TextEncoder()
+const decoder = new TextDecoder('utf-8', { ignoreBOM: true })
+
+/** A synchronous SQLite connection in WebAssembly. */
+export class Database {
+  readonly #wasm: Wasm
+  readonly #handle: number
+  readonly #statements: StatementCache<number>
+  readonly #out: number
+  readonly #scratch: number
+
+  constructor(wasm: Wasm) {
+    this.#wasm = wasm
+    this.#statements = new StatementCache((statement) => wasm._sqlite3_finalize(statement))
+    this.#out = wasm._sqlite3_malloc(8)
+    this.#scratch = wasm._sqlite3_malloc(SCRATCH_BYTES)
+    const code = this.#withText(DATABASE_NAME, (name) => wasm._sqlite3_open_v2(name, this.#out, READ_WRITE_CREATE, 0))
+    this.#handle = wasm.HEAP32[this.#out >>> 2] as number
+    this.#check(code)
+  }
+
+  get inTransaction(): boolean {
+    return this.#wasm._sqlite3_get_autocommit(this.#handle) === 0
+  }
+
+  /** Rises with every row that is written. */
+  get totalChanges(): number {
+    return this.#wasm._sqlite3_total_changes(this.#handle)
+  }
+
+  /** The first value that a statement gives. */
+  first(sql: string, ...params: SqlValue[]): SqlValue | undefined {
+    return (this.run({ sql, params, column: '*' }) as SqlValue[])[0]
+  }
+
+  run({ sql, params, column, maxText = Infinity }: Statement): StatementResult {
+    const wasm = this.#wasm
+    const cached = this.#statements.get(sql)
+    const statement = cached ?? this.#prepare(sql)
+    // A pragma may hold the key, and some act when they are prepared.
+    const kept = cached !== undefined || (!sql.startsWith('PRAGMA') && this.#statements.keep(sql, statement))
+    try {
+      for (let index = 0; index < params.length; index++) this.#bind(statement, index + 1, params[index] as SqlValue)
+      const place = column ? this.#placeOf(statement, column) : 0
+      const values: SqlValue[] = []
+      for (let length = 0; length <= maxText; ) {
+        const code = wasm._sqlite3_step(statement)
+        if (code === DONE) break
+        if (code !== ROW) this.#check(code)
+        const value = this.#value(statement, place)
+        values.push(value)
+        if (typeof value === 'string') length += value.length
+      }
+      return column ? values : wasm._sqlite3_changes(this.#handle)
+    } finally {
+      wasm._sqlite3_reset(statement)
+      if (kept) wasm._sqlite3_clear_bindings(statement)
+      else wasm._sqlite3_finalize(statement)
+    }
+  }
+
+  close(): void {
+    this.#statements.clear()
+    this.#wasm._sqlite3_close_v2(this.#handle)
+    this.#wasm._sqlite3_free(this.#out)
+    this.#wasm._sqlite3_free(this.#scratch)
+  }
+
+  #check(code: number): void {
+    if (code !== OK) throw new Error(this.#wasm.UTF8ToString(this.#wasm._sqlite3_errmsg(this.#handle)))
+  }
+
+  #withText(text: string, use: (pointer: number, length: number) => number): number {
+    const wasm = this.#wasm
+    const room = text.length * 3 + 1
+    const pointer = room <= SCRATCH_BYTES ? this.#scratch : wasm._sqlite3_malloc(room) >>> 0
+    if (pointer === 0) throw new Error('out of memory')
+    const { written } = encoder.encodeInto(text, wasm.HEAPU8.subarray(pointer, pointer + room))
+    wasm.HEAPU8[pointer + written] = 0
+    const result = use(pointer, written)
+    if (pointer !== this.#scratch) wasm._sqlite3_free(pointer)
+    return result
+  }
+
+  #prepare(sql: string): number {
+    this.#check(
+      this.#withText(sql, (text, length) => this.#wasm._sqlite3_prepare_v2(this.#handle, text, length, this.#out, 0)),
+    )
+    return this.#wasm.HEAP32[this.#out >>> 2] as number
+  }
+
+  #bind(statement: number, index: number, value: SqlValue): void {
+    const wasm = this.#wasm
+    if (value === null) this.#check(wasm._sqlite3_bind_null(statement, index))
+    else if (typeof value === 'number') this.#check(wasm._sqlite3_bind_double(statement, index, value))
+    else
+      this.#check(
+        this.#withText(value, (text, length) => wasm._sqlite3_bind_text(statement, index, text, length, COPY_VALUE)),
+      )
+  }
+
+  #placeOf(statement: number, column: string): number {
+    const wasm = this.#wasm
+    let place = wasm._sqlite3_column_count(statement) - 1
+    while (place > 0 && wasm.UTF8ToString(wasm._sqlite3_column_name(statement, place)) !== column) place--
+    return place
+  }
+
+  #value(statement: number, place: number): SqlValue {
+    const wasm = this.#wasm
+    const type = wasm._sqlite3_column_type(statement, place)
+    if (type !== TEXT) return type === NULL ? null : wasm._sqlite3_column_double(statement, place)
+    const pointer = wasm._sqlite3_column_text(statement, place) >>> 0
+    const length = wasm._sqlite3_column_bytes(statement, place)
+    return decoder.decode(wasm.HEAPU8.subarray(pointer, pointer + length))
+  }
+}

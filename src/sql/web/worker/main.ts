@@ -1,0 +1,114 @@
+// The entry of worker.js. It serves one page's use of one store.
+
+import { holdLock, lockName } from '../locks.ts'
+import type { Chore, FromWorker, ToWorker, WorkerSetup } from '../protocol.ts'
+import { destroyFiles, pause, restoreFiles } from './backends.ts'
+import { Engine } from './engine.ts'
+import { failureOf } from './failure.ts'
+import { currentTerm, follow, type Link, type LobbyMessage, type Member, own } from './links.ts'
+import { randomName, secretNames } from './secrets.ts'
+import { loadWasm, type Wasm } from './wasm.ts'
+
+/** A hidden page can be suspended without warning, with the file still open. So it lets go once it has been idle. */
+const HIDDEN_IDLE = 1000
+
+const toPage = (message: FromWorker) => postMessage(message)
+
+let setup: WorkerSetup
+let wasm: Promise<Wasm> | undefined
+let member: Member | undefined
+let link: Link | undefined
+let linking = false
+let lastRequest = 0
+let resignTimer: ReturnType<typeof setInterval> | undefined
+
+/** A failure is not remembered: the network may be back by the next attempt. */
+function sqlite(): Promise<Wasm> {
+  wasm ??= loadWasm(setup.wasmUrl).catch((error) => {
+    wasm = undefined
+    throw error
+  })
+  return wasm
+}
+
+async function join(key: Uint8Array | undefined): Promise<Member> {
+  const secretName = await secretNames(setup.name, key)
+  const lobby = new BroadcastChannel(await secretName('lobby'))
+  // A hidden page does not reach for the file, but follows whoever does, to hear of changes.
+  lobby.addEventListener('message', ({ data }: MessageEvent<LobbyMessage>) => {
+    if (!data.hello) establish(() => follow(member as Member, data.term))
+  })
+  return { name: setup.name, client: setup.client, lobby, secretName, toPage }
+}
+
+async function ownOrFollow(key: Uint8Array | undefined, create: boolean): Promise<Link> {
+  member ??= await join(key)
+  const { name, backend } = setup
+  for (;;) {
+    const release = await holdLock(lockName('owner', name), { ifAvailable: true })
+    if (release) {
+      let engine: Engine | undefined
+      try {
+        engine = await Engine.open(await sqlite(), { name, backend, plain: !key, create }, key)
+        return await own(member, engine, release)
+      } catch (error) {
+        engine?.close()
+        await release()
+        throw error
+      }
+    }
+    const term = await currentTerm(member)
+    if (term) return follow(member, term)
+    await pause(10)
+  }
+}
+
+async function establish(connect: () => Promise<Link>): Promise<void> {
+  if (linking) return
+  linking = true
+  try {
+    link = await connect()
+    lastRequest = Date.now()
+    await link.ended
+    toPage({ type: 'unlinked' })
+  } catch (error) {
+    toPage({ type: 'unlinked', failure: failureOf(error) })
+  }
+  link = undefined
+  linking = false
+}
+
+function doChore(chore: Chore): Promise<void> | undefined {
+  if (chore.kind === 'restore') return restoreFiles(setup.name, setup.backend, chore.content)
+  return chore.kind === 'destroy' ? destroyFiles(setup.name) : link?.end()
+}
+
+addEventListener('message', async ({ data }: MessageEvent<ToWorker>) => {
+  switch (data.type) {
+    case 'request':
+      lastRequest = Date.now()
+      if (data.link === link?.id) link.send(data.request)
+      return
+    case 'start': {
+      setup = data
+      sqlite().catch(() => {})
+      const lock = lockName('worker', randomName())
+      await holdLock(lock)
+      return toPage({ type: 'alive', lock })
+    }
+    case 'link':
+      return establish(() => ownOrFollow(data.key, data.create))
+    case 'visibility':
+      clearInterval(resignTimer)
+      if (!data.hidden) return
+      resignTimer = setInterval(() => Date.now() - lastRequest > HIDDEN_IDLE && link?.canResign() && link.end(), 250)
+      return
+    case 'chore':
+      try {
+        await doChore(data.chore)
+        toPage({ type: 'reply', id: data.id })
+      } catch (error) {
+        toPage({ type: 'reply', id: data.id, failure: failureOf(error) })
+      }
+  }
+})

@@ -1,0 +1,72 @@
+// A page that loses its owner cannot know whether its last write was committed, so it sends that again. Each commit
+// therefore records, in the same transaction, whose request it was. A page has one write under way at most.
+
+import type { Statement, StatementResult } from '../../driver.ts'
+import { lockName } from '../locks.ts'
+import type { Engine } from './engine.ts'
+
+const CREATE =
+  'CREATE TABLE IF NOT EXISTS hv_receipts(client TEXT PRIMARY KEY, request INTEGER NOT NULL, commits INTEGER NOT NULL, results TEXT NOT NULL) WITHOUT ROWID'
+/** Longer lists of rows are read again instead of kept. */
+const MAX_ROWS_TEXT = 200
+
+interface Receipt {
+  readonly request: number
+  readonly results: readonly (StatementResult | null)[]
+}
+
+export class Receipts {
+  readonly #engine: Engine
+  readonly #last = new Map<string, Receipt>()
+  #departed: string[] = []
+  #isTidy = false
+  /** How many commits the file has had from browsers. */
+  commits = 0
+
+  private constructor(engine: Engine) {
+    this.#engine = engine
+  }
+
+  static async load(engine: Engine): Promise<Receipts> {
+    const receipts = new Receipts(engine)
+    if (!engine.first("SELECT 1 FROM sqlite_master WHERE name='hv_receipts'")) return receipts
+    const sql = 'SELECT json_array(client,request,commits,json(results)) AS v FROM hv_receipts'
+    const { held = [] } = await navigator.locks.query()
+    for (const row of engine.run({ sql, params: [], column: 'v' }) as string[]) {
+      const [client, request, commits, results] = JSON.parse(row)
+      receipts.commits = Math.max(receipts.commits, commits)
+      receipts.#last.set(client, { request, results })
+      if (!held.some((lock) => lock.name === lockName('client', client))) receipts.#departed.push(client)
+    }
+    return receipts
+  }
+
+  /** The results of a request that has been committed before. */
+  replay(client: string, request: number, statements: readonly Statement[]): StatementResult[] | undefined {
+    const receipt = this.#last.get(client)
+    if (receipt?.request !== request) return undefined
+    return receipt.results.map((result, index) => result ?? this.#engine.run(statements[index] as Statement))
+  }
+
+  /** Commits the open transaction together with its receipt. */
+  async commit(client: string, request: number, allResults: readonly StatementResult[]): Promise<void> {
+    const engine = this.#engine
+    const isShort = (rows: unknown[]) => rows.length < MAX_ROWS_TEXT && JSON.stringify(rows).length < MAX_ROWS_TEXT
+    const results = allResults.map((result) => (typeof result === 'number' || isShort(result) ? result : null))
+    if (!this.#isTidy) {
+      engine.first(CREATE)
+      for (const departed of this.#departed) engine.first('DELETE FROM hv_receipts WHERE client=?', departed)
+    }
+    engine.first(
+      'INSERT OR REPLACE INTO hv_receipts VALUES (?,?,?,?)',
+      client,
+      request,
+      this.commits + 1,
+      JSON.stringify(results),
+    )
+    await engine.commit()
+    this.#isTidy = true
+    this.#last.set(client, { request, results })
+    this.commits++
+  }
+}

@@ -1,0 +1,60 @@
+import type { Observer, Subscribable, Unsubscribe } from '../types/live.ts'
+
+/** Where a source sends what it has. */
+export type Sink<T> = Required<Observer<T>>
+
+/** An error in one subscriber must reach neither the others nor the write that caused the call. */
+function report(error: unknown): void {
+  setTimeout(() => {
+    throw error
+  })
+}
+
+/**
+ * Shares one run of a source among its subscribers. `start` returns the function that stops it. With `replay`, a later
+ * subscriber gets the latest value at once.
+ */
+export function observable<T>(start: (sink: Sink<T>) => () => void, replay: boolean): Subscribable<T> {
+  const observers = new Set<{ readonly observer: Observer<T> }>()
+  let stop: (() => void) | undefined
+  let latest: [T] | undefined
+
+  const tell = (call: () => void) => {
+    try {
+      call()
+    } catch (error) {
+      report(error)
+    }
+  }
+  const halt = () => {
+    stop?.()
+    stop = latest = undefined
+  }
+  const finish = (call: (observer: Observer<T>) => void) => {
+    const last = [...observers]
+    observers.clear()
+    halt()
+    for (const { observer } of last) tell(() => call(observer))
+  }
+  const sink: Sink<T> = {
+    next(value) {
+      if (replay) latest = [value]
+      for (const entry of [...observers]) if (observers.has(entry)) tell(() => entry.observer.next?.(value))
+    },
+    error: (error) => finish((observer) => (observer.error ? observer.error(error) : report(error))),
+    complete: () => finish((observer) => observer.complete?.()),
+  }
+
+  const subscribe = (subscriber: Observer<T> | ((value: T) => void)): Unsubscribe => {
+    const entry = { observer: typeof subscriber === 'function' ? { next: subscriber } : subscriber }
+    stop ??= start(sink)
+    observers.add(entry)
+    if (latest) tell(() => entry.observer.next?.((latest as [T])[0]))
+    const unsubscribe = () => {
+      if (observers.delete(entry) && observers.size === 0) halt()
+    }
+    return Object.assign(unsubscribe, { unsubscribe })
+  }
+  const self = { subscribe, '@@observable': () => self, [Symbol.observable ?? '@@observable']: () => self }
+  return self as unknown as Subscribable<T>
+}

@@ -1,0 +1,85 @@
+import { hasCode } from '../../errors.ts'
+import { type JsonDocument, jsonEqual } from '../../query/json.ts'
+import { matches } from '../../query/match.ts'
+import type { CommitNote } from '../../sql/driver.ts'
+import type { Table } from '../context.ts'
+import type { Query } from '../read/cursor.ts'
+import type { CollectionChange, Subscribable } from '../types/live.ts'
+import { observable } from './observable.ts'
+
+/** Runs a query again after each commit that could change its result, and reports the result when it has. */
+export function watch(
+  { name, commits }: Table,
+  query: Query,
+  run: () => Promise<JsonDocument[]>,
+): Subscribable<JsonDocument[]> {
+  return observable((sink) => {
+    let shown: JsonDocument[] | undefined
+    let byId = new Map<string, JsonDocument>()
+    let timer: ReturnType<typeof setTimeout> | undefined
+    let [running, stale, stopped] = [false, false, false]
+
+    // With an offset, a document that is not shown can still move the others by leaving.
+    const couldMatter = (note: CommitNote) =>
+      !note.ids ||
+      !!query.offset ||
+      note.ids.some((id) => byId.has(id)) ||
+      (commits.documentsOf(note)?.some((document) => matches(query.filter, document)) ?? true)
+
+    // A timer, so that a burst of writes costs one query.
+    const schedule = () => {
+      stale = true
+      if (!running) timer ??= setTimeout(refresh)
+    }
+
+    const show = (found: JsonDocument[]) => {
+      const documents = found.map((document) => {
+        const before = byId.get(document._id)
+        return before && jsonEqual(before, document) ? before : document
+      })
+      if (shown?.length === documents.length && shown.every((document, index) => document === documents[index])) return
+      shown = documents
+      byId = new Map(documents.map((document) => [document._id, document]))
+      sink.next([...documents])
+    }
+
+    async function refresh() {
+      timer = undefined
+      running = true
+      stale = false
+      try {
+        const found = await run()
+        if (!stopped) show(found)
+      } catch (error) {
+        if (hasCode(error, 'TRANSACTION_BLOCKED')) stale = true
+        else if (!stopped) hasCode(error, 'STORE_CLOSED') && shown ? sink.complete() : sink.error(error)
+      }
+      running = false
+      if (stale && !stopped) schedule()
+    }
+
+    const unlisten = commits.listen(name, {
+      changed: (notes) => (running || stale || notes.some(couldMatter)) && schedule(),
+      closed: sink.complete,
+    })
+    refresh()
+    return () => {
+      stopped = true
+      clearTimeout(timer)
+      unlisten()
+    }
+  }, true)
+}
+
+/** Reports each commit to a collection, by id. */
+export function changeFeed({ name, commits }: Table): Subscribable<CollectionChange> {
+  return observable((sink) => {
+    const changed = (notes: readonly CommitNote[]) => {
+      const isRemoved = new Map<string, boolean>()
+      for (const { ids = [], removed } of notes) for (const id of ids) isRemoved.set(id, removed)
+      const among = (removed: boolean) => [...isRemoved.keys()].filter((id) => isRemoved.get(id) === removed)
+      sink.next({ written: among(false), removed: among(true), complete: notes.every((note) => note.ids) })
+    }
+    return commits.listen(name, { changed, closed: sink.complete })
+  }, false)
+}
