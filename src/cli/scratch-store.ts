@@ -3,11 +3,9 @@ import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { openStore, type Store } from '../entry/node.ts'
-import { statement } from '../store/session.ts'
-import { Scope } from '../store/transaction.ts'
+import { limitPageCache } from './page-cache.ts'
 
-/** It is open beside the real store, and two page caches of full size would break the bound on memory. */
-const SMALL_CACHE = statement('PRAGMA cache_size=-4096')
+const CACHE_MEGABYTES = 4
 
 export interface ScratchStore {
   readonly store: Store
@@ -20,7 +18,7 @@ export async function openScratchStore(collections: Record<string, { indexes: st
   const remove = () => rm(directory, { recursive: true, force: true })
   try {
     const store: Store = await openStore({ name: 'scratch', directory, key: randomBytes(32), collections })
-    await Scope.partsOf(store).context.session.batch([SMALL_CACHE])
+    await limitPageCache(store, CACHE_MEGABYTES)
     return { store, discard: () => store.close().finally(remove) }
   } catch (error) {
     await remove()

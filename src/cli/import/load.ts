@@ -3,6 +3,7 @@ import { declareCollection, setStoreVersion } from '../../store/internal.ts'
 import type { Declaration } from '../dump-format.ts'
 import { Failure } from '../failure.ts'
 import { stopIfInterrupted } from '../interrupt.ts'
+import { limitPageCache } from '../page-cache.ts'
 import { Batch, type WriteOptions } from './batch.ts'
 import type { ImportSource } from './source.ts'
 
@@ -19,8 +20,12 @@ export interface Loaded {
   collections: string[]
 }
 
+/** With it, a million documents in any of the formats stay under 250 MB. */
+const CACHE_MEGABYTES = 48
+
 /** Carries out all the steps of a source in one transaction. */
 export async function load(store: Store, source: ImportSource, options: LoadOptions): Promise<Loaded> {
+  await limitPageCache(store, CACHE_MEGABYTES)
   const before = await store.info()
   const declared = new Map<string, Declaration>(before.collections.map((collection) => [collection.name, collection]))
   const collections = new Set<string>()
