@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process'
 import { cpus, totalmem } from 'node:os'
 import { fileURLToPath } from 'node:url'
 
-const BENCHMARKS = ['store', 'memory']
+const BENCHMARKS = ['store', 'memory', 'browser']
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : BENCHMARKS
 const unknown = chosen.find((name) => !BENCHMARKS.includes(name))
@@ -18,5 +18,5 @@ console.log(
 for (const name of chosen) {
   console.log(`## ${name}\n`)
   const script = fileURLToPath(new URL(`${name}.js`, import.meta.url))
-  if (spawnSync(process.execPath, ['--expose-gc', script], { stdio: 'inherit' }).status !== 0) process.exitCode = 1
+  if (spawnSync(process.execPath, [script], { stdio: 'inherit' }).status !== 0) process.exitCode = 1
 }

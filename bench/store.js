@@ -1,5 +1,4 @@
 // The store against hand-written SQL on the same encrypted binding, with the same settings and durability.
-import { deepStrictEqual } from 'node:assert'
 import { randomBytes } from 'node:crypto'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
@@ -8,6 +7,7 @@ import Database from 'better-sqlite3-multiple-ciphers'
 import { openStore } from 'haversack'
 import { accounts, randomSource } from './data.js'
 import { median, printTable, verdict } from './report.js'
+import { takeTurns } from './turns.js'
 
 const COUNT = 100_000
 const ROUNDS = Number(process.env.ROUNDS ?? 7)
@@ -19,7 +19,8 @@ function handWritten(directory) {
   const database = new Database(join(directory, 'floor.db'))
   const settings = ["cipher='sqlcipher'", 'legacy=4', `key="x'${key.toString('hex')}'"`, 'locking_mode=exclusive']
   settings.push('temp_store=memory', 'journal_mode=wal', 'synchronous=full', 'fullfsync=on', 'cache_size=-98304')
-  for (const setting of [...settings, 'journal_size_limit=16777216']) database.pragma(setting)
+  for (const setting of [...settings, 'wal_autocheckpoint=4000', 'journal_size_limit=20971520'])
+    database.pragma(setting)
   database.exec(`CREATE TABLE docs(id TEXT PRIMARY KEY, doc TEXT NOT NULL);
     CREATE INDEX by_owner ON docs(json_extract(doc,'$.owner'));
     CREATE INDEX by_total ON docs(json_extract(doc,'$.total'))`)
@@ -77,32 +78,14 @@ const OPERATIONS = [
   },
 ]
 
-/** The engines take turns in short slices, so that a noisy neighbour slows both alike. */
-async function measure(engines, { name, inputs, compared = (result) => result }, first) {
-  const elapsed = [0, 0]
-  const size = Math.ceil(inputs.length / 10)
-  globalThis.gc?.()
-  for (let start = 0; start < inputs.length; start += size) {
-    const results = [[], []]
-    for (const side of (first + start / size) % 2 ? [1, 0] : [0, 1]) {
-      const slice = inputs.slice(start, start + size)
-      const began = performance.now()
-      for (const input of slice) {
-        // The floor is synchronous, and pays for no promise.
-        results[side].push(side === 0 ? engines[0][name](input) : await engines[1][name](input))
-      }
-      elapsed[side] += performance.now() - began
-    }
-    deepStrictEqual(results[1].map(compared), results[0].map(compared))
-  }
-  return elapsed
-}
-
 const samples = OPERATIONS.map(() => [])
 for (let round = 0; round < ROUNDS; round++) {
   const directory = mkdtempSync(join(tmpdir(), 'haversack-bench-'))
   const engines = [handWritten(directory), await haversack(directory)]
-  for (const [index, operation] of OPERATIONS.entries()) samples[index].push(await measure(engines, operation, round))
+  for (const [index, { name, inputs, compared = (found) => found }] of OPERATIONS.entries()) {
+    const runs = engines.map((engine) => engine[name])
+    samples[index].push(await takeTurns(runs, inputs, round, compared))
+  }
   for (const engine of engines) await engine.close()
   rmSync(directory, { recursive: true })
 }

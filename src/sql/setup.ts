@@ -27,5 +27,7 @@ export async function configure(
   // On Apple systems a plain fsync leaves the data in the drive's cache.
   await pragma('fullfsync=on')
   await pragma(`cache_size=${-cacheMegabytes * 1024}`)
-  await pragma(`journal_size_limit=${16 * 1024 * 1024}`)
+  // A checkpoint decrypts and encrypts each page again. Waiting longer lets more writes to a page share that.
+  await pragma('wal_autocheckpoint=4000')
+  await pragma(`journal_size_limit=${20 * 1024 * 1024}`)
 }

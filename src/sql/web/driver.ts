@@ -2,19 +2,16 @@ import { HaversackError, quoted } from '../../errors.ts'
 import type { Driver, FileInfo, StoreFile } from '../driver.ts'
 import { storeNameOf } from '../file-name.ts'
 import { HEADER_LENGTH, isPlainHeader } from '../header.ts'
+import { type AssetUrls, locateAssets } from './assets.ts'
 import { webConnection } from './connection.ts'
 import { holdLock, lockName, type Release } from './locks.ts'
 import type { Backend } from './protocol.ts'
 import { entryOf, MAIN_FILE, opfsFile, opfsRoot, opfsUnavailable, transact, WAL_FILE } from './registry.ts'
 import { WorkerClient } from './worker-client.ts'
 
-export interface WebDriverOptions {
+export interface WebDriverOptions extends AssetUrls {
   /** Where a new store goes. The default is OPFS where the browser has it. A store that exists stays where it is. */
   backend?: Backend
-  /** Where `worker.js` is served, when that is not beside the code. It must be on the page's origin. */
-  workerUrl?: string | URL
-  /** Where `sqlite.wasm` is served, when that is not beside the code. */
-  wasmUrl?: string | URL
 }
 
 /** Keeps stores in the browser, shared by all tabs. It is the default there; call it only to pass options. */
@@ -56,7 +53,7 @@ async function inspect(name: string): Promise<FileInfo | undefined> {
   }
 }
 
-async function acquire(name: string, { backend, workerUrl, wasmUrl }: WebDriverOptions): Promise<StoreFile> {
+async function acquire(name: string, options: WebDriverOptions): Promise<StoreFile> {
   if (!globalThis.navigator?.locks || typeof Worker === 'undefined' || typeof BroadcastChannel === 'undefined') {
     throw new HaversackError(
       'UNSUPPORTED',
@@ -64,16 +61,8 @@ async function acquire(name: string, { backend, workerUrl, wasmUrl }: WebDriverO
     )
   }
   const id = crypto.getRandomValues(new Uint32Array(4)).join('-')
-  // Bundlers find the two files by these exact expressions.
-  const spawn = () =>
-    workerUrl
-      ? new Worker(workerUrl, { type: 'module' })
-      : new Worker(new URL('./worker.js', import.meta.url), { type: 'module' })
-  const wasm = new URL(
-    wasmUrl ?? new URL('./sqlite.wasm', import.meta.url),
-    globalThis.document?.baseURI ?? location.href,
-  )
-  const client = new WorkerClient(spawn, { name, client: id, wasmUrl: wasm.href, backend })
+  const assets = locateAssets(options)
+  const client = new WorkerClient(assets.spawn, { name, client: id, wasmUrl: assets.wasmUrl, backend: options.backend })
   const inUse = lockName('open', name)
   let held: Release[] = []
 

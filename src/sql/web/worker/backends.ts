@@ -13,6 +13,7 @@ import {
   transact,
   WAL_FILE,
 } from '../registry.ts'
+import { writeAll } from './buffered-file.ts'
 import { MemoryFile } from './memory-file.ts'
 import type { SyncFile } from './vfs.ts'
 
@@ -167,10 +168,7 @@ export async function restoreFiles(name: string, wanted: Backend | undefined, co
   await record(name, { ...entry, incomplete: true })
   const files = await filesOf(name, entry)
   try {
-    for (let at = 0; at < content.size; at += COPY_STEP) {
-      const bytes = await part(at, COPY_STEP)
-      if (files.main.write(bytes, { at }) !== bytes.length) throw new Error('database or disk is full')
-    }
+    for (let at = 0; at < content.size; at += COPY_STEP) writeAll(files.main, await part(at, COPY_STEP), at)
     files.main.flush()
     await (files.save ? files.save() : record(name, entry))
   } finally {

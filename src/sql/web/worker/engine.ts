@@ -1,16 +1,27 @@
 import type { SqlValue, Statement, StatementResult } from '../../driver.ts'
 import { configure } from '../../setup.ts'
 import { copyOf, type Files, type OpenRequest, openFiles } from './backends.ts'
+import { BufferedFile } from './buffered-file.ts'
 import { Database } from './database.ts'
 import { MemoryFile } from './memory-file.ts'
 import { DATABASE_NAME, registerVfs, type SyncFile } from './vfs.ts'
 import type { Wasm } from './wasm.ts'
 
 const CACHE_MEGABYTES = 32
+const TIDY_DELAY = 5000
+const TIDY_BYTES = 1024 * 1024
+
+function ignoringFailure(work: () => unknown): void {
+  try {
+    work()
+  } catch {
+    // Every commit is safe in the WAL either way.
+  }
+}
 
 const filesByWasm = new WeakMap<Wasm, Map<string, SyncFile>>()
 
-function mount(wasm: Wasm, { main, wal }: Files): void {
+function mount(wasm: Wasm, main: SyncFile, wal: SyncFile): void {
   let files = filesByWasm.get(wasm)
   if (!files) {
     files = new Map()
@@ -25,10 +36,13 @@ function mount(wasm: Wasm, { main, wal }: Files): void {
 export class Engine {
   readonly #files: Files
   readonly #database: Database
+  readonly #wal: BufferedFile
+  #tidyTimer: ReturnType<typeof setTimeout> | undefined
   /** Set when memory holds a commit that storage refused. Only opening the file anew is safe then. */
   diverged = false
 
-  private constructor(files: Files, database: Database) {
+  private constructor(files: Files, database: Database, wal: BufferedFile) {
+    this.#wal = wal
     this.#files = files
     this.#database = database
   }
@@ -37,10 +51,11 @@ export class Engine {
     const files = await openFiles(request)
     let database: Database | undefined
     try {
-      mount(wasm, files)
+      const [main, wal] = [new BufferedFile(files.main), new BufferedFile(files.wal)]
+      mount(wasm, main, wal)
       database = new Database(wasm)
       await configure((text) => database?.first(`PRAGMA ${text}`), key, CACHE_MEGABYTES)
-      return new Engine(files, database)
+      return new Engine(files, database, wal)
     } catch (error) {
       database?.close()
       files.close()
@@ -70,7 +85,7 @@ export class Engine {
 
   async commit(): Promise<void> {
     this.first('COMMIT')
-    if (!this.#files.save) return
+    if (!this.#files.save) return this.#tidySoon()
     this.diverged = true
     this.#checkpoint()
     await this.#files.save()
@@ -79,6 +94,8 @@ export class Engine {
 
   rollback(): void {
     if (this.inTransaction) this.first('ROLLBACK')
+    // What still waits to be written belongs to no commit, and its failure must not fall on the next one.
+    ignoringFailure(() => this.#wal.drain())
   }
 
   snapshot(): Blob {
@@ -87,11 +104,19 @@ export class Engine {
   }
 
   close(): void {
+    clearTimeout(this.#tidyTimer)
     try {
       this.#database.close()
     } finally {
       this.#files.close()
     }
+  }
+
+  /** Pages are seldom closed properly, and the next to open the store has to read all of the WAL. */
+  #tidySoon(): void {
+    clearTimeout(this.#tidyTimer)
+    const tidy = () => (this.inTransaction ? this.#tidySoon() : this.#wal.getSize() > TIDY_BYTES && this.#checkpoint())
+    this.#tidyTimer = setTimeout(() => ignoringFailure(tidy), TIDY_DELAY)
   }
 
   #checkpoint(): void {

@@ -66,11 +66,8 @@ export function registerVfs(wasm: Wasm, files: ReadonlyMap<string, SyncFile>): v
         bytes(pointer + count, length - count).fill(0)
         return count < length ? SHORT_READ : OK
       }),
-    // Chromium reports a lack of space also as a short write, or as a count that is out of range.
     xWrite: (handle: number, pointer: number, length: number, low: number, high: number) =>
-      attempt(open.get(handle), (file) =>
-        file.write(bytes(pointer, length), { at: offsetOf(low, high) }) === length ? OK : FULL,
-      ),
+      attempt(open.get(handle), (file) => void file.write(bytes(pointer, length), { at: offsetOf(low, high) })),
     xTruncate: (handle: number, low: number, high: number) =>
       attempt(open.get(handle), (file) => file.truncate(offsetOf(low, high))),
     xSync: (handle: number) => attempt(open.get(handle), (file) => file.flush()),

@@ -1,0 +1,84 @@
+import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { promisify } from 'node:util'
+import { chromium } from 'playwright'
+import * as vite from 'vite'
+import * as vite7 from 'vite7'
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
+import webpack from 'webpack'
+import { launchOptions } from '../support/chromium.js'
+import { serveFolder } from '../support/static-server.js'
+
+const APP = `
+import { openStore } from 'haversack'
+openStore({ name: 'app', password: 'secret', collections: { notes: { search: ['text'] } } })
+  .then(async (store) => {
+    await store.collection('notes').insert({ text: 'it works' })
+    return (await store.collection('notes').search('work'))[0].text
+  })
+  .catch((error) => String(error))
+  .then((text) => { document.title = text })
+`
+const html = (script) => `<!doctype html><script type="module" src="${script}"></script>`
+
+const root = mkdtempSync(join(tmpdir(), 'haversack-app-'))
+let browser
+
+beforeAll(async () => {
+  // A copy, as npm would install it: bundlers treat a linked package differently.
+  const installed = join(root, 'node_modules', 'haversack')
+  mkdirSync(installed, { recursive: true })
+  for (const file of ['package.json', 'dist']) cpSync(file, join(installed, file), { recursive: true })
+  writeFileSync(join(root, 'package.json'), '{"type":"module"}')
+  writeFileSync(join(root, 'main.js'), APP)
+  writeFileSync(join(root, 'index.html'), html('/main.js'))
+  browser = await chromium.launch(await launchOptions())
+})
+afterAll(async () => {
+  await browser.close()
+  rmSync(root, { recursive: true })
+})
+
+async function resultAt(url) {
+  const page = await browser.newPage()
+  await page.goto(url)
+  await page.waitForFunction(() => document.title, undefined, { timeout: 120_000 })
+  return page.title().finally(() => page.close())
+}
+
+async function resultOf(folder, pages) {
+  const site = await serveFolder(join(root, folder), pages)
+  onTestFinished(site.close)
+  return resultAt(site.url)
+}
+
+test.each([vite7, vite])('the development server of Vite $version needs only the import', async ({ createServer }) => {
+  rmSync(join(root, 'node_modules', '.vite'), { recursive: true, force: true })
+  const server = await createServer({
+    root,
+    configFile: false,
+    logLevel: 'silent',
+    server: { host: '127.0.0.1', port: 0 },
+  })
+  onTestFinished(() => server.close())
+  expect(await resultAt((await server.listen()).resolvedUrls.local[0])).toBe('it works')
+})
+
+test('so does its build', async () => {
+  await vite.build({ root, configFile: false, logLevel: 'silent', build: { outDir: 'vite' } })
+  expect(await resultOf('vite')).toBe('it works')
+})
+
+test('so does webpack', async () => {
+  const stats = await promisify(webpack)({
+    mode: 'production',
+    context: root,
+    entry: './main.js',
+    output: { path: join(root, 'webpack'), publicPath: '/' },
+    optimization: { minimize: false },
+    performance: false,
+  })
+  expect(stats.toJson({ all: false, errors: true, warnings: true })).toEqual({ errors: [], warnings: [] })
+  expect(await resultOf('webpack', { '/index.html': html('/main.js') })).toBe('it works')
+})
