@@ -13,9 +13,14 @@ export interface Statement {
   readonly maxText?: number
   /** A hint, on a statement of one column: it gives one row at most. */
   readonly single?: boolean
+  /** Set on an INSERT, UPDATE or DELETE whose count of changed rows is wanted. It can cost a round trip. */
+  readonly counted?: boolean
 }
 
-/** A column's values for a statement that names one; otherwise the rows that an INSERT, UPDATE or DELETE changed. */
+/**
+ * A column's values for a statement that names one; otherwise the rows that an INSERT, UPDATE or DELETE changed, not
+ * counting those of triggers. Unless the statement is `counted`, the number may be too high.
+ */
 export type StatementResult = SqlValue[] | number
 
 /**

@@ -109,7 +109,7 @@ export function acknowledge({ table, name }: Table, changes: unknown): BlindWrit
     `seq IN (SELECT seq FROM json_each(?) a CROSS JOIN hv_changes c ON tbl='${table}' AND c.id=json_extract(a.value,'$[0]') AND revision${relation}json_extract(a.value,'$[1]'))`
   return {
     statements: [
-      statement(`DELETE FROM hv_changes WHERE ${entries('=')}`, pairs(changes)),
+      { sql: `DELETE FROM hv_changes WHERE ${entries('=')}`, params: [pairs(changes)], counted: true },
       statement(
         `UPDATE hv_changes SET op=iif(op='insert','update','remove') WHERE op IN ('insert','cancelled') AND ${entries('>')}`,
         pairs(changes.filter((change: Change) => change.operation === 'insert')),
