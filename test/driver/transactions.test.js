@@ -40,6 +40,18 @@ describe('a batch', () => {
     expect(await connection.query(IDS)).toEqual(['a', 'y', 'z'])
   })
 
+  test('that is long leaves nothing, wherever it fails', async () => {
+    const connection = await newConnection()
+    const statements = Array.from({ length: 100 }, (_, index) => add(`id${index}`))
+    await connection.batch([add('a')])
+    for (let place = 0; place < 70; place++) {
+      await expect(connection.batch(statements.with(place, addOrRollBack('a')))).rejects.toThrow(/UNIQUE/)
+      expect(await connection.query(IDS)).toEqual(['a'])
+    }
+    await connection.batch(statements)
+    expect(await connection.query(IDS)).toHaveLength(101)
+  })
+
   test('keeps its place among calls that are not awaited', async () => {
     const connection = await newConnection()
     const [, first, , second, , , , third] = await Promise.allSettled([
