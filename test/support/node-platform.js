@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { onTestFinished } from 'vitest'
+import { nodeDriver } from '../../src/sql/node/driver.ts'
 
 export const canBackUp = true
 
@@ -11,3 +12,5 @@ export function newLocation() {
   onTestFinished(() => rmSync(directory, { recursive: true, force: true }))
   return { directory }
 }
+
+export const newDriver = () => nodeDriver(newLocation().directory)
