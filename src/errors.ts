@@ -30,6 +30,11 @@ export type ErrorCode =
   | 'STORAGE_FULL'
   | 'STORAGE_FAILED'
   | 'UNSUPPORTED'
+  | 'OFFLINE'
+  | 'UNAUTHORIZED'
+  | 'FORBIDDEN'
+  | 'SYNC_FAILED'
+  | 'SYNC_STOPPED'
 
 /** Every error of the library. Branch on `code`; the message is for people and may change. */
 export class HaversackError extends Error {

@@ -15,6 +15,7 @@ export interface Context {
   readonly queue: Queue
   readonly patience: Patience
   readonly schemas: ReadonlyMap<string, StandardSchemaV1>
+  readonly crypto: Crypto
   readonly newId: () => string
 }
 

@@ -52,6 +52,7 @@ async function openFile(host: Host, settings: Settings, file: StoreFile): Promis
       queue: new Queue(session, patience),
       patience,
       schemas,
+      crypto: place.crypto,
       newId: uuidSource(place.crypto),
     }
     await upgrade(context, settings, !record || record.provisional === true)

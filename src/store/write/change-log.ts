@@ -21,7 +21,7 @@ const TICK = 'UPDATE hv_store SET clock=clock+2'
 export const AMONG_IDS = 'id IN (SELECT value FROM json_each(?))'
 
 const swept = (table: string) => `(SELECT swept FROM hv_collections WHERE tbl='${table}')`
-const isFresh = (table: string) => `(born IS NOT NULL AND rid>${swept(table)})`
+export const isFresh = (table: string) => `(born IS NOT NULL AND rid>${swept(table)})`
 
 /** Goes before documents are overwritten. */
 export function logUpdates(table: string, ids: string): Statement[] {
@@ -52,6 +52,14 @@ export function rewindSweep(table: string): Statement {
 export function forgetRemovals(table: string, ids: string): Statement {
   const absent = `NOT EXISTS(SELECT 1 FROM ${table} d WHERE d.id=hv_changes.id)`
   return statement(`DELETE FROM hv_changes WHERE tbl='${table}' AND ${AMONG_IDS} AND ${absent}`, ids)
+}
+
+/** Makes documents count as unchanged. */
+export function forgetChanges(table: string, ids: string): Statement[] {
+  return [
+    statement(`DELETE FROM hv_changes WHERE tbl='${table}' AND ${AMONG_IDS}`, ids),
+    statement(`UPDATE ${table} SET born=NULL WHERE ${AMONG_IDS} AND ${isFresh(table)}`, ids),
+  ]
 }
 
 export function countPending(table: string): string {

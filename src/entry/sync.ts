@@ -1,0 +1,14 @@
+export type {
+  Mutation,
+  Outcome,
+  PullReply,
+  PullRequest,
+  PushReply,
+  PushRequest,
+  ServerDocument,
+  Transport,
+  VerifyReply,
+  VerifyRequest,
+} from '../sync/protocol.ts'
+export { startSync } from '../sync/start.ts'
+export type { Clash, Conflict, Rejection, Sync, SyncOptions, SyncStatus } from '../sync/types.ts'

@@ -1,0 +1,117 @@
+import { createParser } from 'eventsource-parser'
+import { type ErrorCode, HaversackError } from '../errors.ts'
+import type { Transport } from './protocol.ts'
+import { pause, watchdog } from './waiting.ts'
+
+export type Token = string | (() => string | Promise<string>)
+
+/** Of silence. The server sends something on an event stream every 20 seconds. */
+const TIMEOUT = 50_000
+/** An upload shows no progress, so it is given the time that it takes at this many characters a millisecond. */
+const SLOWEST_UPLOAD = 5
+/** A shorter Retry-After is waited out within the call. */
+const PATIENCE = 10_000
+const MAX_RETRIES = 5
+const LONGEST_RETRY_AFTER = 3_600_000
+
+const CODES: Record<number, ErrorCode> = { 401: 'UNAUTHORIZED', 403: 'FORBIDDEN', 413: 'LIMIT_EXCEEDED' }
+
+function retryAfter(response: Response): number | undefined {
+  const header = response.headers.get('retry-after')
+  const delay = /^\d+$/.test(header ?? '') ? Number(header) * 1000 : Date.parse(header ?? '') - Date.now()
+  return Number.isNaN(delay) ? undefined : Math.min(Math.max(delay, 0), LONGEST_RETRY_AFTER)
+}
+
+async function refusal(response: Response): Promise<HaversackError> {
+  const said: unknown = await response.json().then(
+    (body) => body?.error?.message,
+    () => undefined,
+  )
+  const reason = typeof said === 'string' ? `: ${said.slice(0, 300)}` : '.'
+  return new HaversackError(
+    CODES[response.status] ?? 'SYNC_FAILED',
+    `The sync server answered ${response.status}${reason}`,
+  )
+}
+
+export function httpTransport(url: string, space: string, token: Token): Transport {
+  const base = `${url.replace(/\/+$/, '')}/sync/v1/${encodeURIComponent(space)}/`
+  let bearer: Promise<string> | undefined
+  let notBefore = 0
+
+  /** Requests that are refused together ask for one new token. */
+  function currentToken(refused?: Promise<string>): Promise<string> {
+    if (bearer === refused) bearer = undefined
+    bearer ??= (async () => {
+      const value = typeof token === 'string' ? token : await token()
+      if (typeof value !== 'string' || !/^[!-~]+$/.test(value.trim())) throw new Error('It is empty, or not a token.')
+      return value.trim()
+    })().catch((cause) => {
+      bearer = undefined
+      throw new HaversackError('UNAUTHORIZED', 'No token for the sync server could be had.', { cause })
+    })
+    return bearer
+  }
+
+  async function request(path: string, body: string | undefined, stop: AbortSignal, read: (text: string) => void) {
+    let refused: Promise<string> | undefined
+    for (let retries = 0; ; retries++) {
+      const wait = notBefore - Date.now()
+      if (wait > PATIENCE) {
+        throw new HaversackError(
+          'SYNC_FAILED',
+          `The sync server has asked for a pause of ${Math.ceil(wait / 1000)} more seconds.`,
+        )
+      }
+      if (wait > 0) await pause(wait, stop)
+      const used = currentToken(refused)
+      const headers = { authorization: `Bearer ${await used}`, ...(body && { 'content-type': 'application/json' }) }
+      const dog = watchdog(stop, TIMEOUT)
+      dog.touch(TIMEOUT + (body?.length ?? 0) / SLOWEST_UPLOAD)
+      try {
+        const response = await fetch(base + path, { method: body ? 'POST' : 'GET', body, headers, signal: dog.signal })
+        if (response.ok) return await readText(response, (text) => read(text) ?? dog.touch())
+        const delay = retryAfter(response)
+        if (delay !== undefined) notBefore = Math.max(notBefore, Date.now() + delay)
+        if (response.status === 401 && typeof token !== 'string' && !refused) refused = used
+        else if (delay === undefined || retries >= MAX_RETRIES) throw await refusal(response)
+      } catch (cause) {
+        if (cause instanceof HaversackError) throw cause
+        throw new HaversackError('OFFLINE', 'The sync server could not be reached.', { cause })
+      } finally {
+        dog.end()
+      }
+    }
+  }
+
+  const call = (path: string) => async (message: object, signal: AbortSignal) => {
+    let text = ''
+    await request(path, JSON.stringify(message), signal, (part) => {
+      text += part
+    })
+    try {
+      return JSON.parse(text)
+    } catch {
+      // Its shape is checked next, which says what is wrong without quoting it.
+      return undefined
+    }
+  }
+
+  return {
+    push: call('push'),
+    pull: call('pull'),
+    verify: call('verify'),
+    listen(prompt, signal) {
+      const parser = createParser({ onEvent: ({ data }) => prompt(JSON.parse(data).collections) })
+      return request('events', undefined, signal, (text) => parser.feed(text))
+    },
+  }
+}
+
+/** React Native's own `fetch` has no streams. */
+async function readText(response: Response, read: (text: string) => void): Promise<void> {
+  if (!response.body) return read(await response.text())
+  const [reader, decoder] = [response.body.getReader(), new TextDecoder()]
+  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read())
+    read(decoder.decode(chunk.value, { stream: true }))
+}

@@ -1,0 +1,90 @@
+// Starting over: after the server was restored from a backup, or has purged removals that this device has not seen.
+
+import { fromStoredText, toStoredString } from '../../query/stored-text.ts'
+import type { Table } from '../../store/context.ts'
+import { statement } from '../../store/session.ts'
+import { logUpdates } from '../../store/write/change-log.ts'
+import { MAX_BATCH, type ServerDocument } from '../protocol.ts'
+import { isRefusal, noteVersions, rowOf, standingsOf, storeClean } from './documents.ts'
+import type { Incoming } from './incoming.ts'
+import { heldDocuments } from './issues.ts'
+import { type Progress, saveProgress, tuples, values } from './tables.ts'
+
+export function startOver(target: Table, { pass }: Progress, seen: string | null): Promise<void> {
+  return saveProgress(target, { cursor: null, seen, pass: pass + 1, sweep: 1 })
+}
+
+/** The next versions that this device holds, as `[id, version]` with the id as it is stored. */
+export function versionsAfter(target: Table, storedId: string): Promise<[string, string][]> {
+  const sql =
+    'SELECT json_array(id,version) AS v FROM hv_sync_docs WHERE tbl=? AND id>? AND version IS NOT NULL ORDER BY id LIMIT ?'
+  return tuples(target, sql, target.table, storedId, MAX_BATCH)
+}
+
+/** The server no longer has these versions, so the documents become local changes again. */
+export async function markLost({ session, table }: Table, lost: readonly [string, string][]): Promise<void> {
+  const ids = JSON.stringify(lost.map(([id]) => id))
+  const sql = 'UPDATE hv_sync_docs SET lost=1 WHERE tbl=? AND id IN (SELECT value FROM json_each(?))'
+  await session.batch([statement(sql, table, ids), ...logUpdates(table, ids)])
+}
+
+/** Held and deferred documents may be of the history that was lost. The held ones stay readable, as rejections. */
+export async function dropUnapplied({ session, table }: Table): Promise<void> {
+  await session.batch([
+    statement("UPDATE hv_sync_issues SET kind='rejected' WHERE tbl=? AND kind='held'", table),
+    statement('UPDATE hv_sync_outbox SET deferred=NULL WHERE tbl=?', table),
+  ])
+}
+
+/**
+ * A full pull has ended, and the server has no record of the documents that it did not bring. Deals with some of
+ * those after `after`, and gives the id to go on from, if any.
+ */
+export async function sweep(
+  target: Table,
+  incoming: Incoming,
+  pass: number,
+  after: string,
+): Promise<string | undefined> {
+  const sql =
+    'SELECT json_quote(id) AS v FROM hv_sync_docs WHERE tbl=? AND id>? AND pass<? AND version IS NOT NULL ORDER BY id LIMIT ?'
+  const rows = await values(target, sql, target.table, toStoredString(after), pass, MAX_BATCH)
+  const ids = rows.map((id) => fromStoredText<string>(id as string))
+  await incoming.receive(ids.map((id) => ({ id, version: null, body: null })))
+  return ids.at(-1)
+}
+
+/** Tries the held documents again, since what stood in their way may have gone. Gives the key to go on from, if any. */
+export async function retryHeld(target: Table, pass: number, after: number): Promise<number | undefined> {
+  const entries = await heldDocuments(target, after, MAX_BATCH)
+  const standings = await standingsOf(
+    target,
+    entries.map(([, { id }]) => id),
+  )
+  const documents = entries.flatMap(([, document], index) =>
+    standings[index]?.pending || standings[index]?.sending ? [] : document,
+  )
+  const attempt = async (some: ServerDocument[]) => {
+    try {
+      const rows = await Promise.all(some.map(({ id, body }) => rowOf(target, id, body ?? {})))
+      // Their old copies go first, or two documents that swapped a unique value would wait for each other for ever.
+      await storeClean(
+        target,
+        rows,
+        some.map(({ id }) => id),
+      )
+      await target.session.batch(
+        noteVersions(
+          target,
+          pass,
+          some.map(({ id, version }) => ({ id, version })),
+        ),
+      )
+    } catch (error) {
+      if (!isRefusal(error)) throw error
+      if (some.length > 1) for (const one of some) await attempt([one])
+    }
+  }
+  if (documents.length > 0) await attempt(documents)
+  return entries.length === MAX_BATCH ? entries.at(-1)?.[0] : undefined
+}

@@ -1,0 +1,43 @@
+/** Resolves early when the signal aborts. */
+export function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    const done = () => {
+      clearTimeout(timer)
+      signal.removeEventListener('abort', done)
+      resolve()
+    }
+    const timer = setTimeout(done, signal.aborted ? 0 : milliseconds)
+    signal.addEventListener('abort', done)
+  })
+}
+
+const FIRST_DELAY = 500
+const LONGEST_DELAY = 60_000
+
+/** Doubles with each failure. Half of it is random, so that clients that failed together do not return together. */
+export function backoff(failures: number): number {
+  return (Math.min(LONGEST_DELAY, FIRST_DELAY * 2 ** (failures - 1)) * (1 + Math.random())) / 2
+}
+
+/** A signal that aborts with its parent, or when `touch` has not been called for `timeout` milliseconds. */
+export function watchdog(parent: AbortSignal, timeout: number) {
+  const controller = new AbortController()
+  const abort = () => controller.abort()
+  let timer: ReturnType<typeof setTimeout> | undefined
+  const touch = (allowed = timeout) => {
+    clearTimeout(timer)
+    timer = setTimeout(abort, allowed)
+  }
+  parent.addEventListener('abort', abort)
+  if (parent.aborted) abort()
+  touch()
+  return {
+    signal: controller.signal,
+    touch,
+    end() {
+      clearTimeout(timer)
+      parent.removeEventListener('abort', abort)
+      abort()
+    },
+  }
+}
