@@ -1,0 +1,83 @@
+import { checkCollectionName, invalidArgument } from '../../store/arguments.ts'
+import { observable } from '../../store/live/observable.ts'
+import type { OpenStore } from '../../store/store.ts'
+import type { Subscribable } from '../../store/types/live.ts'
+import { type Backend, needsSqlite } from './backend.ts'
+import { Iteration } from './iteration.ts'
+import type { LazyBackend } from './lazy-backend.ts'
+import { parseQuery } from './query.ts'
+import { StoreBackend } from './store/backend.ts'
+import { TableCalls } from './tables.ts'
+import type { Item, IterationId } from './types.ts'
+
+function onStore(backend: Backend, feature: string): StoreBackend {
+  if (backend instanceof StoreBackend) return backend
+  throw needsSqlite(feature)
+}
+
+/** `LocalDB` gives it its types. */
+export class Instance extends TableCalls {
+  readonly #backend: LazyBackend
+  /** Weak, so that an iteration goes, listener and all, when the app lets go of its id. */
+  readonly #iterations = new WeakMap<IterationId, Iteration>()
+
+  constructor(backend: LazyBackend) {
+    super(() => backend.get())
+    this.#backend = backend
+  }
+
+  async iterate(table: unknown, options: unknown, listener: unknown): Promise<IterationId> {
+    const name = checkCollectionName(table)
+    const iteration = new Iteration(async (query) => (await this.#backend.get()).find(name, query), options, listener)
+    this.#iterations.set(iteration.id, iteration)
+    await iteration.start()
+    return iteration.id
+  }
+
+  async continueIterate(iterationId: unknown): Promise<void> {
+    return this.#iteration(iterationId).next()
+  }
+
+  async stopIterate(iterationId: unknown): Promise<void> {
+    this.#iteration(iterationId).stop()
+  }
+
+  watchItems(table: unknown, criteria?: unknown, options?: unknown): Subscribable<Item[]> {
+    const [name, query] = [checkCollectionName(table), parseQuery(criteria, options)]
+    return observable((sink) => {
+      let stop: (() => void) | undefined
+      let stopped = false
+      const start = async () => {
+        const backend = onStore(await this.#backend.get(), 'watchItems')
+        if (!stopped) stop = backend.watch(name, query, sink)
+      }
+      start().catch((error) => stopped || sink.error(error))
+      return () => {
+        stopped = true
+        stop?.()
+      }
+    }, true)
+  }
+
+  async transaction(work: unknown): Promise<unknown> {
+    if (typeof work !== 'function') throw invalidArgument('transaction takes a function, such as async (tx) => {}.')
+    const backend = onStore(await this.#backend.get(), 'A transaction')
+    return backend.transaction((inner) => work(new TableCalls(() => Promise.resolve(inner))))
+  }
+
+  async store(): Promise<OpenStore> {
+    return onStore(await this.#backend.get(), 'store()').store
+  }
+
+  close(): Promise<void> {
+    return this.#backend.close()
+  }
+
+  #iteration(id: unknown): Iteration {
+    const iteration = this.#iterations.get(id as IterationId)
+    if (iteration) return iteration
+    throw invalidArgument(
+      'This is no iterationId of this instance. Pass the object that the listener got, not its text.',
+    )
+  }
+}

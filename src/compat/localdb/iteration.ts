@@ -1,0 +1,70 @@
+import { createMutex } from '../../mutex.ts'
+import { checkCount, checkOptions, invalidArgument } from '../../store/arguments.ts'
+import type { JsonItem } from './item.ts'
+import { FIND_OPTIONS, type ItemQuery, parseQuery, placeOf } from './query.ts'
+import type { IterateListener, IterationId } from './types.ts'
+
+const BLOCK_SIZE = 100
+
+type Find = (query: ItemQuery) => Promise<JsonItem[]>
+
+let started = 0
+
+/** Between blocks it holds only the place of the last record, so other records can come and go. */
+export class Iteration {
+  readonly id: IterationId
+  readonly #find: Find
+  readonly #listener: IterateListener
+  readonly #inTurn = createMutex()
+  /** For the next block, until the iteration ends. */
+  #query: ItemQuery | undefined
+
+  constructor(find: Find, options: unknown, listener: unknown) {
+    const { criteria, ...rest } = checkOptions(options ?? undefined, 'iterate', [...FIND_OPTIONS, 'criteria'])
+    this.#query = parseQuery(criteria, { ...rest, limit: checkCount(rest.limit ?? undefined, 'limit', BLOCK_SIZE, 1) })
+    this.#listener = checkListener(listener)
+    this.#find = find
+    const text = `iteration-${++started}`
+    this.id = Object.freeze({ toString: () => text, toJSON: () => text })
+  }
+
+  /** Reads at once, so that the first block has its place in the order of calls. */
+  start(): Promise<void> {
+    const first = this.#step()
+    return this.#inTurn(() => first)
+  }
+
+  next(): Promise<void> {
+    return this.#inTurn(() => this.#step())
+  }
+
+  stop(): void {
+    if (!this.#query) return
+    this.#query = undefined
+    this.#listener.onStopIterate?.()
+  }
+
+  async #step(): Promise<void> {
+    const query = this.#query
+    const items = query ? await this.#find(query) : []
+    const last = items.at(-1)
+    if (!query || !last || !this.#query) return this.stop()
+    // A copy, as the listener may change the records.
+    this.#query = { ...query, offset: 0, after: JSON.parse(JSON.stringify(placeOf(last, query.order))) }
+    try {
+      // Not awaited: the listener may itself be waiting for the next block.
+      this.#listener.onContinueIterate({ iterationId: this.id, items })
+    } catch (error) {
+      this.stop()
+      throw error
+    }
+  }
+}
+
+function checkListener(listener: unknown): IterateListener {
+  const { onContinueIterate, onStopIterate } = (listener ?? {}) as Partial<IterateListener>
+  if (typeof onContinueIterate === 'function' && (!onStopIterate || typeof onStopIterate === 'function')) {
+    return listener as IterateListener
+  }
+  throw invalidArgument('iterate takes a listener with the methods onContinueIterate and onStopIterate.')
+}

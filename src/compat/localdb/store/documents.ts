@@ -1,0 +1,48 @@
+// A record as a document of an ordinary collection. `_id` is its `localId`, and a member of its own called `_id`,
+// `__id` and so on has one more underscore. `flags.toBeSynchronised` is never stored as true: the change log is the one
+// place that knows, so the two cannot disagree, whoever writes or acknowledges.
+
+import { isObject, type JsonDocument, type JsonObject } from '../../../query/json.ts'
+import type { Path } from '../../../query/path.ts'
+import type { Marked } from '../../../store/read/marked.ts'
+import type { JsonItem } from '../item.ts'
+
+const FLAG = 'toBeSynchronised'
+const isIdLike = (key: string) => /^_+id$/.test(key)
+
+function renamed(object: JsonObject, rename: (key: string) => string): JsonObject {
+  if (!Object.keys(object).some(isIdLike)) return object
+  return Object.fromEntries(Object.entries(object).map(([key, value]) => [isIdLike(key) ? rename(key) : key, value]))
+}
+
+const isFlagged = ({ flags }: JsonObject) => isObject(flags) && flags[FLAG] === true
+
+function withFlag(object: JsonObject, value: boolean): JsonObject {
+  const flags = object.flags ?? {}
+  return isObject(flags) ? { ...object, flags: { ...flags, [FLAG]: value } } : object
+}
+
+export function toMarked(item: JsonItem): Marked {
+  const pending = isFlagged(item)
+  const members = renamed(pending ? withFlag(item, false) : item, (key) => `_${key}`)
+  return { document: { _id: item.localId, ...members } as JsonDocument, pending }
+}
+
+export function toItem({ document: { _id, ...members }, pending }: Marked): JsonItem {
+  const item = renamed(members, (key) => key.slice(1))
+  item.localId = _id
+  return (isFlagged(item) === pending ? item : withFlag(item, pending)) as JsonItem
+}
+
+/** Where a path of the record is in the document. */
+export function storedPath(path: Path): Path {
+  const [first = '', ...rest] = path
+  return first === 'localId' ? ['_id', ...rest] : isIdLike(first) ? [`_${first}`, ...rest] : path
+}
+
+export const isFlagPath = (path: Path): boolean => path.length === 2 && dependsOnLog(path)
+
+/** Whether the stored text cannot tell the value at a path. */
+export function dependsOnLog([first, second = FLAG]: Path): boolean {
+  return first === 'flags' && second === FLAG
+}
