@@ -1,3 +1,4 @@
+import { stat } from 'node:fs/promises'
 import { TextDecoder } from 'node:util'
 import { Command, InvalidArgumentError } from 'commander'
 import { quoted } from '../../errors.ts'
@@ -7,13 +8,13 @@ import type { WriteOptions } from '../import/batch.ts'
 import { collectionSource } from '../import/collection-source.ts'
 import { dumpSource } from '../import/dump-source.ts'
 import { type Loaded, load } from '../import/load.ts'
-import type { ImportSource } from '../import/source.ts'
+import { localDbSource } from '../import/localdb-source.ts'
+import { faultIn, type ImportSource } from '../import/source.ts'
 import { withTarget } from '../import/target.ts'
 import { JsonCursor } from '../input/cursor.ts'
 import { decode } from '../input/decode.ts'
 import { Notes } from '../input/notes.ts'
 import { type Input, openInput } from '../input/open-input.ts'
-import { InputError } from '../input/place.ts'
 import { type ReadOptions, readRecords } from '../input/records.ts'
 import { Interrupted } from '../interrupt.ts'
 import { examples, fieldList, repeatable } from '../options.ts'
@@ -37,12 +38,13 @@ export const importCommand = new Command('import')
   .summary('load JSON into a store, all or nothing')
   .description(
     'Load a JSON array, JSON Lines, mongoexport output or a CouchDB or PouchDB dump into a collection. With no ' +
-      'collection, load the dump of a whole store. A missing store is created. On a fault nothing is imported.',
+      'collection, load the dump of a whole store or a folder of old LocalDB files. A missing store is created. ' +
+      'On a fault nothing is imported.',
   )
   .usage('[options] <store> [collection] <file>')
   .argument('<store>', STORE_HELP)
   .argument('[collection]', 'where the documents go')
-  .argument('[file]', 'the input, or - for standard input')
+  .argument('[file]', 'the input file or folder, or - for standard input')
   .option('--path <path>', 'read the array under this key, such as data.items', parsePath)
   .option('--id <field>', 'take each _id from this field', parsePath)
   .option('--index <fields>', 'add an index; a,b makes a compound one (repeatable)', indexList)
@@ -60,44 +62,70 @@ export const importCommand = new Command('import')
       'haversack import data/geo quakes quakes.geojson --path features --id id',
       'gunzip -c orders.jsonl.gz | haversack import data/crm orders -',
       'haversack import data/copy crm.dump',
+      'haversack import data/sales old/LocalDB',
     ),
   )
   .action(async (store: string, second: string | undefined, third: string | undefined, options: Options) => {
     const [collection, file] = third === undefined ? [undefined, second] : [second, third]
-    if (file === undefined || (collection === undefined && COLLECTION_OPTIONS.some((name) => name in options))) {
-      throw new Failure('usage', 'Give a collection and a file: haversack import STORE COLLECTION FILE.')
-    }
-    const location = locateStore(store)
-    const input = await openInput(file)
+    const isFolder = file !== undefined && file !== '-' && (await stat(file).catch(() => {}))?.isDirectory()
     try {
-      await importInput(location, collection, input, options)
-    } catch (cause) {
-      if (cause instanceof Interrupted) say('Interrupted. Nothing was imported.')
-      if (!(cause instanceof InputError)) throw cause
-      throw new Failure('badInput', `${input.name}, ${cause.message} Nothing was imported.`, { cause })
-    } finally {
-      input.close()
+      await (isFolder ? importFolder(store, collection, file, options) : importFile(store, collection, file, options))
+    } catch (error) {
+      if (error instanceof Interrupted) say('Interrupted. Nothing was imported.')
+      throw error
     }
   })
 
-async function importInput(location: StoreLocation, collection: string | undefined, input: Input, options: Options) {
-  const cursor = new JsonCursor(decode(input.chunks(), options.encoding))
-  // In `export a | import b -`, waiting for the first byte keeps the two from asking for passwords at once.
-  if ((await cursor.nextValue()) === '') say(`warning: ${input.name} is empty.`)
-  const notes = new Notes()
-  const source = collection === undefined ? dumpSource(cursor) : jsonSource(collection, cursor, options, notes)
-  const loaded = await withTarget(location, (store, signal) =>
+async function importFile(store: string, collection: string | undefined, file: string | undefined, options: Options) {
+  if (file === undefined || (collection === undefined && COLLECTION_OPTIONS.some((name) => name in options))) {
+    throw new Failure('usage', 'Give a collection and a file: haversack import STORE COLLECTION FILE.')
+  }
+  const location = locateStore(store)
+  const input = await openInput(file)
+  try {
+    const cursor = new JsonCursor(decode(input.chunks(), options.encoding))
+    // In `export a | import b -`, waiting for the first byte keeps the two from asking for passwords at once.
+    if ((await cursor.nextValue()) === '') say(`warning: ${input.name} is empty.`)
+    const notes = new Notes()
+    const source = collection === undefined ? dumpSource(cursor) : jsonSource(collection, cursor, options, notes)
+    report(await loadInto(location, source, options, input), collection, notes)
+  } catch (error) {
+    throw faultIn(input.name, error)
+  } finally {
+    input.close()
+  }
+}
+
+async function importFolder(store: string, collection: string | undefined, folder: string, options: Options) {
+  if (collection !== undefined) {
+    const advice =
+      'Name a file in it, or for old LocalDB files leave out the collection: haversack import STORE FOLDER.'
+    throw new Failure('usage', `${folder} is a directory. ${advice}`)
+  }
+  if (!options.track || COLLECTION_OPTIONS.some((name) => name in options && name !== 'bigNumbersAsStrings')) {
+    throw new Failure('usage', 'A folder takes only --replace, --encoding and --big-numbers-as-strings.')
+  }
+  const [location, notes] = [locateStore(store), new Notes()]
+  report(await loadInto(location, await localDbSource(folder, options, notes), options), undefined, notes)
+}
+
+function loadInto(location: StoreLocation, source: ImportSource, options: Options, input?: Input): Promise<Loaded> {
+  return withTarget(location, (store, signal) =>
     withProgress((progress) => {
       let count = 0
-      const report = () => progress.update(() => `Importing: ${share(input)}, ${counted(count, 'document')}`)
-      input.watch({ signal, onRead: report })
+      const show = () =>
+        progress.update(() => `Importing: ${input ? `${share(input)}, ` : ''}${counted(count, 'document')}`)
+      input?.watch({ signal, onRead: show })
       const onProgress = (documents: number) => {
         count = documents
-        report()
+        show()
       }
       return load(store, source, { ...options, signal, onProgress, onCommit: () => progress.show('Saving…') })
     }),
   )
+}
+
+function report(loaded: Loaded, collection: string | undefined, notes: Notes): void {
   notes.count('Documents that replaced one with the same id', loaded.replaced)
   say(summary(loaded, collection), ...notes.lines().map((line) => `  ${line}`))
 }

@@ -11,7 +11,7 @@ export interface WriteOptions {
 
 const MOST_DOCUMENTS = 500
 const MOST_WEIGHT = 1 << 19
-const DOCUMENT_FAULTS = ['DUPLICATE_ID', 'UNIQUE_VIOLATION', 'INVALID_DOCUMENT', 'LIMIT_EXCEEDED'] as const
+export const DOCUMENT_FAULTS = ['DUPLICATE_ID', 'UNIQUE_VIOLATION', 'INVALID_DOCUMENT', 'LIMIT_EXCEEDED'] as const
 
 /** Gathers records for one collection, and writes them together. */
 export class Batch {

@@ -51,6 +51,10 @@ export async function load(store: Store, source: ImportSource, options: LoadOpti
         declared.set(step.name, declaration)
         collections.add(step.name)
         batch = new Batch(tx.collection(step.name), options)
+      } else if (step.kind === 'write') {
+        await flush()
+        await step.write(tx)
+        documents += step.documents
       } else if (step.version !== before.version) {
         refuseMixedVersions(before, step.version)
         await setStoreVersion(tx, step.version)
