@@ -25,10 +25,10 @@ function stretchesAfter(terms: readonly Term[], after: Position): { condition: F
   return stretches.reverse()
 }
 
-/** Selects one column, `doc` or `id`, of the rows in a window of the plan's order. */
+/** Selects one column, such as `doc` or `id`, of the rows in a window of the plan's order. */
 export function selectOrdered(
   plan: Plan,
-  column: 'doc' | 'id',
+  column: string,
   { after, limit, offset = 0, tiesReversed }: Window,
 ): Fragment {
   const { layout, walk, condition, terms } = plan

@@ -17,11 +17,14 @@ export const BORN_NOW = '(SELECT clock+1 FROM hv_store)'
 const NOW = '(SELECT clock FROM hv_store)'
 const TICK = 'UPDATE hv_store SET clock=clock+2'
 
+/** Where `Commits` tells of acknowledgements, which change no document. No collection can have this name. */
+export const ACKNOWLEDGEMENTS = ''
+
 /** Tests `id` against a JSON array of stored ids. */
 export const AMONG_IDS = 'id IN (SELECT value FROM json_each(?))'
 
 const swept = (table: string) => `(SELECT swept FROM hv_collections WHERE tbl='${table}')`
-const isFresh = (table: string) => `(born IS NOT NULL AND rid>${swept(table)})`
+export const isFresh = (table: string) => `(born IS NOT NULL AND rid>${swept(table)})`
 
 /** Goes before documents are overwritten. */
 export function logUpdates(table: string, ids: string): Statement[] {
@@ -109,7 +112,10 @@ export function acknowledge({ table, name }: Table, changes: unknown): BlindWrit
     `seq IN (SELECT seq FROM json_each(?) a CROSS JOIN hv_changes c ON tbl='${table}' AND c.id=json_extract(a.value,'$[0]') AND revision${relation}json_extract(a.value,'$[1]'))`
   return {
     statements: [
-      statement(`DELETE FROM hv_changes WHERE ${entries('=')}`, pairs(changes)),
+      {
+        ...statement(`DELETE FROM hv_changes WHERE ${entries('=')}`, pairs(changes)),
+        note: { collection: ACKNOWLEDGEMENTS, removed: false },
+      },
       statement(
         `UPDATE hv_changes SET op=iif(op='insert','update','remove') WHERE op IN ('insert','cancelled') AND ${entries('>')}`,
         pairs(changes.filter((change: Change) => change.operation === 'insert')),
