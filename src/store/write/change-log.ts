@@ -114,6 +114,7 @@ export function acknowledge({ table, name }: Table, changes: unknown): BlindWrit
     statements: [
       {
         ...statement(`DELETE FROM hv_changes WHERE ${entries('=')}`, pairs(changes)),
+        counted: true,
         note: { collection: ACKNOWLEDGEMENTS, removed: false },
       },
       statement(

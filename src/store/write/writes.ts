@@ -80,6 +80,7 @@ export function removeIds(
       {
         sql: `DELETE FROM ${table} WHERE ${AMONG_IDS}`,
         params: [list],
+        counted: true,
         note: { collection: name, ids, removed: true },
       },
       rewindSweep(table),
