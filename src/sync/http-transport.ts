@@ -23,11 +23,9 @@ function retryAfter(response: Response): number | undefined {
 }
 
 async function refusal(response: Response): Promise<HaversackError> {
-  const said: unknown = await response.json().then(
-    (body) => body?.error?.message,
-    () => undefined,
-  )
-  const reason = typeof said === 'string' ? `: ${said.slice(0, 300)}` : '.'
+  const isText = response.headers.get('content-type')?.startsWith('text/plain')
+  const said = isText ? (await response.text()).trim().slice(0, 300) : ''
+  const reason = said ? `: ${said}` : '.'
   return new HaversackError(
     CODES[response.status] ?? 'SYNC_FAILED',
     `The sync server answered ${response.status}${reason}`,

@@ -51,7 +51,7 @@ export class Replica {
 
   /** Receives until the server has no more. */
   async pull(): Promise<void> {
-    if (this.direction === 'push') return
+    if (this.direction === 'push') return this.#checkHistory()
     const { transport, signal } = this.#link
     const ask = ({ seen, cursor }: Pick<Progress, 'seen' | 'cursor'>) => {
       const asked = transport.pull({ seen, collection: this.target.name, cursor, limit: MAX_PAGE }, signal)
@@ -95,6 +95,15 @@ export class Replica {
       const from: number = after
       after = await this.#step(async () => retryHeld(this.target, (await progressOf(this.target)).pass, from))
     }
+  }
+
+  /** A pull would show that the server has been restored. Without one, the server has to be asked. */
+  async #checkHistory(): Promise<void> {
+    const { transport, signal } = this.#link
+    const before = await this.#progress()
+    if (before.seen === null) return
+    const { known } = checkVerify(await transport.verify({ versions: [before.seen] }, signal), 1)
+    if (!known[0]) await this.#reset('restored', before, 1)
   }
 
   #step<T>(work: () => Promise<T>): Promise<T> {

@@ -5,7 +5,7 @@ import { isPlainObject } from '../query/json.ts'
 import type { Mutation, PullReply, PushReply, VerifyReply } from './protocol.ts'
 
 const isText = (value: unknown) => typeof value === 'string' && value !== ''
-const isVersion = (value: unknown) => typeof value === 'string' && /^[!-~]{1,200}$/.test(value)
+export const isVersion = (value: unknown) => typeof value === 'string' && /^[!-~]{1,200}$/.test(value)
 
 function isDocument(value: unknown): boolean {
   if (!isPlainObject(value) || !isText(value.id)) return false

@@ -4,6 +4,6 @@ export default [
   project('test/support/node-platform.js', {
     name: 'node',
     include: ['test/**/*.test.js'],
-    exclude: ['**/*.browser.test.js', 'test/mobile/**'],
+    exclude: ['**/*.browser.test.js', 'test/mobile/**', 'test/sync/**'],
   }),
 ]

@@ -34,11 +34,12 @@ export function parseEditor(update: unknown): Editor {
   }
 }
 
-function edited(target: Table, document: JsonDocument, editor: Editor): Row | Promise<Row> {
+/** The edited document, with its `_id` put back if a function's result left that out. */
+export function editKeepingId(document: JsonDocument, editor: Editor): unknown {
   const { _id } = document
   const result = editor(document) as JsonDocument
-  if (result._id === _id) return prepareRow(target, result)
-  if (result._id === undefined && result !== document) return prepareRow(target, { ...result, _id })
+  if (result._id === _id) return result
+  if (result._id === undefined && result !== document) return { ...result, _id }
   throw new HaversackError(
     'INVALID_UPDATE',
     `An update cannot change the _id of ${quoted(_id)}. Insert a new document.`,
@@ -49,7 +50,7 @@ function edited(target: Table, document: JsonDocument, editor: Editor): Row | Pr
 export async function updateOne(target: Table, id: string, editor: Editor, track: boolean) {
   const text = await getText(target, id)
   if (text === undefined) return undefined
-  const row = await edited(target, fromStoredText<JsonDocument>(text), editor)
+  const row = await prepareRow(target, editKeepingId(fromStoredText<JsonDocument>(text), editor))
   if (row.text !== text) await perform(target, writeRows(target, 'put', [row], track))
   return row.document
 }
@@ -71,7 +72,7 @@ export function updateMany(target: Table, filter: FilterNode, editor: Editor, tr
     const rows: Row[] = []
     for (const document of block) {
       const text = toStoredText(document)
-      const row = await edited(target, document, editor)
+      const row = await prepareRow(target, editKeepingId(document, editor))
       if (row.text !== text) rows.push(row)
     }
     if (rows.length > 0) await perform(target, writeRows(target, 'put', rows, track))

@@ -25,7 +25,7 @@ export function copyDocument(input: unknown): JsonObject {
   throw new HaversackError('INVALID_DOCUMENT', `A document must be a plain object, not ${found}.`)
 }
 
-function checkDocumentId(id: unknown): void {
+export function checkDocumentId(id: unknown): void {
   if (typeof id !== 'string' || id === '' || hasLoneSurrogate(id)) {
     throw new HaversackError(
       'INVALID_DOCUMENT',
@@ -37,7 +37,7 @@ function checkDocumentId(id: unknown): void {
   }
 }
 
-function toRow(document: JsonDocument): Row {
+export function toRow(document: JsonDocument): Row {
   const json = JSON.stringify(document)
   // A UTF-16 unit takes at most three bytes, so most documents need no measuring.
   if (json.length * 3 > LIMITS.documentBytes && utf8(json).length > LIMITS.documentBytes) throw tooLarge('document')

@@ -1,7 +1,6 @@
 import type { Table } from '../context.ts'
 import type { BlindWrite } from '../group-commit.ts'
-import { statement } from '../session.ts'
-import { isFresh } from './change-log.ts'
+import { forgetChanges } from './change-log.ts'
 import type { Row } from './rows.ts'
 import { writeRows } from './writes.ts'
 
@@ -11,10 +10,6 @@ export function putSettled(target: Table, row: Row): BlindWrite<void> {
   const put = writeRows(target, 'put', [row], false)
   return {
     ...put,
-    statements: [
-      ...put.statements,
-      statement(`DELETE FROM hv_changes WHERE tbl='${table}' AND id=?`, row.id),
-      statement(`UPDATE ${table} SET born=NULL WHERE id=? AND ${isFresh(table)}`, row.id),
-    ],
+    statements: [...put.statements, ...forgetChanges(table, JSON.stringify([row.id]))],
   }
 }

@@ -10,17 +10,12 @@ import { forgetChanges, isFresh, logUpdates } from '../../store/write/change-log
 import { conform } from '../../store/write/conform.ts'
 import { prepareRow, type Row } from '../../store/write/rows.ts'
 import { perform, removeIds, writeRows } from '../../store/write/writes.ts'
+import { withId, withoutId } from '../bodies.ts'
 import type { ServerDocument } from '../protocol.ts'
-import { releaseHeld, withId } from './issues.ts'
+import { releaseHeld } from './issues.ts'
 import { tuples, values } from './tables.ts'
 
 export const idList = (ids: readonly string[]): string => JSON.stringify(ids.map(toStoredString))
-
-export function withoutId(document: JsonObject | null): JsonObject | null {
-  if (!document) return null
-  const { _id, ...body } = document
-  return body
-}
 
 export interface Standing {
   /** The latest version on this device, applied or held. */

@@ -4,6 +4,7 @@ import type { Table } from '../../store/context.ts'
 import { statement } from '../../store/session.ts'
 import { forgetChanges } from '../../store/write/change-log.ts'
 import { copyDocument, type Row } from '../../store/write/rows.ts'
+import { withId, withoutId } from '../bodies.ts'
 import { type Merge, merge } from '../merge.ts'
 import type { ServerDocument } from '../protocol.ts'
 import type { Clash, Resolver } from '../types.ts'
@@ -17,9 +18,8 @@ import {
   type Standing,
   standingsOf,
   storeClean,
-  withoutId,
 } from './documents.ts'
-import { addConflict, hold, withId } from './issues.ts'
+import { addConflict, hold } from './issues.ts'
 
 /** Brings documents from the server into one collection, within a transaction. */
 export class Incoming {

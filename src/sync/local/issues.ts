@@ -4,15 +4,12 @@ import type { JsonObject } from '../../query/json.ts'
 import { toStoredString } from '../../query/stored-text.ts'
 import type { Context, Table } from '../../store/context.ts'
 import { statement } from '../../store/session.ts'
+import { withId } from '../bodies.ts'
 import type { ServerDocument } from '../protocol.ts'
 import type { Clash, Conflict, Rejection } from '../types.ts'
 import { tuples } from './tables.ts'
 
 export type IssueKind = 'conflict' | 'rejected' | 'held'
-
-export function withId(id: string, body: JsonObject | null) {
-  return body && Object.assign({ _id: id, ...body }, { _id: id })
-}
 
 function add({ session, table }: Table, kind: IssueKind, id: string, entry: object, version: string | null = null) {
   const sql = 'INSERT INTO hv_sync_issues(tbl,kind,id,version,entry) VALUES (?,?,?,?,?)'

@@ -9,10 +9,11 @@ import { statement } from '../../store/session.ts'
 import type { Change } from '../../store/types/collection.ts'
 import { acknowledge, listPending } from '../../store/write/change-log.ts'
 import { perform } from '../../store/write/writes.ts'
+import { withId, withoutId } from '../bodies.ts'
 import { BATCH_TEXT, latest, type Mutation, type Outcome, type ServerDocument } from '../protocol.ts'
-import { idList, noteVersions, standingsOf, withoutId } from './documents.ts'
+import { idList, noteVersions, standingsOf } from './documents.ts'
 import type { Incoming } from './incoming.ts'
-import { addRejected, withId } from './issues.ts'
+import { addRejected } from './issues.ts'
 import { tuples } from './tables.ts'
 
 const FIRST_BATCH = 20

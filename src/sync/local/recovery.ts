@@ -64,15 +64,10 @@ export async function retryHeld(target: Table, pass: number, after: number): Pro
   const documents = entries.flatMap(([, document], index) =>
     standings[index]?.pending || standings[index]?.sending ? [] : document,
   )
-  const attempt = async (some: ServerDocument[]) => {
+  const refusalOf = async (some: ServerDocument[], removeFirst: boolean) => {
     try {
       const rows = await Promise.all(some.map(({ id, body }) => rowOf(target, id, body ?? {})))
-      // Their old copies go first, or two documents that swapped a unique value would wait for each other for ever.
-      await storeClean(
-        target,
-        rows,
-        some.map(({ id }) => id),
-      )
+      await storeClean(target, rows, removeFirst ? some.map(({ id }) => id) : [])
       await target.session.batch(
         noteVersions(
           target,
@@ -82,9 +77,13 @@ export async function retryHeld(target: Table, pass: number, after: number): Pro
       )
     } catch (error) {
       if (!isRefusal(error)) throw error
-      if (some.length > 1) for (const one of some) await attempt([one])
+      return error.code
     }
   }
-  if (documents.length > 0) await attempt(documents)
+  const colliding: ServerDocument[] = []
+  for (const document of documents)
+    if ((await refusalOf([document], false)) === 'UNIQUE_VIOLATION') colliding.push(document)
+  // Documents that swapped a unique value each wait for the other's old copy to go.
+  if (colliding.length > 1) await refusalOf(colliding, true)
   return entries.length === MAX_BATCH ? entries.at(-1)?.[0] : undefined
 }

@@ -1,0 +1,48 @@
+export type Value = string | number | Uint8Array | null
+
+/** Runs one statement of the SQL that SQLite and PostgreSQL share, with a `?` for each value. */
+export type Query = <Row>(sql: string, ...values: Value[]) => Promise<Row[]>
+
+/** Says that a space has changed. Without a space, anything may have. */
+export interface Announcement {
+  readonly space?: string
+  readonly collections?: string[] | undefined
+}
+
+export interface Transaction {
+  readonly query: Query
+  /** Reaches the listeners of every process if the transaction commits. */
+  announce(announcement: Announcement): Promise<void>
+}
+
+/** All that a server keeps. A commit is durable when it resolves, and a statement sees the commits before it. */
+export interface Database {
+  readonly kind: 'sqlite' | 'postgres'
+  readonly query: Query
+  /** `work` must wait for nothing but its own statements. */
+  transaction<T>(work: (transaction: Transaction) => Promise<T>): Promise<T>
+  listen(listener: (announcement: Announcement) => void): Promise<void>
+  close(): Promise<void>
+}
+
+export const placeholders = (count: number): string => `(${Array(count).fill('?').join()})`
+
+const ROWS_PER_STATEMENT = 500
+
+/** Runs a statement for each few hundred items, to stay within the number of values that one may have. */
+export async function inChunks<Item, Row>(
+  items: readonly Item[],
+  run: (chunk: Item[]) => Promise<Row[]>,
+): Promise<Row[]> {
+  const rows: Row[] = []
+  for (let start = 0; start < items.length; start += ROWS_PER_STATEMENT) {
+    rows.push(...(await run(items.slice(start, start + ROWS_PER_STATEMENT))))
+  }
+  return rows
+}
+
+export function insertRows(query: Query, into: string, rows: readonly Value[][], onConflict = '') {
+  return inChunks(rows, (chunk) =>
+    query(`INSERT INTO ${into} VALUES ${chunk.map((row) => placeholders(row.length))} ${onConflict}`, ...chunk.flat()),
+  )
+}

@@ -1,0 +1,153 @@
+import { latest, MAX_BATCH, type Mutation } from '../../sync/protocol.ts'
+import { type Database, inChunks, insertRows, placeholders, type Transaction, type Value } from '../storage/database.ts'
+import { addressOf, areKnown, keyOf, newCommitToken, rowsAt, stored, versionOf } from './records.ts'
+
+/** An outcome without the current document, which is looked up whenever the outcome is sent. */
+export type Decision =
+  { status: 'applied'; version: string } | { status: 'conflict' } | { status: 'rejected'; reason: string }
+
+export interface Write extends Omit<Mutation, 'mutationId' | 'baseVersion' | 'body'> {
+  /** None for a write of the backend's own, which is never retried. */
+  readonly mutationId?: string
+  /** `undefined` overwrites whatever is there. */
+  readonly baseVersion: string | null | undefined
+  /** JSON, and `null` as JSON for a removal. */
+  readonly body: string
+  /** What the hooks have decided already. */
+  readonly refusal?: Decision | undefined
+}
+
+interface Batch {
+  readonly seen: string | null
+  readonly writes: readonly Write[]
+  /** `undefined` when the space has no record of `seen`. */
+  resolve(decisions: Decision[] | undefined): void
+  reject(error: unknown): void
+}
+
+interface Current {
+  version: string
+  restores: string | null
+  removed_at: number | null
+}
+
+/** Commits writes. Those that arrive for a space while it is busy share its next transaction. */
+export class Committer {
+  readonly #database: Database
+  readonly #waiting = new Map<string, Batch[]>()
+
+  constructor(database: Database) {
+    this.#database = database
+  }
+
+  commit(space: string, seen: string | null, writes: readonly Write[]): Promise<Decision[] | undefined> {
+    return new Promise((resolve, reject) => {
+      const queue = this.#waiting.get(space) ?? []
+      queue.push({ seen, writes, resolve, reject })
+      if (this.#waiting.has(space)) return
+      this.#waiting.set(space, queue)
+      this.#drain(space, queue)
+    })
+  }
+
+  async #drain(space: string, queue: Batch[]): Promise<void> {
+    while (queue.length > 0) {
+      // SQLite commits without yielding, so requests that have arrived need this moment to join.
+      await new Promise(setImmediate)
+      let count = 0
+      const beyond = queue.findIndex((batch, index) => {
+        count += batch.writes.length
+        return index > 0 && count > MAX_BATCH
+      })
+      const group = queue.splice(0, beyond < 0 ? queue.length : beyond)
+      try {
+        const results = await this.#database.transaction((transaction) => decide(transaction, space, group))
+        for (const [index, batch] of group.entries()) batch.resolve(results[index])
+      } catch (error) {
+        for (const batch of group) batch.reject(error)
+      }
+    }
+    this.#waiting.delete(space)
+  }
+}
+
+async function decide({ query, announce }: Transaction, space: string, group: readonly Batch[]) {
+  // The counter's row stays locked until the commit. So numbers become visible in order, which those of a sequence
+  // do not, and no pull can pass one that is still to come.
+  const lock =
+    'INSERT INTO hv_spaces(space,seq) VALUES (?,0) ON CONFLICT(space) DO UPDATE SET seq=hv_spaces.seq RETURNING seq'
+  let [{ seq }] = (await query(lock, stored(space))) as [{ seq: number }]
+  const writes = group.flatMap((batch) => batch.writes)
+  const known = await areKnown(
+    query,
+    space,
+    group.map((batch) => batch.seen ?? ''),
+  )
+  const documents = await rowsAt<Current>(query, space, writes, 'version,restores,removed_at')
+  const earlier = await inChunks(
+    writes.flatMap((write) => write.mutationId ?? []),
+    (chunk) =>
+      query<{ mutation: string; outcome: string }>(
+        `SELECT mutation,outcome FROM hv_outcomes WHERE space=? AND mutation IN ${placeholders(chunk.length)}`,
+        stored(space),
+        ...chunk,
+      ),
+  )
+  const decided = new Map<string | undefined, Decision>(earlier.map((row) => [row.mutation, JSON.parse(row.outcome)]))
+  const [token, now] = [newCommitToken(), Date.now()]
+  const changed = new Map<string, Value[]>()
+  const collections = new Set<string>()
+  const outcomes: Value[][] = []
+
+  const apply = (write: Write): Decision => {
+    const { collection, id, baseVersion, body } = write
+    const current = documents.get(addressOf(write))
+    const isAbsent = !current || current.removed_at !== null
+    if (baseVersion === null ? !isAbsent : baseVersion !== undefined && baseVersion !== current?.version)
+      return { status: 'conflict' }
+    const version = versionOf(++seq, token)
+    const next = {
+      version,
+      restores: latest(current?.restores, write.restores),
+      removed_at: body === 'null' ? now : null,
+    }
+    documents.set(addressOf(write), next)
+    collections.add(collection)
+    const row = [
+      stored(space),
+      stored(collection),
+      keyOf(id),
+      seq,
+      version,
+      next.restores,
+      next.removed_at,
+      body.length,
+      stored(id),
+      body,
+    ]
+    changed.set(addressOf(write), row)
+    return { status: 'applied', version }
+  }
+  const decideOnce = (write: Write): Decision => {
+    const replayed = decided.get(write.mutationId)
+    const decision = replayed ?? write.refusal ?? apply(write)
+    if (write.mutationId && !replayed) {
+      decided.set(write.mutationId, decision)
+      outcomes.push([stored(space), write.mutationId, now, JSON.stringify(decision)])
+    }
+    return decision
+  }
+  const results = group.map((batch, index) =>
+    batch.seen === null || known[index] ? batch.writes.map(decideOnce) : undefined,
+  )
+
+  await insertRows(query, 'hv_outcomes(space,mutation,decided_at,outcome)', outcomes)
+  if (changed.size === 0) return results
+  const replaced = ['seq', 'version', 'restores', 'removed_at', 'size', 'id', 'body']
+  const upsert = `ON CONFLICT(space,collection,key) DO UPDATE SET ${replaced.map((column) => `${column}=excluded.${column}`)}`
+  await insertRows(query, `hv_documents(space,collection,key,${replaced})`, [...changed.values()], upsert)
+  await query('INSERT INTO hv_commits VALUES (?,?)', stored(space), token)
+  await query('UPDATE hv_spaces SET seq=?,head=? WHERE space=?', seq, versionOf(seq, token), stored(space))
+  await announce({ space, collections: [...collections] })
+  return results
+}

@@ -1,0 +1,17 @@
+const MINUTE = 60_000
+
+/** Counts each user's requests in this process, minute by minute. Gives the seconds to wait, or 0. */
+export function rateLimiter(perMinute: number): (user: string) => number {
+  const counts = new Map<string, number>()
+  let resetAt = 0
+  return (user) => {
+    const now = performance.now()
+    if (now >= resetAt) {
+      counts.clear()
+      resetAt = now + MINUTE
+    }
+    const count = (counts.get(user) ?? 0) + 1
+    counts.set(user, count)
+    return count > perMinute ? Math.ceil((resetAt - now) / 1000) : 0
+  }
+}

@@ -1,0 +1,87 @@
+import { HTTPException } from 'hono/http-exception'
+import { HaversackError } from '../../errors.ts'
+import { isPlainObject } from '../../query/json.ts'
+import { LIMITS } from '../../query/limits.ts'
+import { hasLoneSurrogate } from '../../query/stored-text.ts'
+import {
+  MAX_BATCH,
+  MAX_PAGE,
+  type Mutation,
+  type PullRequest,
+  type PushRequest,
+  type VerifyRequest,
+} from '../../sync/protocol.ts'
+import { isVersion } from '../../sync/replies.ts'
+
+function demand(holds: unknown, what: string): asserts holds {
+  if (!holds) throw new HTTPException(400, { message: `The request is malformed: ${what}.` })
+}
+
+const isName = (value: unknown, length: number) => typeof value === 'string' && value !== '' && value.length <= length
+const isToken = (value: unknown) => typeof value === 'string' && /^[\w.:-]{1,100}$/.test(value)
+
+function listOf(value: unknown, name: string): unknown[] {
+  demand(Array.isArray(value), `"${name}" must be an array`)
+  if (value.length > MAX_BATCH)
+    throw new HaversackError('LIMIT_EXCEEDED', `A request takes at most ${MAX_BATCH} ${name}.`)
+  return value
+}
+
+function seenOf({ seen = null }: Record<string, unknown>): string | null {
+  demand(seen === null || isVersion(seen), '"seen" must be a version or null')
+  return seen as string | null
+}
+
+function parseMutation(mutation: unknown, index: number): Mutation {
+  const must = (holds: unknown, what: string) => demand(holds, `in mutation ${index}, ${what}`)
+  const { mutationId, collection, id, baseVersion, body, restores } = isPlainObject(mutation)
+    ? mutation
+    : ({} as Record<string, unknown>)
+  must(isToken(mutationId), '"mutationId" must be up to 100 letters, digits and . : - _')
+  must(
+    isName(collection, LIMITS.collectionNameLength),
+    `"collection" must be up to ${LIMITS.collectionNameLength} characters`,
+  )
+  must(
+    isName(id, LIMITS.idLength) && !hasLoneSurrogate(id as string),
+    `"id" must be up to ${LIMITS.idLength} characters of valid Unicode`,
+  )
+  must(baseVersion === null || isVersion(baseVersion), '"baseVersion" must be a version or null')
+  must(body === null || isPlainObject(body), '"body" must be an object or null')
+  must(restores === undefined || isVersion(restores), '"restores" must be a version')
+  return { mutationId, collection, id, baseVersion, body, restores } as Mutation
+}
+
+export function parsePush(request: Record<string, unknown>): PushRequest {
+  demand(isToken(request.clientId), '"clientId" must be up to 100 letters, digits and . : - _')
+  const mutations = listOf(request.mutations, 'mutations').map(parseMutation)
+  return { clientId: request.clientId as string, seen: seenOf(request), mutations }
+}
+
+export function parsePull(request: Record<string, unknown>): PullRequest {
+  const { collection, cursor = null, limit = MAX_PAGE } = request
+  demand(
+    isName(collection, LIMITS.collectionNameLength),
+    `"collection" must be up to ${LIMITS.collectionNameLength} characters`,
+  )
+  demand(cursor === null || typeof cursor === 'string', '"cursor" must be one that a pull gave, or null')
+  demand(Number.isInteger(limit) && (limit as number) > 0, '"limit" must be a whole number, 1 or more')
+  return { seen: seenOf(request), collection: collection as string, cursor, limit: Math.min(limit as number, MAX_PAGE) }
+}
+
+export function parseVerify(request: Record<string, unknown>): VerifyRequest {
+  const versions = listOf(request.versions, 'versions')
+  demand(versions.every(isVersion), '"versions" must hold versions')
+  return { versions: versions as string[] }
+}
+
+export function parseObject(bytes: ArrayBuffer): Record<string, unknown> {
+  let request: unknown
+  try {
+    request = JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(bytes))
+  } catch {
+    // The parser's message would quote the request.
+  }
+  demand(isPlainObject(request), 'it must be a JSON object in UTF-8')
+  return request
+}

@@ -1,0 +1,113 @@
+import { type Context, Hono } from 'hono'
+import { bodyLimit } from 'hono/body-limit'
+import { compress } from 'hono/compress'
+import { cors } from 'hono/cors'
+import { HTTPException } from 'hono/http-exception'
+import { MAX_REQUEST_BYTES } from '../../sync/protocol.ts'
+import type { Authenticate, Bearer } from '../tokens.ts'
+import type { Events } from './events.ts'
+import type { Caller } from './hooks.ts'
+import { headOf, pull } from './pull.ts'
+import { type Pusher, permissions, push } from './push.ts'
+import { rateLimiter } from './rate-limit.ts'
+import { areKnown, documentText } from './records.ts'
+import { parseObject, parsePull, parsePush, parseVerify } from './requests.ts'
+
+export interface SyncRouting extends Pusher {
+  readonly events: Events
+  readonly authenticate: Authenticate
+  readonly origins: readonly string[]
+  readonly rateLimit: number
+}
+
+const MAX_STREAMS_PER_USER = 100
+const COMPRESS_FROM = 1024
+
+type Env = { Variables: { bearer: Bearer; caller: Caller } }
+
+const forbidden = (message: string) => new HTTPException(403, { message })
+
+function tooMany(c: Context, seconds: number): HTTPException {
+  c.header('retry-after', String(seconds))
+  return new HTTPException(429, { message: 'Too many requests.' })
+}
+
+/** The length lets a short answer go uncompressed. */
+const answer = (c: Context, json: string) =>
+  c.body(json, 200, {
+    'content-type': 'application/json',
+    ...(json.length < COMPRESS_FROM && { 'content-length': String(Buffer.byteLength(json)) }),
+  })
+
+export function syncRoutes(routing: SyncRouting): Hono<Env> {
+  const { query, hooks, events, authenticate, origins } = routing
+  const secondsToWait = rateLimiter(routing.rateLimit)
+  const streams = new Map<string, number>()
+  const countStream = (user: string, step: number) => {
+    const count = (streams.get(user) ?? 0) + step
+    if (count > 0) streams.set(user, count)
+    else streams.delete(user)
+  }
+  const requestOf = async (c: Context) => parseObject(await c.req.arrayBuffer())
+  const onError = () => {
+    throw new HTTPException(413, { message: `A request takes at most ${MAX_REQUEST_BYTES} bytes.` })
+  }
+
+  return new Hono<Env>()
+    .basePath('/sync/v1/:space')
+    .use(
+      cors({
+        origin: [...origins],
+        allowHeaders: ['authorization', 'content-type'],
+        exposeHeaders: ['retry-after'],
+        maxAge: 7200,
+      }),
+    )
+    .use(async (c, next) => {
+      c.header('cache-control', 'no-store')
+      const bearer = await authenticate(c.req.raw)
+      const space = c.req.param('space') as string
+      const wait = secondsToWait(bearer.user)
+      if (wait > 0) throw tooMany(c, wait)
+      if (!bearer.spaces.includes(space)) throw forbidden('The token is not for this space.')
+      c.set('bearer', bearer)
+      c.set('caller', { user: bearer.user, claims: bearer.claims, space })
+      await next()
+    })
+    .get('/events', (c) => {
+      const { caller, bearer } = c.var
+      if ((streams.get(caller.user) ?? 0) >= MAX_STREAMS_PER_USER) throw tooMany(c, 30)
+      // Hono answers HEAD by dropping the body, which would leave the stream open.
+      if (c.req.method === 'HEAD') return c.body(null)
+      countStream(caller.user, 1)
+      const may = permissions(hooks, caller)
+      const stream = events.open(
+        caller.space,
+        bearer.expiresAt,
+        (collection) => may('read', collection),
+        () => countStream(caller.user, -1),
+      )
+      return c.body(stream, 200, { 'content-type': 'text/event-stream', 'x-accel-buffering': 'no' })
+    })
+    .use(bodyLimit({ maxSize: MAX_REQUEST_BYTES, onError }), compress({ encoding: 'gzip', threshold: COMPRESS_FROM }))
+    .post('/push', async (c) => {
+      if (!c.var.bearer.write) throw forbidden('The token may only read.')
+      return answer(c, JSON.stringify(await push(routing, c.var.caller, parsePush(await requestOf(c)))))
+    })
+    .post('/pull', async (c) => {
+      const { caller } = c.var
+      const request = parsePull(await requestOf(c))
+      if (!(await permissions(hooks, caller)('read', request.collection)))
+        throw forbidden('You may not read this collection.')
+      const page = await pull(query, caller.space, request)
+      if ('reset' in page) return answer(c, JSON.stringify(page))
+      const { rows, ...rest } = page
+      return answer(c, `{"changes":[${rows.map(documentText)}],${JSON.stringify(rest).slice(1)}`)
+    })
+    .post('/verify', async (c) => {
+      const { space } = c.var.caller
+      const { versions } = parseVerify(await requestOf(c))
+      const { head } = await headOf(query, space)
+      return answer(c, JSON.stringify({ known: await areKnown(query, space, versions), head }))
+    })
+}

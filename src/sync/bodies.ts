@@ -1,0 +1,13 @@
+// On the wire a document is an id and a body. `null` is no document.
+
+import type { JsonDocument, JsonObject } from '../query/json.ts'
+
+export function withId(id: string, body: JsonObject | null): JsonDocument | null {
+  return body && Object.assign({ _id: id, ...body }, { _id: id })
+}
+
+export function withoutId(document: JsonObject | null): JsonObject | null {
+  if (!document) return null
+  const { _id, ...body } = document
+  return body
+}

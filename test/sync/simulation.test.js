@@ -1,0 +1,120 @@
+// Five devices edit at random while requests are dropped, repeated, delayed and reordered, devices crash and the server
+// restarts. Every value written is unique, so each can be looked for at the end.
+import { cpSync, rmSync } from 'node:fs'
+import { HaversackError } from 'haversack'
+import { createServer } from 'haversack/server'
+import { expect, onTestFinished, test } from 'vitest'
+import { randomSource } from '../../bench/data.js'
+import { collect } from '../support/stores.js'
+import { newDevice, newStorage, SECRET, tokenFor } from './support.js'
+
+const STEPS = 350
+const FIELDS = ['a', 'b', 'deep.c']
+const valuesIn = (value) => JSON.stringify(value ?? null).match(/v\d+!?/g) ?? []
+
+async function simulate(backend, seed) {
+  const random = randomSource(seed)
+  const storage = await newStorage(backend)
+  const validate = ({ doc }) => !JSON.stringify(doc).includes('!') || 'Too loud.'
+  const start = () => createServer({ ...storage.options, secret: SECRET, validate, rateLimit: 1e9 })
+  let server = await start()
+  onTestFinished(() => server.close())
+  const headers = { authorization: `Bearer ${await tokenFor()}` }
+  const serve = async (path, body) =>
+    (await server.fetch(new Request(`http://server/sync/v1/team/${path}`, { method: 'POST', headers, body }))).json()
+
+  // Requests and answers wait here until the simulation moves them, so that one seed gives one history.
+  const network = []
+  let isReliable = false
+  const call = (path) => (request, signal) =>
+    isReliable
+      ? serve(path, JSON.stringify(request))
+      : new Promise((resolve, reject) => {
+          const fail = () => reject(new HaversackError('OFFLINE', 'Lost.'))
+          signal.addEventListener('abort', fail)
+          network.push({ path, body: JSON.stringify(request), resolve, fail })
+        })
+  const transport = { push: call('push'), pull: call('pull'), verify: call('verify') }
+  const faults = new Set()
+  async function moveOne() {
+    const [packet] = network.splice(random(network.length), 1)
+    const fate = ['dropped', 'repeated', 'late'][random(12)] ?? 'delivered'
+    faults.add(`${packet.answer ? 'answer' : 'request'} ${fate}`)
+    if (fate === 'dropped' || fate === 'late') packet.fail()
+    if (fate === 'late' || fate === 'repeated') network.push(packet)
+    if (fate === 'dropped' || fate === 'late') return
+    if (packet.answer) packet.resolve(packet.answer)
+    else network.push({ ...packet, answer: await serve(packet.path, packet.body) })
+  }
+
+  const devices = []
+  for (let count = 0; count < 5; count++) devices.push(await newDevice(undefined, { transport }))
+  const [written, replaced, unexpected] = [new Set(), new Set(), []]
+  async function edit({ items }) {
+    const _id = `doc${random(6)}`
+    const before = await items.get(_id)
+    if (random(8) === 0) {
+      for (const value of valuesIn(before)) replaced.add(value)
+      return items.remove(_id)
+    }
+    const [field, value] = [FIELDS[random(3)], `v${written.size}${random(25) === 0 ? '!' : ''}`]
+    written.add(value)
+    replaced.add(field.split('.').reduce((inner, key) => inner?.[key], before))
+    if (!before) await items.insert({ _id })
+    await items.update(_id, { $set: { [field]: value } })
+  }
+  /** The device starts again from its files as they are at this moment. */
+  async function crash(device) {
+    const { directory } = device.place.location
+    cpSync(directory, `${directory}.crashed`, { recursive: true })
+    await device.store.close()
+    rmSync(directory, { recursive: true })
+    cpSync(`${directory}.crashed`, directory, { recursive: true })
+    rmSync(`${directory}.crashed`, { recursive: true })
+    device.isSyncing = false
+    await device.open()
+  }
+
+  for (let step = 0; step < STEPS; step++) {
+    const [device, roll] = [devices[random(5)], random(100)]
+    if (roll < 35) await edit(device)
+    else if (roll < 38) await crash(device)
+    else if (roll < 39) server = await server.close().then(start)
+    else if (roll < 60 && !device.isSyncing) {
+      device.isSyncing = true
+      device
+        .now()
+        .catch((error) => ['OFFLINE', 'SYNC_STOPPED'].includes(error.code) || unexpected.push(error))
+        .finally(() => (device.isSyncing = false))
+    }
+    for (let moves = random(3); moves > 0 && network.length > 0; moves--) await moveOne()
+    await new Promise(setImmediate)
+  }
+
+  isReliable = true
+  const stragglers = network.splice(0)
+  for (const packet of stragglers) packet.fail()
+  for (const device of devices) await device.now()
+  for (const { path, body } of stragglers) await serve(path, body)
+  for (const device of [...devices, ...devices]) await device.now()
+
+  const final = (await collect(server.collection('team', 'items').iterate())).sort((a, b) => a._id.localeCompare(b._id))
+  const [conflicts, rejected] = [[], []]
+  for (const device of devices) {
+    expect([await device.all(), await device.items.pending()]).toEqual([final, []])
+    conflicts.push(...(await device.sync.conflicts()))
+    rejected.push(...(await device.sync.rejected()))
+  }
+  // A conflict's other copies are no excuse: an edit must be the side that lost.
+  const losers = conflicts.map(({ local, fields }) =>
+    fields.map((field) => field.split('.').reduce((inner, key) => inner?.[key], local)),
+  )
+  const accounted = new Set([...replaced, ...valuesIn([final, losers, rejected])])
+  expect([[...written].filter((value) => !accounted.has(value)), unexpected]).toEqual([[], []])
+  expect([conflicts.length > 0, rejected.length > 0, faults.size]).toEqual([true, true, 8])
+}
+
+test.each([...[1, 2, 3, 4, 5, 6].map((seed) => ['sqlite', seed]), ...[7, 8].map((seed) => ['postgres', seed])])(
+  'on %s with seed %i, all devices converge and no edit is lost',
+  simulate,
+)
