@@ -24,10 +24,16 @@ type Settle = () => void
 
 /** Commits writes together, in order, and settles each. One that fails takes no other with it. */
 export async function commitGroup(session: Session, group: readonly PendingWrite[]): Promise<void> {
-  const [first] = group as [PendingWrite]
+  const { write, resolve } = group[0] as PendingWrite
   try {
+    if (group.length === 1) {
+      return resolve(
+        typeof write === 'function'
+          ? await session.atomically(write)
+          : write.finish(await session.batch(write.statements)),
+      )
+    }
     if (group.every(({ write }) => typeof write !== 'function')) return await commitBlind(session, group)
-    if (group.length === 1) return first.resolve(await session.atomically(first.write as () => Promise<unknown>))
     const outcomes: Settle[] = []
     await session.atomically(async () => {
       for (const pending of group) outcomes.push(await attempt(session, pending))
@@ -48,9 +54,7 @@ export async function commitGroup(session: Session, group: readonly PendingWrite
 
 async function commitBlind(session: Session, group: readonly PendingWrite[]): Promise<void> {
   const writes = group.map(({ write }) => write as BlindWrite<unknown>)
-  const results = await session.batch(
-    writes.length === 1 ? (writes[0] as BlindWrite<unknown>).statements : writes.flatMap((write) => write.statements),
-  )
+  const results = await session.batch(writes.flatMap((write) => write.statements))
   let start = 0
   writes.forEach((write, index) => {
     const end = start + write.statements.length

@@ -123,8 +123,11 @@ export class Queue {
 
   async #advance(): Promise<void> {
     if (this.#writing) return
-    for (const job of this.#take('read')) this.#read(job.write as () => Promise<unknown>).then(job.resolve, job.reject)
-    const [next] = this.#waiting
+    if (this.#waiting[0]?.kind === 'read') {
+      for (const job of this.#take('read'))
+        this.#read(job.write as () => Promise<unknown>).then(job.resolve, job.reject)
+    }
+    const next = this.#waiting[0]
     if (!next || this.#readers > 0) return
     this.#writing = true
     const jobs = next.kind === 'write' ? this.#take('write') : this.#waiting.splice(0, 1)
@@ -133,7 +136,7 @@ export class Queue {
     if (next.kind === 'write') await commitGroup(this.#session, jobs)
     else await (next.write as () => Promise<unknown>)().then(next.resolve, next.reject)
     this.#writing = false
-    clearInterval(this.#watchdog)
+    if (this.#watchdog) clearInterval(this.#watchdog)
     this.#watchdog = undefined
     this.#schedule()
   }

@@ -35,7 +35,7 @@ export function isReadUnordered({ order, offset }: Query, limit: number): boolea
 
 export async function find(target: Table, query: Query, limit: number): Promise<JsonDocument[]> {
   const found = isReadUnordered(query, limit) ? await findUnordered(target, query.filter) : undefined
-  return found ?? new Cursor(target, query).take(limit)
+  return found ?? (await new Cursor(target, query).take(limit))
 }
 
 /** Gives up when SQL lets through more than is wise to hold for the matcher at once. */

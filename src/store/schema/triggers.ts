@@ -24,9 +24,10 @@ export function listedKeys(row: string, path: Path): string {
 }
 
 export function dropTriggers(table: string): string[] {
-  return PURPOSES.flatMap((purpose) =>
+  const triggers = PURPOSES.flatMap((purpose) =>
     Object.keys(EVENTS).map((event) => `DROP TRIGGER IF EXISTS ${table}__${purpose}__${event}`),
   )
+  return [...triggers, `DROP VIEW IF EXISTS ${table}__arrays`]
 }
 
 export function createTriggers(table: string, spec: CollectionSpec): string[] {
@@ -39,7 +40,7 @@ export function createTriggers(table: string, spec: CollectionSpec): string[] {
 
   const indexed = [...indexedPaths(spec)]
   const hasMany = (row: string) => indexed.map(([column]) => `${row}.${column}=${MANY_KEYS}`)
-  const addKeys = indexed.flatMap(([column, path]) => {
+  const listKeys = indexed.flatMap(([column, path]) => {
     const elements = elementTableOf(table, column)
     return [
       // Queries have so far been planned for a path without arrays.
@@ -47,6 +48,11 @@ export function createTriggers(table: string, spec: CollectionSpec): string[] {
       `INSERT INTO ${elements}(k,owner) SELECT k,NEW.rid FROM ${listedKeys('NEW', path)} WHERE NEW.${column}=${MANY_KEYS}`,
     ]
   })
+  // SQLite sets up all of a trigger before it looks at WHEN. Behind a view, the long part costs nothing until needed.
+  const passed = ['rid', 'doc', ...indexed.map(([column]) => column)]
+  const arrays = `${table}__arrays`
+  const ifIndexed = (...steps: string[]) => (indexed.length > 0 ? steps : [])
+  const addKeys = ifIndexed(`INSERT INTO ${arrays} VALUES (${passed.map((column) => `NEW.${column}`)})`)
   const removeKeys = indexed.map(
     ([column, path]) =>
       `DELETE FROM ${elementTableOf(table, column)} WHERE OLD.${column}=${MANY_KEYS} AND owner=OLD.rid AND k IN ${listedKeys('OLD', path)}`,
@@ -66,6 +72,10 @@ export function createTriggers(table: string, spec: CollectionSpec): string[] {
   )
 
   return [
+    ifIndexed(
+      `CREATE VIEW ${arrays} AS SELECT ${passed.map((column) => `NULL AS ${column}`)}`,
+      `CREATE TRIGGER ${arrays}__insert INSTEAD OF INSERT ON ${arrays} BEGIN ${listKeys.join('; ')}; END`,
+    ),
     trigger('keys', 'insert', hasMany('NEW'), addKeys),
     trigger('keys', 'update', [keysChanged], [...removeKeys, ...addKeys]),
     trigger('keys', 'delete', hasMany('OLD'), removeKeys),

@@ -1,6 +1,6 @@
 import { HaversackError, hasCode, quoted } from '../../errors.ts'
 import { fromStoredText, hasLoneSurrogate, toStoredString } from '../../query/stored-text.ts'
-import type { SqlValue, Statement } from '../../sql/driver.ts'
+import type { SqlValue } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
 import type { BlindWrite } from '../group-commit.ts'
 import { AMONG_IDS, BORN_NOW, forgetRemovals, logRemovals, logUpdates, rewindSweep } from './change-log.ts'
@@ -13,27 +13,30 @@ const CHUNK_TEXT = 4_000_000
 const idsOf = (rows: readonly Row[]) => JSON.stringify(rows.map((row) => row.id))
 
 function chunkSize(rows: readonly Row[], start: number): number {
-  let [end, length] = [start, 0]
+  if (start === rows.length - 1) return 1
+  let end = start
+  let length = 0
   while (end < rows.length && end - start < (CHUNK_SIZES[0] as number) && length < CHUNK_TEXT) {
     length += (rows[end++] as Row).text.length
   }
   return CHUNK_SIZES.find((size) => size <= end - start) as number
 }
 
-function rowStatements(table: string, rows: readonly Row[], track: boolean, onConflict: string): Statement[] {
-  const born = track ? BORN_NOW : 'NULL'
-  const statements: Statement[] = []
-  for (let start = 0; start < rows.length; ) {
-    const size = chunkSize(rows, start)
-    const params: SqlValue[] = []
-    for (let index = start; index < start + size; index++)
-      params.push((rows[index] as Row).id, (rows[index] as Row).text)
+const insertTexts = new WeakMap<Table, string[]>()
+
+/** The same string each time, which the driver then finds its prepared statement by without reading it. */
+function insertText(target: Table, size: number, replaces: boolean, track: boolean): string {
+  const texts = insertTexts.get(target) ?? []
+  const place = CHUNK_SIZES.indexOf(size) * 4 + (replaces ? 2 : 0) + (track ? 1 : 0)
+  if (!texts[place]) {
+    const born = track ? BORN_NOW : 'NULL'
     const values =
       size === 1 ? `VALUES (?,?,${born})` : `SELECT *,${born} FROM (VALUES ${'(?,?),'.repeat(size - 1)}(?,?)) WHERE 1`
-    statements.push({ sql: `INSERT INTO ${table}(id,doc,born) ${values}${onConflict}`, params })
-    start += size
+    const onConflict = replaces ? ' ON CONFLICT(id) DO UPDATE SET doc=excluded.doc' : ''
+    texts[place] = `INSERT INTO ${target.table}(id,doc,born) ${values}${onConflict}`
+    insertTexts.set(target, texts)
   }
-  return statements
+  return texts[place]
 }
 
 /** Writes whole documents. `insert` refuses an id that exists, and reads nothing to find out. */
@@ -44,11 +47,19 @@ export function writeRows(
   track: boolean,
 ): BlindWrite<void> {
   const { table, name, catalog, commits } = target
-  const log = !track ? [forgetRemovals(table, idsOf(rows))] : mode === 'put' ? logUpdates(table, idsOf(rows)) : []
-  const onConflict = mode === 'put' ? ' ON CONFLICT(id) DO UPDATE SET doc=excluded.doc' : ''
-  const [first, ...rest] = rowStatements(table, rows, track, onConflict) as [Statement]
+  const statements = catalog.creation(name)
+  if (!track) statements.push(forgetRemovals(table, idsOf(rows)))
+  else if (mode === 'put') statements.push(...logUpdates(table, idsOf(rows)))
+  for (let start = 0, size = 0; start < rows.length; start += size) {
+    size = chunkSize(rows, start)
+    const params: SqlValue[] = []
+    for (let index = start; index < start + size; index++)
+      params.push((rows[index] as Row).id, (rows[index] as Row).text)
+    const note = start === 0 ? commits.noteWritten(name, rows) : undefined
+    statements.push({ sql: insertText(target, size, mode === 'put', track), params, note })
+  }
   return {
-    statements: [...catalog.creation(name), ...log, { ...first, note: commits.noteWritten(name, rows) }, ...rest],
+    statements,
     finish: () => catalog.noteCreated(name),
     explain: async (error) => (hasCode(error, 'DUPLICATE_ID') ? duplicateError(target, rows, error) : error),
   }

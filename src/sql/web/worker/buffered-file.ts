@@ -15,11 +15,16 @@ export function writeAll(file: SyncFile, bytes: Uint8Array, at: number): void {
 export class BufferedFile implements SyncFile {
   readonly #file: SyncFile
   readonly #buffer = new Uint8Array(BUFFER_BYTES)
+  readonly #headroom: number
+  #size: number
   #start = 0
   #length = 0
 
-  constructor(file: SyncFile) {
+  /** `headroom` zeros are added whenever the file has grown: flushing is far quicker when its size stays the same. */
+  constructor(file: SyncFile, headroom = 0) {
     this.#file = file
+    this.#headroom = headroom
+    this.#size = file.getSize()
   }
 
   write(bytes: Uint8Array, { at }: { at: number }): number {
@@ -38,6 +43,8 @@ export class BufferedFile implements SyncFile {
   truncate(size: number): void {
     this.drain()
     this.#file.truncate(size)
+    this.#size = size
+    this.#start = 0
   }
 
   getSize(): number {
@@ -46,7 +53,16 @@ export class BufferedFile implements SyncFile {
   }
 
   flush(): void {
+    const end = this.#start + this.#length
     this.drain()
+    if (this.#headroom > 0 && end > this.#size) {
+      try {
+        this.#file.write(new Uint8Array(this.#headroom), { at: this.#file.getSize() })
+      } catch {
+        // The commit itself has found room.
+      }
+      this.#size = this.#file.getSize()
+    }
     this.#file.flush()
   }
 

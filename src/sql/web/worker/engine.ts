@@ -8,6 +8,8 @@ import { DATABASE_NAME, registerVfs, type SyncFile } from './vfs.ts'
 import type { Wasm } from './wasm.ts'
 
 const CACHE_MEGABYTES = 32
+/** SQLite takes a frame of zeros for the end of the log. */
+const WAL_HEADROOM = 256 * 1024
 const TIDY_DELAY = 5000
 const TIDY_BYTES = 1024 * 1024
 
@@ -51,7 +53,7 @@ export class Engine {
     const files = await openFiles(request)
     let database: Database | undefined
     try {
-      const [main, wal] = [new BufferedFile(files.main), new BufferedFile(files.wal)]
+      const [main, wal] = [new BufferedFile(files.main), new BufferedFile(files.wal, files.save ? 0 : WAL_HEADROOM)]
       mount(wasm, main, wal)
       database = new Database(wasm)
       await configure((text) => database?.first(`PRAGMA ${text}`), key, CACHE_MEGABYTES)
