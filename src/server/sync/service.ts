@@ -1,0 +1,53 @@
+import type { Hono } from 'hono'
+import type { Database } from '../storage/database.ts'
+import { purgeParts } from '../storage/release-files.ts'
+import type { Authenticate } from '../tokens.ts'
+import { type ServerCollection, serverCollection } from './backend.ts'
+import { Committer } from './commit.ts'
+import { Events } from './events.ts'
+import type { SyncHooks } from './hooks.ts'
+import { purge } from './purge.ts'
+import { syncRoutes } from './routes.ts'
+
+export interface SyncSettings {
+  readonly hooks: SyncHooks
+  readonly origins: readonly string[]
+  readonly rateLimit: number
+  readonly horizonDays: number
+  onError(error: unknown): void
+}
+
+export interface SyncService {
+  readonly routes: Hono
+  collection(space: string, name: string): ServerCollection
+  /** Ends the event streams, and waits for any purge. */
+  stop(): Promise<void>
+}
+
+const HOUR = 3_600_000
+
+export async function startSyncService(database: Database, authenticate: Authenticate, settings: SyncSettings): Promise<SyncService> {
+  const pusher = { query: database.query, committer: new Committer(database), hooks: settings.hooks }
+  const events = new Events(settings.hooks.authorize !== undefined)
+  await database.listen((announcement) => events.announce(announcement))
+
+  const tidy = () =>
+    purge(database, Date.now() - settings.horizonDays * 24 * HOUR)
+      .then(() => purgeParts(database.query))
+      .catch(settings.onError)
+  let tidying = tidy()
+  await tidying
+  const timer = setInterval(() => {
+    tidying = tidying.then(tidy)
+  }, HOUR).unref()
+
+  return {
+    routes: syncRoutes({ ...settings, ...pusher, events, authenticate }) as unknown as Hono,
+    collection: (space, name) => serverCollection(pusher, space, name),
+    async stop() {
+      clearInterval(timer)
+      events.close()
+      await tidying
+    },
+  }
+}
