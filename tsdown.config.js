@@ -16,7 +16,8 @@ export default defineConfig([
   {
     ...common,
     entry: [{ '*': 'src/entry/*.ts' }, { cli: 'src/cli/main.ts' }],
-    deps: { neverBundle: [/^node:/] },
+    // What is bundled in is a development dependency, so that a page can load dist/ without a bundler.
+    deps: { neverBundle: [/^node:/], onlyBundle: ['eventsource-parser'] },
     dts: true,
   },
   {

@@ -19,6 +19,7 @@ export interface Link {
 
 /** A sound server starts a client over once. One that goes on doing so is not to be asked in a tight loop. */
 const MAX_RESETS = 3
+const MAX_REPEATS = 10
 
 /**
  * Syncs one collection. No transaction spans a request, and each checks that the state which the request was made from
@@ -37,12 +38,20 @@ export class Replica {
 
   /** Sends until nothing is pending. Gives whether the collection has to be pulled from the start. */
   async push(): Promise<boolean> {
-    let resets = 0
+    let [resets, repeats, lastBatch] = [0, 0, '']
     for (let isFirst = true; this.direction !== 'pull'; isFirst = false) {
       const [progress, mutations] = await this.#step(
         async () => [await progressOf(this.target), await nextMutations(this.target, isFirst)] as const,
       )
       if (mutations.length === 0) break
+      const batch = JSON.stringify(mutations.map(({ id, baseVersion }) => [id, baseVersion]))
+      repeats = batch === lastBatch ? repeats + 1 : 0
+      lastBatch = batch
+      if (repeats > MAX_REPEATS)
+        throw new HaversackError(
+          'SYNC_FAILED',
+          'The sync server neither takes these changes nor gives a newer version.',
+        )
       if (await this.#send(progress, mutations)) continue
       await this.#reset('restored', progress, ++resets)
     }

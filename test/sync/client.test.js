@@ -137,6 +137,7 @@ test('answers that are not the protocol change nothing', async () => {
     '{"outcomes":[]}',
     '{"outcomes":[{"status":"applied"}]}',
     '{"reset":"restored"}',
+    '{"outcomes":[{"status":"conflict","current":{"id":"a","version":null,"body":null}}]}',
   ]) {
     site.intercept = () => new Response(body)
     await expectError(a.now(), 'SYNC_FAILED')

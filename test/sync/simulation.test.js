@@ -31,7 +31,7 @@ async function simulate(backend, seed) {
       ? serve(path, JSON.stringify(request))
       : new Promise((resolve, reject) => {
           const fail = () => reject(new HaversackError('OFFLINE', 'Lost.'))
-          signal.addEventListener('abort', fail)
+          signal.onabort = fail
           network.push({ path, body: JSON.stringify(request), resolve, fail })
         })
   const transport = { push: call('push'), pull: call('pull'), verify: call('verify') }
@@ -57,7 +57,7 @@ async function simulate(backend, seed) {
       for (const value of valuesIn(before)) replaced.add(value)
       return items.remove(_id)
     }
-    const [field, value] = [FIELDS[random(3)], `v${written.size}${random(25) === 0 ? '!' : ''}`]
+    const [field, value] = [FIELDS[random(3)], `v${written.size}${random(12) === 0 ? '!' : ''}`]
     written.add(value)
     replaced.add(field.split('.').reduce((inner, key) => inner?.[key], before))
     if (!before) await items.insert({ _id })

@@ -18,7 +18,7 @@ import { tuples, values } from './tables.ts'
 export const idList = (ids: readonly string[]): string => JSON.stringify(ids.map(toStoredString))
 
 export interface Standing {
-  /** The latest version on this device, applied or held. */
+  /** The version that the document here came from or, unless it has been edited, a later one that is held. */
   readonly version: string | null
   /** Whether the server was restored to before that version. */
   readonly lost: boolean
@@ -33,10 +33,14 @@ export async function standingsOf(target: Table, ids: readonly string[]): Promis
   const mine = `tbl='${table}' AND id=j.value`
   const held = `(SELECT version FROM hv_sync_issues WHERE ${mine} AND kind='held')`
   const pending = `EXISTS(SELECT 1 FROM hv_changes WHERE ${mine} AND op<>'cancelled') OR EXISTS(SELECT 1 FROM ${table} WHERE id=j.value AND ${isFresh(table)})`
-  const sql = `SELECT json_group_array(json_array(coalesce(${held},s.version),s.lost,${pending},EXISTS(SELECT 1 FROM hv_sync_outbox WHERE ${mine}))) AS v FROM json_each(?) j LEFT JOIN hv_sync_docs s ON s.tbl='${table}' AND s.id=j.value`
-  const [rows = []] = await tuples<[string | null, number | null, number, number][]>(target, sql, idList(ids))
-  return rows.map(([version, lost, pending, sending]) => ({
-    version,
+  const sql = `SELECT json_group_array(json_array(s.version,${held},s.lost,${pending},EXISTS(SELECT 1 FROM hv_sync_outbox WHERE ${mine}))) AS v FROM json_each(?) j LEFT JOIN hv_sync_docs s ON s.tbl='${table}' AND s.id=j.value`
+  const [rows = []] = await tuples<[string | null, string | null, number | null, number, number][]>(
+    target,
+    sql,
+    idList(ids),
+  )
+  return rows.map(([version, held, lost, pending, sending]) => ({
+    version: pending ? version : (held ?? version),
     lost: !!lost,
     pending: !!pending,
     sending: !!sending,

@@ -10,8 +10,10 @@ import type { Incoming } from './incoming.ts'
 import { heldDocuments } from './issues.ts'
 import { type Progress, saveProgress, tuples, values } from './tables.ts'
 
-export function startOver(target: Table, { pass }: Progress, seen: string | null): Promise<void> {
-  return saveProgress(target, { cursor: null, seen, pass: pass + 1, sweep: 1 })
+export async function startOver(target: Table, { pass }: Progress, seen: string | null): Promise<void> {
+  // Those that the server still has will come again.
+  await target.session.batch([statement("DELETE FROM hv_sync_issues WHERE tbl=? AND kind='held'", target.table)])
+  await saveProgress(target, { cursor: null, seen, pass: pass + 1, sweep: 1 })
 }
 
 /** The next versions that this device holds, as `[id, version]` with the id as it is stored. */
