@@ -1,0 +1,304 @@
+import type { JsonObject } from '../../query/json.ts'
+import { CODES } from './codes.ts'
+import { change, parseCriteria } from './data/change.ts'
+import { type OpenCollection, reading } from './data/collection.ts'
+import { countDirty, isDirty, listDirty, markClean, parseDeliveries } from './data/dirty.ts'
+import { find } from './data/find.ts'
+import { contentOf } from './data/records.ts'
+import { add, clear, remove, replace } from './data/writes.ts'
+import { Failure, failureOf } from './failure.ts'
+import { type Definition, isQueryable } from './fields.ts'
+import { defer } from './promise.ts'
+import { equals, parseParts, parseQueries, parseQuery, type Query } from './query/clauses.ts'
+import { checkSettings, readSettings } from './query/options.ts'
+import { countMatches, selectByNumber } from './query/select.ts'
+import { AdapterLink, isAdapter, selectionOf } from './remote/adapter.ts'
+import { Call } from './runtime/calls.ts'
+import type { Runtime } from './runtime/runtime.ts'
+import { type Bag, bagOf, flagOf, isBag, isDocument, isFlat, isInteger, isListOf, listOf, numberOf } from './shapes.ts'
+import type { JSONStorePromise } from './types/promise.ts'
+
+type Result = JSONStorePromise<unknown>
+
+const badDocuments = () => new Failure('BAD_PARAMETER_EXPECTED_DOCUMENT_OR_ARRAY_OF_DOCUMENTS')
+
+function marksDirty(options: unknown): boolean {
+  const { markDirty, push } = bagOf(options)
+  return flagOf(markDirty, flagOf(push, true))
+}
+
+export interface Opening {
+  readonly definition: Definition
+  readonly username: string
+  readonly adapter: unknown
+  readonly promise: Result
+}
+
+/** Checks and copies the arguments of each call at once, then runs it in its turn. `Collection` gives it its types. */
+export class Accessor {
+  name: string
+  username: string
+  searchFields: Record<string, string>
+  adapter: unknown
+  additionalSearchFields: Record<string, string>
+  promise: Result
+  readonly #runtime: Runtime
+  readonly #definition: Definition
+
+  constructor(runtime: Runtime, { definition, username, adapter, promise }: Opening) {
+    this.name = definition.name
+    this.username = username
+    this.searchFields = Object.fromEntries(definition.searchFields)
+    this.adapter = isAdapter(adapter) ? adapter : undefined
+    this.additionalSearchFields = Object.fromEntries(definition.additionalFields)
+    this.promise = promise
+    this.#runtime = runtime
+    this.#definition = definition
+  }
+
+  add(data: unknown, options?: unknown): Result {
+    return this.#add(data, options, marksDirty(options))
+  }
+
+  store(data: unknown, options?: unknown): Result {
+    return this.#add(data, options, false)
+  }
+
+  replace(documents: unknown, options?: unknown): Result {
+    return this.#replace(documents, options, marksDirty(options))
+  }
+
+  refresh(documents: unknown, options?: unknown): Result {
+    return this.#replace(documents, options, false)
+  }
+
+  remove(target: unknown, options?: unknown): Result {
+    return this.#remove(target, options, marksDirty(options))
+  }
+
+  erase(target: unknown, options?: unknown): Result {
+    return this.#remove(target, options, false)
+  }
+
+  change(data: unknown, options?: unknown): Result {
+    return this.#call('change', options, () => {
+      const { replaceCriteria, addNew, markDirty } = bagOf(options)
+      const criteria = parseCriteria(this.#definition, replaceCriteria)
+      if (!isListOf(data, isBag)) throw new Failure('BAD_PARAMETER_EXPECTED_ARRAY_OF_OBJECTS')
+      const [contents, settings] = [
+        data.map(contentOf),
+        { criteria, addNew: addNew === true, dirty: markDirty === true },
+      ]
+      return this.#open((open) => change(open, contents, settings))
+    })
+  }
+
+  clear(options?: unknown): Result {
+    return this.#newCall('clear', options)
+      .run(() => this.#open(clear), 'ERROR_CLEARING_COLLECTION')
+      .promise()
+  }
+
+  removeCollection(options?: unknown): Result {
+    const runtime = this.#runtime
+    const work = () => runtime.store.removeCollection(this.#definition.name).then(() => 0)
+    return this.#call('removeCollection', options, () => runtime.turns.alone(work))
+  }
+
+  find(query: unknown, options?: unknown): Result {
+    return this.#call('find', options, () => {
+      const settings = checkSettings(this.#definition, bagOf(options))
+      const queries = parseQueries(this.#definition, query, bagOf(options).exact === true)
+      if (queries.length === 0) return Promise.resolve([])
+      this.#showId()
+      return this.#open((open) => find(open, queries, settings))
+    })
+  }
+
+  findAll(options?: unknown): Result {
+    return this.find({}, options)
+  }
+
+  advancedFind(parts: unknown, options?: unknown): Result {
+    return this.#call('advancedFind', options, () => {
+      const [queries, settings] = [parseParts(this.#definition, parts), readSettings(this.#definition, bagOf(options))]
+      return this.#open((open) => find(open, queries, settings))
+    })
+  }
+
+  findById(ids: unknown, options?: unknown): Result {
+    return this.#call('findById', options, async () => {
+      const numbers = [...listOf(ids)]
+      if (numbers.length === 0 || !isListOf(numbers, isInteger)) throw new Failure('INVALID_PARAMETER_FOR_FIND_BY_ID')
+      const found = await this.#open((open) => reading(open, (table) => selectByNumber(table, numbers)))
+      return found.map(([_id, { json }]) => ({ _id, json }))
+    })
+  }
+
+  count(query?: unknown, options?: unknown): Result {
+    const { onSuccess, onFailure, ...fields } = bagOf(query)
+    return this.#call('count', { onSuccess, onFailure, ...bagOf(options) }, () => {
+      if ((query && !isBag(query)) || !isFlat(fields)) throw new Failure('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT')
+      const parsed = parseQuery(this.#definition, fields, bagOf(options).exact === true)
+      return this.#open((open) => reading(open, (table) => countMatches(table, open.definition, parsed)))
+    })
+  }
+
+  getAllDirty(options?: unknown): Result {
+    return this.getPushRequired(options)
+  }
+
+  getPushRequired(options?: unknown): Result {
+    return this.#call('getPushRequired', options, () => this.#open(listDirty))
+  }
+
+  countAllDirty(options?: unknown): Result {
+    return this.pushRequiredCount(options)
+  }
+
+  pushRequiredCount(options?: unknown): Result {
+    return this.#call('pushRequiredCount', options, () => this.#open(countDirty))
+  }
+
+  isDirty(target: unknown, options?: unknown): Result {
+    return this.isPushRequired(target, options)
+  }
+
+  isPushRequired(target: unknown, options?: unknown): Result {
+    return this.#call('isPushRequired', options, () => {
+      const first = isListOf(target, isDocument) ? target[0] : target
+      if (!isInteger(first) && !isDocument(first)) throw badDocuments()
+      const number = numberOf(first)
+      return this.#open((open) => isDirty(open, number))
+    })
+  }
+
+  /** Once its argument is accepted, it has no event or callback, and fails with a bare code. */
+  markClean(documents: unknown, options?: unknown): Result {
+    const call = this.#newCall('markClean', options)
+    try {
+      const deliveries = parseDeliveries(documents)
+      const end = (code: number, settle: () => void) => {
+        call.measure(code)
+        settle()
+      }
+      this.#open((open) => markClean(open, deliveries)).then(
+        (count) => end(0, () => call.deferred.resolve(count)),
+        (error) => {
+          const { code } = failureOf(error, 'COULD_NOT_MARK_DOCUMENT_PUSHED')
+          end(code, () => call.deferred.reject(code as never))
+        },
+      )
+    } catch (error) {
+      call.run(() => Promise.reject(error))
+    }
+    return call.deferred.promise()
+  }
+
+  push(target?: unknown, options?: unknown): Result {
+    const items = listOf(target)
+    const isSelection = items.length > 0 && (isListOf(items, isInteger) || isListOf(items, isDocument))
+    return this.#link().push(this.#newCall('push', options ?? target), () =>
+      isSelection ? items.map(numberOf) : undefined,
+    )
+  }
+
+  pushSelected(documents: unknown, options?: unknown): Result {
+    return this.#link().push(this.#newCall('push', options), () => selectionOf(documents))
+  }
+
+  load(options?: unknown): Result {
+    return this.#call('load', options, () => this.#link().load())
+  }
+
+  enhance(name: unknown, method: unknown): number {
+    if (typeof name !== 'string') return CODES.BAD_PARAMETER_EXPECTED_STRING
+    if (typeof method !== 'function') return CODES.BAD_PARAMETER_EXPECTED_FUNCTION
+    if (name in Accessor.prototype) return CODES.CAN_NOT_REPLACE_DEFAULT_FUNCTIONS
+    Object.assign(Accessor.prototype, { [name]: method })
+    return CODES.SUCCESS
+  }
+
+  toString(limit?: unknown, offset?: unknown): Result {
+    const deferred = defer<unknown, never>()
+    const show = (output: { collection: Accessor; docs?: unknown }) => {
+      const count = Array.isArray(output.docs) ? `, ${output.docs.length} documents` : ''
+      console.debug(`JSONStore collection ${this.name} of ${this.username}${count}`)
+      deferred.resolve(output)
+    }
+    const [hasLimit, hasOffset] = [limit !== undefined && limit !== null, offset !== undefined && offset !== null]
+    if (limit === 0 && !hasOffset) {
+      this.#showId()
+      Promise.resolve().then(() => show({ collection: this }))
+    } else {
+      const skips = isInteger(limit) && limit > 0 && isInteger(offset) && offset > 0
+      this.findAll({ limit: hasLimit || hasOffset ? limit : 100, offset: skips ? offset : undefined })
+        .done((docs) => show({ collection: this, docs }))
+        .fail((error) => deferred.resolve(error))
+    }
+    return deferred.promise()
+  }
+
+  #add(data: unknown, options: unknown, dirty: boolean): Result {
+    return this.#call('store', options, () => {
+      const additional = this.#additionalValues(bagOf(options).additionalSearchFields)
+      const items = listOf(data)
+      if (!isListOf(items, isBag)) throw badDocuments()
+      const contents = items.map(contentOf)
+      return contents.length === 0 ? Promise.resolve(0) : this.#open((open) => add(open, contents, additional, dirty))
+    })
+  }
+
+  #additionalValues(input: unknown): JsonObject {
+    if (!isBag(input)) return {}
+    this.#showId()
+    const entries = Object.entries(input).map(([name, value]) => [name.toLowerCase(), value] as const)
+    if (!entries.every(([field]) => isQueryable(this.#definition, field))) throw new Failure('INVALID_ADD_INDEX_KEY')
+    return contentOf(Object.fromEntries(entries)).json
+  }
+
+  #replace(input: unknown, options: unknown, dirty: boolean): Result {
+    return this.#call('replace', options, () => {
+      const items = listOf(input)
+      if (!isListOf(items, isDocument)) throw badDocuments()
+      const documents = items.map((given) => ({ number: numberOf(given), content: contentOf(given.json), given }))
+      return documents.length === 0 ? Promise.resolve(0) : this.#open((open) => replace(open, documents, dirty))
+    })
+  }
+
+  #remove(target: unknown, options: unknown, dirty: boolean): Result {
+    return this.#call('remove', options, () => {
+      const items = listOf(target)
+      if (items.length === 0) return Promise.resolve(0)
+      const isTarget = (item: unknown): item is unknown => isInteger(item) || isDocument(item) || isFlat(item)
+      if (!isListOf(items, isTarget)) throw badDocuments()
+      this.#showId()
+      const exact = bagOf(options).exact === true
+      const queries: Query[] = items.filter(isFlat).map((query: Bag) => parseQuery(this.#definition, query, exact))
+      const numbers = items.filter((item) => !isFlat(item)).map(numberOf)
+      if (numbers.length > 0) queries.push([equals('_id', numbers)])
+      return this.#open((open) => remove(open, queries, dirty))
+    })
+  }
+
+  /** IBM's accessors gain this field with their first query, and its tests look for it. */
+  #showId(): void {
+    this.searchFields._id = 'number'
+  }
+
+  #link(): AdapterLink {
+    return new AdapterLink(this.#runtime, this.#definition.name, this.adapter)
+  }
+
+  #open<T>(work: (collection: OpenCollection) => Promise<T>): Promise<T> {
+    return this.#runtime.withCollection(this.#definition.name, work)
+  }
+
+  #newCall<T>(src: string, callbacks: unknown): Call<T> {
+    return new Call(this.#runtime, { src, collection: this.name, username: this.username }, callbacks)
+  }
+
+  #call(src: string, callbacks: unknown, work: () => Promise<unknown>): Result {
+    return this.#newCall(src, callbacks).run(work).promise()
+  }
+}

@@ -1,0 +1,88 @@
+import { HaversackError, quoted } from '../../../errors.ts'
+import type { JsonObject } from '../../../query/json.ts'
+import { compareStrings } from '../../../query/order.ts'
+import { formatPath } from '../../../query/path.ts'
+import type { Table } from '../../../store/context.ts'
+import { type ImportedRow, importRows } from '../../../store/numbered/import.ts'
+import { createNumbered, dropNumbered, readRegistration, storedSpec } from '../../../store/numbered/table.ts'
+import { explained, Failure } from '../failure.ts'
+import type { Definition, Fields } from '../fields.ts'
+import { contentOf, pathOf, rowOf } from './records.ts'
+
+const LAYOUT = 1
+
+/** A row of one of IBM's stores. */
+export interface OldRow {
+  readonly number: number
+  readonly json: object
+  readonly additional: JsonObject
+  /** The time of its pending change, in milliseconds. */
+  readonly dirty: number | undefined
+  readonly deleted: boolean
+  readonly operation: string
+}
+
+export interface OldCollection {
+  readonly rows: Iterable<OldRow>
+  readonly lastNumber: number
+}
+
+export const sortedFields = (fields: Fields): [string, string][] => [...fields].sort(([a], [b]) => compareStrings(a, b))
+
+/** The same text for the same fields, whatever their order. */
+export function definitionText({ searchFields, additionalFields }: Definition): string {
+  return JSON.stringify({
+    layout: LAYOUT,
+    searchFields: sortedFields(searchFields),
+    additionalSearchFields: sortedFields(additionalFields),
+  })
+}
+
+function refuseNewer(name: string, text: string): void {
+  const { layout } = JSON.parse(text) as { layout: number }
+  if (layout <= LAYOUT) return
+  throw new HaversackError(
+    'NEWER_FORMAT',
+    `The collection ${quoted(name)} has layout ${layout}, and this version of Haversack reads up to ${LAYOUT}. Upgrade Haversack.`,
+  )
+}
+
+export interface Provision {
+  readonly drop: boolean
+  /** Gives the data to start with, for a collection that this store has never had. */
+  readonly inherited?: () => OldCollection | undefined
+}
+
+/** Makes sure that the collection exists as defined, and gives whether it did before. Needs an open transaction. */
+export async function provision(table: Table, definition: Definition, { drop, inherited }: Provision) {
+  const { name, fields } = definition
+  const text = definitionText(definition)
+  const registration = await readRegistration(table)
+  if (registration?.definition) {
+    refuseNewer(name, registration.definition)
+    if (drop) await dropNumbered(table)
+    else if (registration.definition === text) return true
+    else throw new Failure('PROVISION_TABLE_SEARCH_FIELDS_MISMATCH')
+  } else if (await storedSpec(table)) {
+    const message = `The store has a collection ${quoted(name)} that JSONStore did not make. Choose another name.`
+    throw explained('PROVISION_TABLE_SEARCH_FIELDS_MISMATCH', message)
+  }
+  const old = registration || drop ? undefined : inherited?.()
+  const indexes = Array.from(fields.keys(), (field) => ({ fields: [formatPath(pathOf(field))], unique: false }))
+  await createNumbered(table, { name, indexes, search: [] }, text)
+  if (old) await moveIn(table, definition, old)
+  return old !== undefined
+}
+
+/** Gives the number of rows, tombstones included. */
+export function moveIn(table: Table, definition: Definition, { rows, lastNumber }: OldCollection): Promise<number> {
+  function* converted(): Generator<ImportedRow> {
+    for (const { number, json, additional, dirty, deleted, operation } of rows) {
+      const change = operation === 'add' ? 'insert' : 'update'
+      const pending = deleted ? 'remove' : dirty === undefined ? undefined : change
+      const row = rowOf(definition, table.newId(), contentOf(json), additional)
+      yield { number, row, pending, time: dirty ?? null, label: pending || operation === 'store' ? null : operation }
+    }
+  }
+  return importRows(table, converted(), lastNumber)
+}

@@ -1,0 +1,68 @@
+import { HaversackError, hasCode, messageOf } from '../../errors.ts'
+import { isRedefinedError } from '../../store/numbered/table.ts'
+import { CODES, type CodeName, nameOfCode } from './codes.ts'
+
+export const DEFAULT_USER = 'jsonstore'
+
+/** Thrown inside the face. The call that it ends turns it into an error object. */
+export class Failure extends Error {
+  readonly code: number
+  readonly doc: unknown
+  readonly res: unknown
+
+  constructor(name: CodeName, { doc, res }: { doc?: unknown; res?: unknown } = {}) {
+    super(name)
+    this.code = CODES[name]
+    this.doc = doc
+    this.res = res
+  }
+}
+
+/** For a failure whose code alone would leave the reader guessing. */
+export const explained = (name: CodeName, message: string): Failure => new Failure(name, { res: { message } })
+
+/** Gives any error a code: its own, one that JSONStore has for its cause, or `fallback`. */
+export function failureOf(error: unknown, fallback: CodeName = 'PERSISTENT_STORE_FAILURE'): Failure {
+  if (error instanceof Failure) return error
+  if (!(error instanceof HaversackError)) return explained(fallback, messageOf(error))
+  if (error.cause instanceof Failure) return error.cause
+  if (hasCode(error, 'STORE_CLOSED') || isRedefinedError(error)) return new Failure('PERSISTENT_STORE_NOT_OPEN')
+  const { code, message } = error as HaversackError
+  return new Failure(code === 'TRANSACTION_INTERRUPTED' ? 'TRANSACTION_FAILURE' : fallback, { res: { code, message } })
+}
+
+/** Where a call was made. The names are empty for a call on the whole store. */
+export interface Site {
+  readonly src: string
+  readonly collection: string
+  readonly username: string
+}
+
+/** What a promise is rejected with. */
+export class ErrorObject {
+  /** The call that failed. */
+  src: string
+  err: number
+  /** The name of `err`. */
+  msg: string
+  col: string
+  usr: string
+  /** The documents at fault, or `{}`. */
+  doc: unknown
+  /** The server's response, a `message` that explains a fault of the storage, or `{}`. */
+  res: unknown
+
+  constructor({ src, collection, username }: Site, { code, doc, res }: Failure) {
+    this.src = src
+    this.err = code
+    this.msg = nameOfCode(code)
+    this.col = collection
+    this.usr = username || DEFAULT_USER
+    this.doc = doc ?? {}
+    this.res = res ?? {}
+  }
+
+  toString(): string {
+    return JSON.stringify(this, null, ' ')
+  }
+}

@@ -1,0 +1,20 @@
+// The entry of jsonstore.global.js, a classic script.
+
+import { webDriver } from '../../../sql/web/driver.ts'
+import { faceOn } from '../face.ts'
+import { webPlatform } from './web.ts'
+
+const here = (document.currentScript as HTMLScriptElement | null)?.src || document.baseURI
+const beside = (file: string) => new URL(file, here)
+const defaultDriver = () => webDriver({ workerUrl: beside('worker.js'), wasmUrl: beside('sqlite.wasm') })
+const { JSONStore, WL, WLResourceRequest } = faceOn(webPlatform({ defaultDriver }))
+
+const page = globalThis as { WL?: { constant?: object }; JSONStore?: unknown; WLResourceRequest?: unknown }
+page.WL = Object.assign(page.WL ?? {}, WL, { constant: page.WL?.constant ?? WL.constant })
+page.JSONStore = JSONStore
+page.WLResourceRequest ??= WLResourceRequest
+
+// Late enough for the page's own scripts to be listening.
+const announceLoad = () => setTimeout(() => document.dispatchEvent(new Event('mfpjsonjsloaded')))
+if (document.readyState === 'loading') document.addEventListener('DOMContentLoaded', announceLoad)
+else announceLoad()

@@ -1,0 +1,153 @@
+import { Accessor } from './accessor.ts'
+import { DEFAULT_USER, type ErrorObject, Failure, failureOf } from './failure.ts'
+import { type Definition, parseDefinition } from './fields.ts'
+import { defer } from './promise.ts'
+import { isLoadable } from './remote/adapter.ts'
+import { Call } from './runtime/calls.ts'
+import { describeFiles, parseUsername } from './runtime/files.ts'
+import type { Runtime } from './runtime/runtime.ts'
+import type { Credentials } from './runtime/unlock.ts'
+import { type Bag, bagOf, flagOf, isText } from './shapes.ts'
+import type { JSONStoreDeferred } from './types/promise.ts'
+
+/** One collection on its way to being open. */
+interface Request {
+  readonly definition: Definition
+  readonly call: Call<number>
+  readonly accessor: Accessor
+}
+
+type Outcome = PromiseSettledResult<boolean>
+
+export function credentialsOf(runtime: Runtime, options: Bag): Credentials {
+  return {
+    username: parseUsername(options.username),
+    password: isText(options.password) ? options.password : runtime.password,
+    secure: options.requireOperatingSystemSecurity === true,
+  }
+}
+
+/** `init`, `initCollection`, and the accessors that `get` gives. */
+export class Opener {
+  readonly #runtime: Runtime
+  readonly #accessors = new Map<string, Accessor>()
+
+  constructor(runtime: Runtime) {
+    this.#runtime = runtime
+  }
+
+  get(name: unknown): Accessor | undefined {
+    return this.#accessors.get(String(name))
+  }
+
+  /** Gives a function that forgets the accessors known now, and not those of an `init` that has been called since. */
+  forgetter(): () => void {
+    const known = [...this.#accessors]
+    return () => {
+      for (const [name, accessor] of known) if (this.#accessors.get(name) === accessor) this.#accessors.delete(name)
+    }
+  }
+
+  init(collections: unknown, input: unknown): JSONStoreDeferred<Record<string, Accessor>> {
+    const options = bagOf(input)
+    const deferred = defer<Record<string, Accessor>, ErrorObject>()
+    if (options.clear === true) this.#accessors.clear()
+
+    const requests: Request[] = []
+    for (const [name, declaration] of Object.entries(bagOf(collections))) {
+      const { searchFields, ...rest } = bagOf(declaration)
+      const call = this.#newCall(name, options, options)
+      call.deferred.fail((error) => deferred.reject(error))
+      try {
+        requests.push(this.#request(call, name, searchFields || {}, { ...rest, username: options.username }))
+      } catch (error) {
+        call.run(() => Promise.reject(error))
+        return deferred
+      }
+    }
+    if (requests.length === 0) {
+      Promise.resolve().then(() => deferred.resolve({}))
+      return deferred
+    }
+
+    // At once, so that calls can follow without waiting.
+    for (const { accessor } of requests) this.#accessors.set(accessor.name, accessor)
+    const forget = this.forgetter()
+    this.#open(requests, options).then((outcomes) => {
+      const own = requests.map(({ accessor }) => [accessor.name, accessor] as const)
+      if (outcomes.some(({ status }) => status === 'rejected')) forget()
+      else requests.at(-1)?.call.deferred.done(() => deferred.resolve(Object.fromEntries([...this.#accessors, ...own])))
+      this.#settle(requests, outcomes)
+    })
+    return deferred
+  }
+
+  /** A failed check is reported before this returns, as its callback's and its own result. */
+  initCollection(name: unknown, searchFields: unknown, input: unknown): Accessor | number {
+    const options = bagOf(input)
+    const loads = options.load === true && isLoadable(options.adapter)
+    const call = this.#newCall(name, options, loads ? { onFailure: options.onFailure } : options)
+    let request: Request
+    try {
+      request = this.#request(call, name, searchFields, options)
+    } catch (error) {
+      const failure = failureOf(error)
+      call.fail(failure)
+      return failure.code
+    }
+    this.#open([request], options).then((outcomes) => this.#settle([request], outcomes))
+    if (loads) call.deferred.done((status) => loadIfEmpty(request.accessor, status, options))
+    return request.accessor
+  }
+
+  #newCall(name: unknown, { username }: Bag, callbacks: Bag): Call<number> {
+    const site = {
+      src: 'initCollection',
+      collection: String(name ?? ''),
+      username: isText(username) ? username : DEFAULT_USER,
+    }
+    return new Call(this.#runtime, site, callbacks)
+  }
+
+  #request(call: Call<number>, name: unknown, searchFields: unknown, options: Bag): Request {
+    const username = parseUsername(options.username)
+    const definition = parseDefinition(name, searchFields, options.additionalSearchFields)
+    const opening = { definition, username, adapter: options.adapter, promise: call.deferred.promise() }
+    return { definition, call, accessor: new Accessor(this.#runtime, opening) }
+  }
+
+  /** If the store does not open, there is one outcome only. */
+  #open(requests: readonly Request[], options: Bag): Promise<Outcome[]> {
+    const runtime = this.#runtime
+    const credentials = credentialsOf(runtime, options)
+    const drop = options.dropCollection === true
+    runtime.analytics.enabled = flagOf(options.analytics, runtime.analytics.enabled)
+    const opening = runtime.withFiles(async (files) => {
+      const store = await runtime.open(files, credentials)
+      const outcomes = await Promise.allSettled(
+        requests.map(({ definition }) => {
+          const inherited = () => runtime.oldStorage.collection(credentials.username, definition)
+          return store.openCollection(definition, { drop, inherited })
+        }),
+      )
+      await runtime.analytics.files(async () => describeFiles(files()))
+      return outcomes
+    })
+    return opening.catch((reason) => [{ status: 'rejected', reason }])
+  }
+
+  #settle(requests: readonly Request[], outcomes: readonly Outcome[]): void {
+    requests.forEach(({ call }, index) => {
+      const outcome = outcomes[index]
+      if (outcome?.status === 'fulfilled') call.succeed(Number(outcome.value))
+      else if (outcome) call.fail(failureOf(outcome.reason))
+      else call.deferred.reject(call.errorOf(new Failure('PERSISTENT_STORE_NOT_OPEN')))
+    })
+  }
+}
+
+function loadIfEmpty(accessor: Accessor, status: number, { onSuccess, onFailure }: Bag): void {
+  const finish = () => typeof onSuccess === 'function' && onSuccess(status)
+  const next = (count: number) => (count === 0 ? accessor.load({ onSuccess: finish, onFailure }) : finish())
+  accessor.count({ onSuccess: next, onFailure })
+}

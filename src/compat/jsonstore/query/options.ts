@@ -1,0 +1,63 @@
+import { Failure } from '../failure.ts'
+import { type Definition, INTERNAL_FIELDS, isQueryable } from '../fields.ts'
+import { type Bag, bagOf, isBag, isInteger, isListOf, listOf } from '../shapes.ts'
+
+export interface SortKey {
+  readonly field: string
+  readonly descending: boolean
+}
+
+export interface FindSettings {
+  readonly sort: readonly SortKey[]
+  readonly limit: number
+  readonly offset: number
+  readonly filter: readonly string[] | undefined
+}
+
+export const EVERY_ROW: FindSettings = { sort: [], limit: Infinity, offset: 0, filter: undefined }
+
+const isAbsent = (value: unknown) => value === undefined || value === null
+const bounded = (count: number) => Math.min(count, Number.MAX_SAFE_INTEGER)
+
+function sortKeysOf(definition: Definition, item: unknown): SortKey[] {
+  return Object.entries(bagOf(item)).flatMap(([name, direction]) => {
+    const field = name.toLowerCase()
+    const isKey = isQueryable(definition, field) && typeof direction === 'string' && /^(?:a|de)sc$/i.test(direction)
+    return isKey ? { field, descending: direction.length === 4 } : []
+  })
+}
+
+function filterFieldsOf({ fields }: Definition, name: unknown): string[] {
+  if (typeof name !== 'string') return []
+  return [name.toLowerCase()].filter((field) => fields.has(field) || INTERNAL_FIELDS.includes(field))
+}
+
+/** Takes what is usable and passes over the rest, as `advancedFind` does. */
+export function readSettings(definition: Definition, { sort, limit, offset, filter }: Bag): FindSettings {
+  const fields = isAbsent(filter) ? [] : listOf(filter).flatMap((name) => filterFieldsOf(definition, name))
+  const shown = fields.length > 0 ? fields : undefined
+  if (isInteger(limit) && limit < 0) {
+    return { sort: [{ field: '_id', descending: true }], limit: bounded(-limit), offset: 0, filter: shown }
+  }
+  return {
+    sort: isAbsent(sort) ? [] : listOf(sort).flatMap((item) => sortKeysOf(definition, item)),
+    limit: isInteger(limit) ? bounded(limit) : Infinity,
+    offset: isInteger(offset) && offset > 0 ? bounded(offset) : 0,
+    filter: shown,
+  }
+}
+
+/** Refuses what `find` refuses. */
+export function checkSettings(definition: Definition, options: Bag): FindSettings {
+  const { sort, limit, offset, filter } = options
+  if (isAbsent(limit) && isInteger(offset)) throw new Failure('OFFSET_WITHOUT_LIMIT')
+  if (isInteger(limit) && (limit < 0 ? !isAbsent(offset) : isInteger(offset) && offset < 0)) {
+    throw new Failure('INVALID_LIMIT_OR_OFFSET')
+  }
+  const isSortKey = (item: unknown): item is Bag =>
+    isBag(item) && Object.keys(item).length === 1 && sortKeysOf(definition, item).length === 1
+  if (!isAbsent(sort) && !isListOf(sort, isSortKey)) throw new Failure('INVALID_SORT_OBJECT')
+  const isFilterField = (name: unknown): name is string => filterFieldsOf(definition, name).length === 1
+  if (!isAbsent(filter) && !isListOf(filter, isFilterField)) throw new Failure('INVALID_FILTER_ARRAY')
+  return readSettings(definition, isInteger(limit) ? options : { sort, filter })
+}

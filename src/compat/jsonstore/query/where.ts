@@ -1,0 +1,60 @@
+// JSONStore's queries as SQL over the store's indexes. The SQL is exact, so no matcher follows it.
+
+import { allOf, anyOf, FALSE, type Fragment, negate, raw, sql } from '../../../query/sql/fragment.ts'
+import { keyPath, literal } from '../../../query/sql/json-path.ts'
+import { MANY_KEYS, NULL_KEY } from '../../../query/sql/key.ts'
+import { keyPasses, oneOf } from '../../../query/sql/key-test.ts'
+import { columnOf, elementTableOf, type Layout } from '../../../query/sql/layout.ts'
+import { isNumeric, toKey } from '../data/keys.ts'
+import { pathOf } from '../data/records.ts'
+import { type Definition, typeOf } from '../fields.ts'
+import type { Clause, Query, Test } from './clauses.ts'
+import type { SortKey } from './options.ts'
+import { holdsText } from './text-test.ts'
+
+function passes(key: string, test: Test, type: string): Fragment {
+  if (test.kind === 'oneOf') {
+    const keys = test.values.map((value) => toKey(value, type))
+    return oneOf(key, keys)
+  }
+  if (test.kind === 'range') {
+    const bounds = test.bounds.map(([relation, value]) => ({
+      op: 'compare' as const,
+      relation,
+      value: toKey(value, type),
+    }))
+    return allOf(bounds.map((bound) => keyPasses(key, bound)))
+  }
+  // One number has many spellings, so a search for any of them must find it.
+  const isEqual = isNumeric(type) ? oneOf(`+${key}`, [toKey(test.value, type)]) : FALSE
+  const holds = anyOf([holdsText(key, test.kind, String(test.value)), isEqual])
+  return allOf([raw(`${key}>${NULL_KEY} AND ${key}<${MANY_KEYS}`), holds])
+}
+
+/** A plus before a column keeps SQLite from using its index, which only the leading clause may do. */
+export function clauseSql(layout: Layout, definition: Definition, clause: Clause, leads: boolean): Fragment {
+  const { field, test, negated } = clause
+  const type = typeOf(definition, field)
+  const column = field === '_id' ? 'rid' : columnOf(pathOf(field))
+  let some = passes(leads ? column : `+${column}`, test, type)
+  if (layout.columns.get(column)?.hasArrays) {
+    const elements = elementTableOf(layout.table, column)
+    some = leads
+      ? anyOf([some, sql`rid IN (SELECT owner FROM ${elements} WHERE ${passes('k', test, type)})`])
+      : sql`EXISTS(SELECT 1 FROM json_each(doc,${keyPath(pathOf(field))}) e WHERE ${passes('e.value', test, type)})`
+  }
+  return negated ? allOf([raw(`+${column}>${NULL_KEY}`), negate(some)]) : some
+}
+
+export function whereSql(layout: Layout, definition: Definition, query: Query, leader: Clause | undefined): Fragment {
+  return allOf(query.map((clause) => clauseSql(layout, definition, clause, clause === leader)))
+}
+
+/** A field with several values sorts by the first. */
+export function sortSql(layout: Layout, definition: Definition, { field, descending }: SortKey): string {
+  typeOf(definition, field)
+  const column = field === '_id' ? 'rid' : columnOf(pathOf(field))
+  const first = `json_extract(doc,${keyPath(pathOf(field))}||${literal('[0]')})`
+  const key = layout.columns.get(column)?.hasArrays ? `iif(${column}=${MANY_KEYS},${first},${column})` : column
+  return descending ? `${key} DESC` : key
+}

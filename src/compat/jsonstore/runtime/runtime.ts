@@ -1,0 +1,99 @@
+import type { OpenCollection } from '../data/collection.ts'
+import { DEFAULT_USER, Failure, failureOf } from '../failure.ts'
+import { OldWebStorage } from '../moving-in/local-storage.ts'
+import type { Configuration } from '../types/store.ts'
+import { Analytics } from './analytics.ts'
+import { couldOwnStore, destroyFiles, type Files, filesAt } from './files.ts'
+import type { Platform } from './platform.ts'
+import { checkConfiguration } from './settings.ts'
+import { Turns } from './turns.ts'
+import type { Credentials } from './unlock.ts'
+import { UserStore } from './user-store.ts'
+
+/** The state behind `JSONStore`, which has one store open at a time. */
+export class Runtime {
+  readonly platform: Platform
+  readonly turns = new Turns()
+  readonly analytics = new Analytics()
+  configuration: Configuration = {}
+  /** From `usePassword`. */
+  password: string | undefined
+  #store: UserStore | undefined
+  /** A store that has lost its file is not listed, but `destroy` must still clear its key out of the way. */
+  readonly #unopenable = new Set<string>()
+
+  constructor(platform: Platform) {
+    this.platform = platform
+  }
+
+  configure(options: unknown): void {
+    this.configuration = { ...this.configuration, ...checkConfiguration(options) }
+    this.analytics.listener = this.configuration.onAnalytics
+  }
+
+  get oldStorage(): OldWebStorage {
+    return new OldWebStorage(this.platform.oldStorage?.())
+  }
+
+  get isOpen(): boolean {
+    return this.#store !== undefined
+  }
+
+  get store(): UserStore {
+    if (this.#store) return this.#store
+    throw new Failure('PERSISTENT_STORE_NOT_OPEN')
+  }
+
+  /** Accessors know their collection by name only, so they work again once it is open again. */
+  withCollection<T>(name: string, work: (collection: OpenCollection) => Promise<T>): Promise<T> {
+    return this.turns.shared(() => work(this.store.collection(name)))
+  }
+
+  /** Runs `work` alone, on the place that is configured now rather than when its turn comes. */
+  withFiles<T>(work: (files: () => Files) => Promise<T>): Promise<T> {
+    const { configuration, platform } = this
+    return this.turns.alone(() => work(() => filesAt(platform.host, configuration)))
+  }
+
+  async open(files: () => Files, credentials: Credentials): Promise<UserStore> {
+    if (this.#store) await this.#store.admit(credentials)
+    else {
+      const place = files()
+      await this.oldStorage.checkPassword(place, credentials)
+      this.#store = await UserStore.open(this.platform.host, place, credentials).catch((error) => {
+        this.#unopenable.add(credentials.username)
+        throw error
+      })
+    }
+    return this.store
+  }
+
+  async close(): Promise<void> {
+    const store = this.#store
+    this.#store = undefined
+    await store?.close()
+  }
+
+  /** Goes on past a store that cannot be removed, and then reports the first. */
+  async destroy(files: Files, only: string | undefined): Promise<void> {
+    const { oldStorage } = this
+    const usernames = only === undefined ? await this.#everyUser(files) : [only].filter(couldOwnStore)
+    // First, or the next `init` would move the old data in again.
+    oldStorage.destroy(only)
+    let failure: Failure | undefined
+    for (const username of usernames) {
+      try {
+        await destroyFiles(this.platform.host, files, username)
+        this.#unopenable.delete(username)
+      } catch (error) {
+        failure ??= failureOf(error, 'ERROR_DURING_DESTROY')
+      }
+    }
+    if (failure) throw failure
+  }
+
+  async #everyUser({ driver, keyStore }: Files): Promise<Set<string>> {
+    const [listed, defaultKey] = await Promise.all([driver.list(), keyStore.get(DEFAULT_USER).catch(() => undefined)])
+    return new Set([...listed, ...this.#unopenable, ...(defaultKey ? [DEFAULT_USER] : [])])
+  }
+}

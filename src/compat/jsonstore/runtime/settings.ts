@@ -1,0 +1,31 @@
+import { checkOptions, invalidArgument } from '../../../store/arguments.ts'
+import { bagOf, isText } from '../shapes.ts'
+import type { Configuration } from '../types/store.ts'
+
+type Rule = [isValid: (value: unknown) => boolean, wanted: string]
+
+const withMethods = (...names: string[]): Rule => [
+  (value) => names.every((name) => typeof bagOf(value)[name] === 'function'),
+  `an object with the methods ${names.join(', ')}`,
+]
+
+const RULES: Record<keyof Configuration, Rule> = {
+  directory: [isText, 'the path of a folder'],
+  driver: withMethods('list', 'inspect', 'acquire'),
+  keyStore: withMethods('get', 'set', 'delete'),
+  secureKeyStore: withMethods('get', 'set', 'delete'),
+  serverUrl: [
+    (value) => isText(value) && /^(?:https?:\/\/[^/]|\/)[^?#]*$/i.test(value),
+    'an http(s) URL or a path from /',
+  ],
+  onAnalytics: [(value) => typeof value === 'function', 'a function'],
+}
+
+export function checkConfiguration(input: unknown): Configuration {
+  const options = checkOptions(input, 'configure', Object.keys(RULES) as (keyof Configuration)[])
+  for (const [name, value] of Object.entries(options)) {
+    const [isValid, wanted] = RULES[name as keyof Configuration]
+    if (value !== undefined && !isValid(value)) throw invalidArgument(`\`${name}\` must be ${wanted}.`)
+  }
+  return options as Configuration
+}

@@ -1,0 +1,67 @@
+import { randomBytes } from '../../../crypto/web-crypto.ts'
+import { type Bytes, fromHex, toHex } from '../../../encoding.ts'
+import { HaversackError, hasCode } from '../../../errors.ts'
+import type { KeyStore } from '../../../key-store.ts'
+import type { Host } from '../../../store/host.ts'
+import { open } from '../../../store/open.ts'
+import type { OpenStore } from '../../../store/store.ts'
+import { explained, Failure, failureOf } from '../failure.ts'
+import { type Files, secretNameOf } from './files.ts'
+
+export interface Credentials {
+  readonly username: string
+  readonly password: string | undefined
+  /** Whether the app asked for the operating system's security. */
+  readonly secure: boolean
+}
+
+const SECRET_FORMAT = 1
+
+export const notSecured = (): Failure =>
+  explained(
+    'OS_SECURITY_FAILURE',
+    "The secure key store does not hold this store's key. Open the store as it was made.",
+  )
+
+export function keyStoreFor(files: Files, { secure }: Credentials): KeyStore {
+  const keyStore = secure ? files.secureKeyStore : files.keyStore
+  if (keyStore) return keyStore
+  throw explained(
+    'OS_SECURITY_FAILURE',
+    'requireOperatingSystemSecurity needs a secure key store. Pass one to JSONStore.configure as `secureKeyStore`.',
+  )
+}
+
+/** Without a password, the key itself is what the operating system guards. */
+async function guardedKey(files: Files, keyStore: KeyStore, username: string): Promise<Bytes | undefined> {
+  const text = await keyStore.get(secretNameOf(username))
+  if (text) {
+    const [format, key = ''] = text.split(':')
+    if (Number(format) <= SECRET_FORMAT) return fromHex(key)
+    throw new HaversackError('NEWER_FORMAT', "A newer Haversack wrote this store's key. Upgrade Haversack.")
+  }
+  if (await files.driver.inspect(username)) return undefined
+  const key = randomBytes(files.crypto, 32)
+  await keyStore.set(secretNameOf(username), `${SECRET_FORMAT}:${toHex(key)}`)
+  return key
+}
+
+export function unlockFailure(error: unknown, { secure }: Credentials): Failure {
+  if (hasCode(error, 'WRONG_PASSWORD', 'PASSWORD_REQUIRED', 'NOT_ENCRYPTED'))
+    return new Failure('INVALID_KEY_ON_PROVISION')
+  if (!hasCode(error, 'KEY_RECORD_MISSING', 'KEY_RECORD_DAMAGED')) return failureOf(error)
+  return secure && error.code === 'KEY_RECORD_MISSING' ? notSecured() : failureOf(error, 'INVALID_KEY_ON_PROVISION')
+}
+
+export async function unlock(host: Host, files: Files, credentials: Credentials): Promise<OpenStore> {
+  const { username, password, secure } = credentials
+  const keyStore = keyStoreFor(files, credentials)
+  try {
+    const needsKey = secure && password === undefined
+    const key = needsKey ? await guardedKey(files, keyStore, username) : undefined
+    if (needsKey && !key) throw (await keyStore.get(username)) ? new Failure('INVALID_KEY_ON_PROVISION') : notSecured()
+    return await open(host, { name: username, driver: files.driver, keyStore, password, key })
+  } catch (error) {
+    throw unlockFailure(error, credentials)
+  }
+}

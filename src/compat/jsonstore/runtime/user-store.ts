@@ -1,0 +1,151 @@
+import { randomBytes, sha256 } from '../../../crypto/web-crypto.ts'
+import { toHex, utf8 } from '../../../encoding.ts'
+import { hasCode } from '../../../errors.ts'
+import { type Table, tableIn } from '../../../store/context.ts'
+import type { Host } from '../../../store/host.ts'
+import { Keys } from '../../../store/keys.ts'
+import { dropNumbered, readRegistration, requireDefinition } from '../../../store/numbered/table.ts'
+import type { Queue } from '../../../store/queue.ts'
+import type { OpenStore } from '../../../store/store.ts'
+import { Scope } from '../../../store/transaction.ts'
+import type { OpenCollection } from '../data/collection.ts'
+import { definitionText, type Provision, provision } from '../data/provision.ts'
+import { Failure } from '../failure.ts'
+import type { Definition } from '../fields.ts'
+import type { Files } from './files.ts'
+import { type Credentials, keyStoreFor, notSecured, unlock, unlockFailure } from './unlock.ts'
+
+interface HeldTransaction {
+  readonly queue: Queue
+  end(commit: boolean): Promise<unknown>
+}
+
+const ROLLBACK = Symbol('rollback')
+
+/** The open store of one user. Its methods run alone, apart from `collection`. */
+export class UserStore {
+  readonly username: string
+  readonly #store: OpenStore
+  readonly #files: Files
+  readonly #secure: boolean
+  readonly #collections = new Map<string, OpenCollection>()
+  readonly #salt: string
+  /** Spares each further `init` the cost of deriving the key. */
+  #passwordDigest: string | undefined
+  #transaction: HeldTransaction | undefined
+
+  private constructor(store: OpenStore, files: Files, { username, secure }: Credentials) {
+    this.username = username
+    this.#store = store
+    this.#files = files
+    this.#secure = secure
+    this.#salt = toHex(randomBytes(files.crypto, 16))
+  }
+
+  static async open(host: Host, files: Files, credentials: Credentials): Promise<UserStore> {
+    const opened = new UserStore(await unlock(host, files, credentials), files, credentials)
+    if (credentials.password !== undefined) opened.#passwordDigest = await opened.#digest(credentials.password)
+    return opened
+  }
+
+  get inTransaction(): boolean {
+    return this.#transaction !== undefined
+  }
+
+  /** Checks the credentials of a further `init`. It may leave the password out. */
+  async admit({ username, password, secure }: Credentials): Promise<void> {
+    if (this.#transaction) throw new Failure('TRANSACTION_FAILURE_DURING_INIT')
+    if (username !== this.username) throw new Failure('USERNAME_MISMATCH_DETECTED')
+    if (secure && !this.#secure) throw notSecured()
+    if (password === undefined || (await this.#digest(password)) === this.#passwordDigest) return
+    const credentials = { username, password, secure: this.#secure }
+    try {
+      // Another tab may have changed it.
+      const keys = new Keys({ ...this.#files, keyStore: keyStoreFor(this.#files, credentials) }, username)
+      await keys.unlock((await this.#files.driver.inspect(username)) ?? { size: 0, plain: true }, { password })
+    } catch (error) {
+      throw unlockFailure(error, credentials)
+    }
+  }
+
+  table(name: string): Table {
+    return tableIn(Scope.partsOf(this.#store).context, name)
+  }
+
+  /** Runs work on the tables as one transaction. */
+  atomically<T>(work: () => Promise<T>): Promise<T> {
+    return Scope.partsOf(this.#store).queue.write(work)
+  }
+
+  /** Gives whether the collection existed. Calls made together share a commit. */
+  async openCollection(definition: Definition, how: Provision): Promise<boolean> {
+    const [table, text] = [this.table(definition.name), definitionText(definition)]
+    const { queue } = table
+    const isReady = !how.drop && (await queue.read(() => readRegistration(table)))?.definition === text
+    const existed = isReady || (await this.atomically(() => provision(table, definition, how)))
+    this.#collections.set(definition.name, { definition, table, queue, guard: requireDefinition(table, text) })
+    return existed
+  }
+
+  collection(name: string): OpenCollection {
+    const collection = this.#collections.get(name)
+    if (!collection) throw new Failure('PERSISTENT_STORE_NOT_OPEN')
+    return this.#transaction ? { ...collection, queue: this.#transaction.queue } : collection
+  }
+
+  async removeCollection(name: string): Promise<void> {
+    const collection = this.collection(name)
+    if (this.#transaction) throw new Failure('TRANSACTION_FAILURE_DURING_REMOVE_COLLECTION')
+    const { table, guard } = collection
+    await this.atomically(async () => {
+      if (guard.length > 0) await table.session.batch(guard)
+      await dropNumbered(table)
+    })
+    this.#collections.delete(name)
+  }
+
+  async changePassword(oldPassword: string, newPassword: string): Promise<void> {
+    await this.#store.changePassword(oldPassword, newPassword).catch((error) => {
+      const isRefusal = hasCode(error, 'WRONG_PASSWORD', 'NOT_ENCRYPTED')
+      throw isRefusal ? new Failure('ERROR_CHANGING_PASSWORD') : error
+    })
+    this.#passwordDigest = await this.#digest(newPassword)
+  }
+
+  /** The store's transaction lasts as long as its function, which here waits to be told the outcome. */
+  async begin(): Promise<void> {
+    if (this.#transaction) throw new Failure('TRANSACTION_IN_PROGRESS')
+    this.#transaction = await new Promise<HeldTransaction>((begun, failed) => {
+      const ended: Promise<unknown> = this.#store.transaction(
+        (tx) =>
+          new Promise<void>((commit, rollBack) => {
+            const end = (keep: boolean) => {
+              if (keep) commit()
+              else rollBack(ROLLBACK)
+              return ended
+            }
+            begun({ queue: Scope.partsOf(tx).queue, end })
+          }),
+      )
+      ended.catch(failed)
+    })
+  }
+
+  /** The transaction is over afterwards, also when this fails. */
+  async end(commit: boolean): Promise<void> {
+    const transaction = this.#transaction
+    if (!transaction) throw new Failure('NO_TRANSACTION_IN_PROGRESS')
+    this.#transaction = undefined
+    await transaction.end(commit).catch((error) => {
+      if (error !== ROLLBACK) throw error
+    })
+  }
+
+  close(): Promise<void> {
+    return this.#store.close()
+  }
+
+  async #digest(password: string): Promise<string> {
+    return toHex(await sha256(this.#files.crypto, utf8(this.#salt + password)))
+  }
+}

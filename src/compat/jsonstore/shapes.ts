@@ -1,0 +1,36 @@
+// What JSONStore takes an argument for. Unlike the store, it accepts instances of any class.
+
+export type Bag = Record<string, unknown>
+
+export const isBag = (value: unknown): value is Bag =>
+  typeof value === 'object' && value !== null && !Array.isArray(value)
+
+export const bagOf = (value: unknown): Bag => (isBag(value) ? value : {})
+
+export const isInteger = (value: unknown): value is number => Number.isInteger(value)
+
+export const isText = (value: unknown): value is string => typeof value === 'string' && value !== ''
+
+export const isAlphanumeric = (value: unknown): value is string =>
+  typeof value === 'string' && /^[a-z\d]+$/i.test(value)
+
+export const isFlat = (value: unknown): value is Bag =>
+  isBag(value) && Object.values(value).every((member) => typeof member !== 'object')
+
+/** Holds for an empty array too. */
+export function isListOf<T>(value: unknown, isItem: (item: unknown) => item is T): value is T[] {
+  return Array.isArray(value) && value.findIndex((item) => !isItem(item)) < 0
+}
+
+export const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : [value])
+
+export const convertsToInteger = (value: unknown): boolean =>
+  typeof value !== 'symbol' && (typeof value !== 'object' || value === null) && Number.isInteger(Number(value))
+
+export const isDocument = (value: unknown): value is { _id: unknown; json: Bag } =>
+  isBag(value) && convertsToInteger(value._id) && isBag(value.json)
+
+/** The number of a document, or the number itself. */
+export const numberOf = (target: unknown): number => Number(isBag(target) ? target._id : target)
+
+export const flagOf = (value: unknown, fallback: boolean): boolean => (typeof value === 'boolean' ? value : fallback)
