@@ -5,7 +5,7 @@ import { openStore } from 'haversack'
 import { configure, JSONStore } from 'haversack/jsonstore'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { start } from '../support/processes.js'
-import { codeOf, dirtyOf, errorOf, idsOf, newCollection, newPlace, PEOPLE } from './helpers.js'
+import { codeOf, dirtyOf, errorOf, newCollection, newPlace, PEOPLE } from './helpers.js'
 
 const collections = { people: { searchFields: { name: 'string' } } }
 
@@ -44,6 +44,14 @@ test('an encrypted store shows nothing, and destroy mends whatever became of its
   }
 })
 
+test('a search field of 10 MB does not count twice against the limit', async () => {
+  const people = await newCollection()
+  const name = `${'0123456789'.repeat(1_050_000)}end`
+  await people.add({ name })
+  const [found] = await people.find({ name: '9END' })
+  expect(found.json.name === name).toBe(true)
+})
+
 test('without a directory, the error says to configure one', async () => {
   configure({ directory: undefined })
   expect((await errorOf(JSONStore.init(collections))).res.message).toMatch(/configure\(\{ directory/)
@@ -67,12 +75,16 @@ test("documents travel between devices through the store's own API, and get ids 
     { _id: expect.any(String), keys: { name: 'from 0' }, json: { name: 'from 0' } },
   ])
   const problems = await asStore(devices[1], async (store) => {
-    await store.collection('people').put(doc, { track: false })
+    await store.collection('people').put({ json: doc.json, ...doc }, { track: false })
     await store.collection('foreign').insert({})
     return store.check()
   })
   const { people } = await JSONStore.init(collections)
-  expect([problems, await idsOf(people.find({ name: 'from 0' })), await dirtyOf(people)]).toEqual([[], [2], ['1 add']])
+  expect([problems, await people.find({ name: 'from 0' }), await dirtyOf(people)]).toEqual([
+    [],
+    [{ _id: 2, json: doc.json }],
+    ['1 add'],
+  ])
   expect(await codeOf(JSONStore.init({ foreign: {} }, { dropCollection: true }))).toBe(-2)
 })
 
@@ -118,6 +130,7 @@ test('exact finds, replace, remove, change and markClean search indexes and scan
   const calls = [
     [() => people.find({ age: 1 }, exact), /by__k_keys_002eage/],
     [() => people.find({ tag: 'none' }, { ...exact, limit: 1, sort: [{ age: 'asc' }] }), /by__k_keys_002etag/],
+    [() => people.find({ tag: 'all' }, { ...exact, limit: 1 }), /^(?!.*TEMP B-TREE).*by__k_keys_002etag/s],
     [() => people.find({ 'pets.name': 'p1' }, exact), /elements.* USING PRIMARY KEY/],
     [() => people.count({ name: 'same', 'pets.name': 'shared', age: 1 }, exact), /by__k_keys_002eage/],
     [() => people.replace({ _id: 2, json: person(1) }), /INTEGER PRIMARY KEY/],

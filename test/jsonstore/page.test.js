@@ -137,6 +137,20 @@ test('tabs that add at the same time get different ids, and notice a collection 
   expect(await tabs[1].evaluate(() => JSONStore.get('people').add({}))).toBe(1)
 })
 
+test('a transaction ends whole when the tab that holds the file goes', async () => {
+  const open = await newSite()
+  const [holder, writer] = [await open(), await open()]
+  for (const tab of [holder, writer]) await tab.evaluate(() => JSONStore.init({ people: {} }).then(() => {}))
+  await writer.evaluate(() => JSONStore.startTransaction().then(() => JSONStore.get('people').add({})))
+  await holder.reload()
+  const results = await writer.evaluate(() => {
+    const people = JSONStore.get('people')
+    const calls = [people.add({}), JSONStore.commitTransaction(), people.count(), people.add({})]
+    return Promise.all(calls.map((call) => call.catch(({ err }) => err)))
+  })
+  expect(results).toEqual([-43, -43, 0, 1])
+})
+
 test("the data of IBM's web build is picked up once, and stays until destroy", async () => {
   const page = await (await newSite())()
   const row = (_id, name, _operation, _dirty = '2016-05-04T03:02:01.000Z') => ({

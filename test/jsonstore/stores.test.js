@@ -155,7 +155,7 @@ test('requireOperatingSystemSecurity keeps the key in the secure key store, or f
   const options = { requireOperatingSystemSecurity: true }
   expect(await errorOf(JSONStore.init(collections, options))).toMatchObject({
     err: -75,
-    res: { message: /secureKeyStore/ },
+    res: { message: expect.stringMatching(/secureKeyStore/) },
   })
   expect(await JSONStore.fileInfo()).toEqual([])
 

@@ -3,7 +3,7 @@ import { CODES } from './codes.ts'
 import { change, parseCriteria } from './data/change.ts'
 import { type OpenCollection, reading } from './data/collection.ts'
 import { countDirty, isDirty, listDirty, markClean, parseDeliveries } from './data/dirty.ts'
-import { find } from './data/find.ts'
+import { find, findByNumber } from './data/find.ts'
 import { contentOf } from './data/records.ts'
 import { add, clear, remove, replace } from './data/writes.ts'
 import { Failure, failureOf } from './failure.ts'
@@ -11,7 +11,7 @@ import { type Definition, isQueryable } from './fields.ts'
 import { defer } from './promise.ts'
 import { equals, parseParts, parseQueries, parseQuery, type Query } from './query/clauses.ts'
 import { checkSettings, readSettings } from './query/options.ts'
-import { countMatches, selectByNumber } from './query/select.ts'
+import { countMatches } from './query/select.ts'
 import { AdapterLink, isAdapter, selectionOf } from './remote/adapter.ts'
 import { Call } from './runtime/calls.ts'
 import type { Runtime } from './runtime/runtime.ts'
@@ -127,11 +127,10 @@ export class Accessor {
   }
 
   findById(ids: unknown, options?: unknown): Result {
-    return this.#call('findById', options, async () => {
+    return this.#call('findById', options, () => {
       const numbers = [...listOf(ids)]
       if (numbers.length === 0 || !isListOf(numbers, isInteger)) throw new Failure('INVALID_PARAMETER_FOR_FIND_BY_ID')
-      const found = await this.#open((open) => reading(open, (table) => selectByNumber(table, numbers)))
-      return found.map(([_id, { json }]) => ({ _id, json }))
+      return this.#open((open) => findByNumber(open, numbers))
     })
   }
 

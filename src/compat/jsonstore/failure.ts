@@ -1,6 +1,7 @@
 import { HaversackError, hasCode, messageOf } from '../../errors.ts'
 import { isRedefinedError } from '../../store/numbered/table.ts'
 import { CODES, type CodeName, nameOfCode } from './codes.ts'
+import type { JSONStoreError } from './types/promise.ts'
 
 export const DEFAULT_USER = 'jsonstore'
 
@@ -38,19 +39,14 @@ export interface Site {
   readonly username: string
 }
 
-/** What a promise is rejected with. */
-export class ErrorObject {
-  /** The call that failed. */
-  src: string
-  err: number
-  /** The name of `err`. */
-  msg: string
-  col: string
-  usr: string
-  /** The documents at fault, or `{}`. */
-  doc: unknown
-  /** The server's response, a `message` that explains a fault of the storage, or `{}`. */
-  res: unknown
+export class ErrorObject implements JSONStoreError {
+  readonly src: string
+  readonly err: number
+  readonly msg: string
+  readonly col: string
+  readonly usr: string
+  readonly doc: unknown
+  readonly res: unknown
 
   constructor({ src, collection, username }: Site, { code, doc, res }: Failure) {
     this.src = src

@@ -31,6 +31,9 @@ export interface RowState {
   readonly excerpt: Json
 }
 
+const CHUNK_ROWS = 2048
+const CHUNK_TEXT = 4_000_000
+
 type Known = Pick<RowState, 'number' | 'id'>
 
 const idsOf = (rows: readonly Known[]) => toStoredText(rows.map((row) => row.id))
@@ -86,16 +89,24 @@ export function deleteNotes({ table }: Table, rows: readonly Known[]): Statement
   return forAny(rows, () => [statement(`DELETE FROM ${notesTableOf(table)} WHERE ${AMONG_IDS}`, idsOf(rows))])
 }
 
+/** A statement for each row would be slow: within a savepoint, each costs more than the one before. */
+function* chunksOf(rows: readonly Row[]): Generator<Row[]> {
+  for (let start = 0, end = 0; start < rows.length; start = end) {
+    for (let text = 0; end < rows.length && end - start < CHUNK_ROWS && text < CHUNK_TEXT; end++) {
+      text += (rows[end] as Row).text.length
+    }
+    yield rows.slice(start, end)
+  }
+}
+
 /** Replaces documents that exist. A put would do, but it uses up a number for each. */
 export function overwrite({ table, name, commits }: Table, rows: readonly Row[], track: boolean): Statement[] {
-  const note = commits.noteWritten(name, rows)
-  return [
-    ...(track ? logUpdates(table, JSON.stringify(rows.map((row) => row.id))) : []),
-    ...rows.map(({ id, text }, index) => ({
-      ...statement(`UPDATE ${table} SET doc=? WHERE id=?`, text, id),
-      ...(index === 0 && { note }),
-    })),
-  ]
+  const updates = Array.from(chunksOf(rows), (chunk): Statement => {
+    const values = `(VALUES ${'(?,?),'.repeat(chunk.length - 1)}(?,?))`
+    const sql = `UPDATE ${table} SET doc=v.column2 FROM ${values} v WHERE id=v.column1`
+    return { sql, params: chunk.flatMap(({ id, text }) => [id, text]), note: commits.noteWritten(name, chunk) }
+  })
+  return [...(track ? logUpdates(table, JSON.stringify(rows.map((row) => row.id))) : []), ...updates]
 }
 
 /** Drops the pending changes of these documents, whatever their revision. */

@@ -7,7 +7,7 @@ import { elementTableOf } from '../../query/sql/layout.ts'
 import type { Statement } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
 import { declare } from '../schema/declare.ts'
-import { type CollectionSpec, indexedPaths } from '../schema/spec.ts'
+import { type CollectionSpec, indexedPaths, indexLayouts } from '../schema/spec.ts'
 import { ddl, NEW_STAMP } from '../schema/tables.ts'
 import { searchTableOf } from '../schema/triggers.ts'
 import { isSchemaMiss, statement } from '../session.ts'
@@ -61,6 +61,12 @@ export async function createNumbered({ session, table }: Table, spec: Collection
     ),
   ])
   await declare(session, spec)
+  // Without the `id` that ends other indexes, equal keys come in the order of their numbers.
+  const indexes = indexLayouts(table, spec).flatMap(({ name, columns }) => [
+    `DROP INDEX ${name}`,
+    `CREATE INDEX ${name} ON ${table}(${columns.join(',')})`,
+  ])
+  if (indexes.length > 0) await session.batch(indexes.map(ddl))
 }
 
 /** Needs an open transaction. The registration stays, to show that there was such a collection. */

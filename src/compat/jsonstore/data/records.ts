@@ -4,7 +4,7 @@ import { utf8 } from '../../../encoding.ts'
 import { isObject, type Json, type JsonObject, own } from '../../../query/json.ts'
 import { LIMITS } from '../../../query/limits.ts'
 import type { Path } from '../../../query/path.ts'
-import { respell, toStoredString } from '../../../query/stored-text.ts'
+import { fromStoredText, respell, toStoredString } from '../../../query/stored-text.ts'
 import type { Row } from '../../../store/write/rows.ts'
 import { explained } from '../failure.ts'
 import type { Definition } from '../fields.ts'
@@ -65,6 +65,18 @@ export function rowOf(definition: Definition, id: string, { json, text }: Conten
     document: { _id: id, keys, json },
     id: toStoredString(id),
     text: respell(`{"_id":${JSON.stringify(id)},"keys":${JSON.stringify(keys)},"json":${text}}`),
+  }
+}
+
+const JSON_MEMBER = ',"json":'
+
+/** Parses no more of a record than its `json`, which `rowOf` puts last. */
+export function jsonIn(text: string): JsonObject {
+  try {
+    return fromStoredText(text.slice(text.indexOf(JSON_MEMBER) + JSON_MEMBER.length, -1))
+  } catch {
+    // Another writer has put the members in another order.
+    return fromStoredText<StoredRecord>(text).json
   }
 }
 

@@ -9,8 +9,12 @@ const beside = (file: string) => new URL(file, here)
 const defaultDriver = () => webDriver({ workerUrl: beside('worker.js'), wasmUrl: beside('sqlite.wasm') })
 const { JSONStore, WL, WLResourceRequest } = faceOn(webPlatform({ defaultDriver }))
 
-const page = globalThis as { WL?: { constant?: object }; JSONStore?: unknown; WLResourceRequest?: unknown }
-page.WL = Object.assign(page.WL ?? {}, WL, { constant: page.WL?.constant ?? WL.constant })
+const page = globalThis as { WL?: Partial<typeof WL>; JSONStore?: unknown; WLResourceRequest?: unknown }
+page.WL ??= {}
+page.WL.JSONStore = JSONStore
+// IBM's own, where the page still has it, is the only one that can decrypt what it encrypted.
+page.WL.SecurityUtils ??= WL.SecurityUtils
+page.WL.constant ??= WL.constant
 page.JSONStore = JSONStore
 page.WLResourceRequest ??= WLResourceRequest
 

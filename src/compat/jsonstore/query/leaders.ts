@@ -1,16 +1,16 @@
-// SQLite has no statistics here, and would as soon search `{ active: true, id: 7 }` by its first field as by its second.
+// SQLite has no statistics here, and would as soon search `{ active: true, id: 7 }` by `active` as by `id`.
 
 import { joinSql, sql } from '../../../query/sql/fragment.ts'
 import type { Table } from '../../../store/context.ts'
 import type { Definition } from '../fields.ts'
 import type { Clause, Query } from './clauses.ts'
-import { clauseSql } from './where.ts'
+import { entryCountSql } from './where.ts'
 
 const PROBE_ROWS = 200
 const PROBED_QUERIES = 4
 const PROBED_CLAUSES = 16
 
-export const isSearchable = ({ test, negated }: Clause): boolean =>
+const isSearchable = ({ test, negated }: Clause): boolean =>
   !negated && (test.kind === 'oneOf' || test.kind === 'range')
 
 function candidatesOf(query: Query): Clause[] {
@@ -21,12 +21,11 @@ function candidatesOf(query: Query): Clause[] {
 }
 
 /** Which of the candidates lets the fewest rows through, judging by a few of the queries. */
-async function narrowest({ select, table }: Table, definition: Definition, alike: readonly Clause[][]) {
+async function narrowest({ select }: Table, definition: Definition, alike: readonly Clause[][]) {
   const step = Math.ceil(alike.length / PROBED_QUERIES)
   const samples = alike.filter((_, index) => index % step === 0)
   const [row = '[]'] = await select((layout) => {
-    const rows = (clause: Clause) =>
-      sql`(SELECT count(*) FROM (SELECT 1 FROM ${table} WHERE ${clauseSql(layout, definition, clause, true)} LIMIT ${String(PROBE_ROWS)}))`
+    const rows = (clause: Clause) => entryCountSql(layout, definition, clause, PROBE_ROWS)
     const totals = (alike[0] ?? []).slice(0, PROBED_CLAUSES).map((_, place) => {
       const counts = samples.map((candidates) => rows(candidates[place] as Clause))
       return joinSql(counts, '+')
@@ -35,6 +34,13 @@ async function narrowest({ select, table }: Table, definition: Definition, alike
   })
   const totals: number[] = JSON.parse(row as string)
   return totals.indexOf(Math.min(...totals))
+}
+
+/** As `chooseLeaders`, for one query. It gives a promise only when it has to ask. */
+export function chooseLeader(table: Table, definition: Definition, query: Query) {
+  const candidates = candidatesOf(query)
+  if (candidates.length < 2) return candidates[0]
+  return narrowest(table, definition, [candidates]).then((place) => candidates[place])
 }
 
 /** The clause whose index each query should use. It takes a round trip only where there is a choice. */

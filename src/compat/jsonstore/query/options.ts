@@ -14,8 +14,6 @@ export interface FindSettings {
   readonly filter: readonly string[] | undefined
 }
 
-export const EVERY_ROW: FindSettings = { sort: [], limit: Infinity, offset: 0, filter: undefined }
-
 const isAbsent = (value: unknown) => value === undefined || value === null
 const bounded = (count: number) => Math.min(count, Number.MAX_SAFE_INTEGER)
 

@@ -1,20 +1,24 @@
 import { bind, bindCount, joinSql, sql, TRUE } from '../../../query/sql/fragment.ts'
-import { fromStoredText } from '../../../query/stored-text.ts'
 import type { SqlValue } from '../../../sql/driver.ts'
 import type { Table } from '../../../store/context.ts'
-import type { StoredRecord } from '../data/records.ts'
 import type { Definition } from '../fields.ts'
 import { type Clause, equals, type Query } from './clauses.ts'
-import { chooseLeaders } from './leaders.ts'
+import { chooseLeader, chooseLeaders } from './leaders.ts'
 import type { FindSettings } from './options.ts'
-import { sortSql, whereSql } from './where.ts'
+import { keepsOrder, sortSql, whereSql } from './where.ts'
 
-export type Found = [number: number, record: StoredRecord]
+/** A document's number, and its stored text. */
+export type Found = readonly [number: number, text: string]
 
-const FOUND = "'['||d.rid||','||d.doc||']'"
+const FOUND = 'd.rid||d.doc'
 const CLAUSES_AT_ONCE = 50
 
-const parse = (rows: SqlValue[]) => rows.map((row) => fromStoredText<Found>(row as string))
+function parse(rows: SqlValue[]): Found[] {
+  return (rows as string[]).map((row) => {
+    const start = row.indexOf('{')
+    return [Number(row.slice(0, start)), row.slice(start)]
+  })
+}
 
 /** Where every row has to be looked at, an index is still far less to read than the documents. */
 const orAnyIndex = (leader: Clause | undefined, query: Query) => leader ?? query.find((clause) => !clause.negated)
@@ -48,7 +52,7 @@ export async function selectByNumber({ select, table }: Table, numbers: readonly
 async function selectOne(target: Table, definition: Definition, query: Query, settings: FindSettings) {
   const { select, table } = target
   const { sort, limit, offset } = settings
-  const [leader] = await chooseLeaders(target, definition, [query])
+  const leader = await chooseLeader(target, definition, query)
   if (sort.length === 0 && limit === Infinity && offset === 0) {
     const rows = await select(
       (layout) =>
@@ -58,8 +62,8 @@ async function selectOne(target: Table, definition: Definition, query: Query, se
   }
   const rows = await select((layout) => {
     // With a plus, SQLite does not prefer walking all rows in order to searching the leader's index.
-    const keys = sort.map((key) => (leader && key.field !== leader.field ? '+' : '') + sortSql(layout, definition, key))
-    const order = [...keys, leader ? '+rid' : 'rid'].join(',')
+    const keys = sort.map((key) => (leader && key.field !== leader.field ? '+' : '') + sortSql(layout, key))
+    const order = [...keys, leader && !keepsOrder(layout, leader) ? '+rid' : 'rid'].join(',')
     const where = whereSql(layout, definition, query, leader)
     const window = sql`SELECT rid FROM ${table} WHERE ${where} ORDER BY ${order} LIMIT ${bindCount(limit)} OFFSET ${bindCount(offset)}`
     return sql`SELECT ${FOUND} FROM (${window}) w CROSS JOIN ${table} d ON d.rid=w.rid`
@@ -68,13 +72,17 @@ async function selectOne(target: Table, definition: Definition, query: Query, se
 }
 
 /** The matches of all queries, in query order unless sorted. Sort, offset and limit apply to the whole. */
-export async function selectRecords(
+export function selectRecords(
   target: Table,
   definition: Definition,
   queries: readonly Query[],
   settings: FindSettings,
-): Promise<Found[]> {
+) {
   if (queries.length === 1) return selectOne(target, definition, queries[0] as Query, settings)
+  return selectSeveral(target, definition, queries, settings)
+}
+
+async function selectSeveral(target: Table, definition: Definition, queries: readonly Query[], settings: FindSettings) {
   const { sort, limit, offset } = settings
   const numbers = [...new Set((await matchingNumbers(target, definition, queries)).flat())]
   if (sort.length > 0) return selectOne(target, definition, [equals('_id', numbers)], settings)
@@ -82,7 +90,7 @@ export async function selectRecords(
 }
 
 export async function countMatches(target: Table, definition: Definition, query: Query): Promise<number> {
-  const [leader] = await chooseLeaders(target, definition, [query])
+  const leader = await chooseLeader(target, definition, query)
   const [count = 0] = await target.select((layout) => {
     const where = whereSql(layout, definition, query, orAnyIndex(leader, query))
     // Without a WHERE, SQLite counts by the page.
