@@ -10,7 +10,7 @@ import { codeOf, dirtyOf, errorOf, newCollection, newPlace, PEOPLE } from './hel
 const collections = { people: { searchFields: { name: 'string' } } }
 
 test('after a kill in mid-transaction, init just works', async () => {
-  const { directory } = newPlace()
+  const { directory } = await newPlace()
   const writer = start('../../jsonstore/programs/writer', [directory])
   await writer.printed(2)
   expect(await errorOf(JSONStore.init(collections))).toMatchObject({ err: -1, res: { code: 'STORE_LOCKED' } })
@@ -26,7 +26,7 @@ test('after a kill in mid-transaction, init just works', async () => {
 })
 
 test('an encrypted store shows nothing, and destroy mends whatever became of its files', async () => {
-  const { directory } = newPlace()
+  const { directory } = await newPlace()
   const options = { username: 'a'.repeat(64), password: 'secret' }
   const path = (extension) => join(directory, `jsonstore-${options.username}.${extension}`)
   for (const damage of [
@@ -59,7 +59,7 @@ test('without a directory, the error says to configure one', async () => {
 })
 
 test("documents travel between devices through the store's own API, and get ids of their own there", async () => {
-  const devices = [newPlace(), newPlace()]
+  const devices = [await newPlace(), await newPlace()]
   const asStore = async (location, work) => {
     const store = await openStore({ name: 'jsonstore-jsonstore', ...location })
     return work(store).finally(() => store.close())
@@ -89,7 +89,7 @@ test("documents travel between devices through the store's own API, and get ids 
 })
 
 test('a newer layout is refused untouched', async () => {
-  const { directory } = newPlace()
+  const { directory } = await newPlace()
   await (await JSONStore.init(collections)).people.add({})
   await JSONStore.closeAll()
   const path = join(directory, 'jsonstore-jsonstore.db')

@@ -7,8 +7,8 @@ export const PEOPLE = { name: 'string', age: 'integer' }
 export const outcomeOf = (promise) => Promise.allSettled([promise]).then(([outcome]) => outcome)
 
 /** Points JSONStore at an empty place, and closes it when the test ends. */
-export function newPlace(settings = {}) {
-  const location = newLocation()
+export async function newPlace(settings = {}) {
+  const location = await newLocation()
   configure({ secureKeyStore: undefined, serverUrl: undefined, onAnalytics: undefined, ...location, ...settings })
   onTestFinished(async () => {
     await outcomeOf(JSONStore.rollbackTransaction())
@@ -19,7 +19,7 @@ export function newPlace(settings = {}) {
 }
 
 export async function newCollection(searchFields = PEOPLE, documents = [], rest = {}) {
-  newPlace()
+  await newPlace()
   const { people } = await JSONStore.init({ people: { searchFields, ...rest } })
   await people.add(documents, { markDirty: false })
   return people

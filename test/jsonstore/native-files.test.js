@@ -54,7 +54,7 @@ const snapshotOf = (directory) =>
   readdirSync(directory).map((file) => [file, readFileSync(join(directory, file), 'hex')])
 
 test.each(Object.keys(LAYOUTS))('a file of %s keeps its ids, additional fields and changes', async (name) => {
-  newPlace()
+  await newPlace()
   const layout = LAYOUTS[name]
   const { directory, path, database, add } = oldStore(layout)
   const { dirty } = layout
@@ -94,7 +94,7 @@ test.each(Object.keys(LAYOUTS))('a file of %s keeps its ids, additional fields a
 test.each([['page_size=512'], ['page_size=65536'], ["encoding='UTF-16le'"]])(
   'rows of any length, with %s',
   async (pragma) => {
-    newPlace()
+    await newPlace()
     const { path, database, add } = oldStore(LAYOUTS.Android, [pragma])
     const lengths = [...Array.from({ length: 1100 }, (_, length) => length), 65_400, 65_500, 200_000]
     const documents = lengths.map((length, index) => ({
@@ -109,7 +109,7 @@ test.each([['page_size=512'], ['page_size=65536'], ["encoding='UTF-16le'"]])(
 )
 
 test('what a write-ahead log has committed comes along, and a torn write does not', async () => {
-  newPlace()
+  await newPlace()
   const { directory, path, database, add } = oldStore(LAYOUTS.Android, ['journal_mode=wal'])
   for (const id of [1, 2, 3]) add(id, {})
   const copy = join(directory, 'copy.sqlite')
@@ -124,7 +124,7 @@ test('what a write-ahead log has committed comes along, and a torn write does no
 })
 
 test('a file that cannot be imported gets the reason, and leaves nothing', async () => {
-  newPlace()
+  await newPlace()
   const encrypted = oldStore(LAYOUTS.iOS, ["cipher='sqlcipher'", "key='x'"])
   encrypted.database.close()
   await expectError(JSONStore.importStore(encrypted.path, collections), 'UNSUPPORTED', /encrypted.*old API.*findAll/)
@@ -151,7 +151,7 @@ test('a file that cannot be imported gets the reason, and leaves nothing', async
 })
 
 test('any damage to a file ends in an import or a typed error', async () => {
-  newPlace()
+  await newPlace()
   const { path, database, add } = oldStore(LAYOUTS.Android, ['page_size=512'])
   for (let id = 1; id < 20; id++) add(id, { text: 'x'.repeat(id * 40) })
   database.close()

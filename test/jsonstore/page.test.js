@@ -1,34 +1,28 @@
 // The classic script in whole pages of Chromium, with no bundler and no configuration.
 import { createHash } from 'node:crypto'
-import { once } from 'node:events'
 import { readFile } from 'node:fs/promises'
-import { createServer } from 'node:http'
 import { chromium } from 'playwright'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { launchOptions } from '../support/chromium.js'
+import { serveFolder } from '../support/static-server.js'
 
 const SCRIPT = '<script src="/vendor/jsonstore.global.js"></script>'
 const PAGES = {
-  '/app/': `<script>var WL = { Client: 'kept' }</script>${SCRIPT}<body><script>
+  '/app/index.html': `<script>var WL = { Client: 'kept' }</script>${SCRIPT}<body><script>
     var atOnce = typeof WL.JSONStore.init
     var loaded = new Promise((resolve) => document.addEventListener('mfpjsonjsloaded', resolve))</script>`,
-  '/jquery/': `<script src="/jquery.js"></script><script>function WLResourceRequest() {}</script>${SCRIPT}<body>`,
-}
-const FILES = {
-  '/jquery.js': 'node_modules/jquery/dist/jquery.js',
-  ...Object.fromEntries(
-    ['jsonstore.global.js', 'worker.js', 'sqlite.wasm'].map((file) => [`/vendor/${file}`, `dist/${file}`]),
-  ),
+  '/jquery/index.html': `<script src="/jquery.js"></script><script>function WLResourceRequest() {}</script>${SCRIPT}<body>`,
 }
 
 let browser
-const server = createServer(async ({ url }, response) => {
-  const body = PAGES[url] ?? (FILES[url] && (await readFile(FILES[url])))
-  response.writeHead(body ? 200 : 404, { 'content-type': url in PAGES ? 'text/html' : 'text/javascript' }).end(body)
-})
+let server
 
 beforeAll(async () => {
-  await once(server.listen(0, '127.0.0.1'), 'listening')
+  const files = { '/jquery.js': await readFile('node_modules/jquery/dist/jquery.js') }
+  // Only these three, to show that the script needs no other.
+  for (const file of ['jsonstore.global.js', 'worker.js', 'sqlite.wasm'])
+    files[`/vendor/${file}`] = await readFile(`dist/${file}`)
+  server = await serveFolder('test/jsonstore/programs', { ...PAGES, ...files })
   browser = await chromium.launch(await launchOptions())
 })
 
@@ -43,7 +37,7 @@ async function newSite() {
   onTestFinished(() => context.close())
   return async (path = '/app/') => {
     const page = await context.newPage()
-    await page.goto(`http://127.0.0.1:${server.address().port}${path}`)
+    await page.goto(server.url + path)
     return page
   }
 }

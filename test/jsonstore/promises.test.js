@@ -47,7 +47,7 @@ test('catch and finally are those of a standard promise', async () => {
 })
 
 test('init and destroy give a whole Deferred, and other calls only its promise', async () => {
-  newPlace()
+  await newPlace()
   const [opening, destroying, closing] = [JSONStore.init({}), JSONStore.destroy(), succeeding()]
   const types = [opening, destroying, opening.promise(), closing].map((promise) => typeof promise.resolve)
   expect(types).toEqual(['function', 'function', 'undefined', 'undefined'])
@@ -74,7 +74,7 @@ test('the promise settles before the callback runs, which gets the bare code', a
 })
 
 test('an error object has seven keys, is no Error, and prints as JSON', async () => {
-  newPlace()
+  await newPlace()
   const { people } = await JSONStore.init({ people: {} }, { username: 'ada' })
   const error = await errorOf(people.find({ city: 'Pisa' }))
   const expected = { src: 'find', err: 22, msg: 'INVALID_SEARCH_FIELD', col: 'people', usr: 'ada', doc: {}, res: {} }

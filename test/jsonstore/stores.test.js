@@ -16,7 +16,7 @@ function memoryKeyStore() {
 }
 
 test('init gives all accessors, and tells of each collection whether it existed', async () => {
-  newPlace()
+  await newPlace()
   const onSuccess = vi.fn()
   const definition = { searchFields: { Name: 'string' }, additionalSearchFields: { TAG: 'x' }, adapter: { name: '' } }
   const { people } = await WL.JSONStore.init({ people: definition }, { onSuccess, username: '' })
@@ -39,7 +39,7 @@ test('init gives all accessors, and tells of each collection whether it existed'
 })
 
 test('init checks its arguments in order, and initCollection gives the code at once', async () => {
-  newPlace()
+  await newPlace()
   const many = Object.fromEntries(Array.from({ length: 201 }, (_, index) => [`f${index}`, 'string']))
   const cases = [
     ...['a-b', 'jsonstore', 'JSONStoreX', 'dpk1', 'a'.repeat(65)].map((username) => [-7, '_', 5, { username }]),
@@ -94,7 +94,7 @@ test('removeCollection leaves a dead accessor, and the name free for other field
 })
 
 test('users have a store each, and one is open at a time', async () => {
-  const location = newPlace()
+  const location = await newPlace()
   const longest = 'Z'.repeat(50)
   await (await openStore({ name: 'ada', ...location })).close()
   await (await JSONStore.init(collections, { username: 'ada' })).people.add({ name: 'first' })
@@ -116,7 +116,7 @@ test('users have a store each, and one is open at a time', async () => {
 })
 
 test('a password encrypts the store, and only the right one opens it', async () => {
-  newPlace()
+  await newPlace()
   JSONStore.usePassword('overridden')
   const { people } = await JSONStore.init(collections, { password: 'old', localKeyGen: false, pbkdf2Iterations: 1 })
   JSONStore.clearPassword()
@@ -151,7 +151,7 @@ test('a plain store takes no password, open or closed', async () => {
 })
 
 test('requireOperatingSystemSecurity keeps the key in the secure key store, or fails with -75', async () => {
-  newPlace()
+  await newPlace()
   const options = { requireOperatingSystemSecurity: true }
   expect(await errorOf(JSONStore.init(collections, options))).toMatchObject({
     err: -75,
@@ -200,7 +200,7 @@ test('a transaction covers every collection, shows its own writes, and can roll 
 })
 
 test('what a transaction refuses, and refusing keeps the accessors', async () => {
-  newPlace()
+  await newPlace()
   const steps = ['startTransaction', 'commitTransaction', 'rollbackTransaction']
   for (const src of steps) expect(await errorOf(JSONStore[src]())).toMatchObject({ src, err: -50 })
   const { people } = await JSONStore.init(collections)
@@ -214,7 +214,7 @@ test('what a transaction refuses, and refusing keeps the accessors', async () =>
 })
 
 test('calls issued without waiting run in order, through opening, closing and destroying', async () => {
-  newPlace()
+  await newPlace()
   const people = () => JSONStore.get('people')
   const calls = [
     JSONStore.init(collections).then(Object.keys),
@@ -240,7 +240,7 @@ test('calls issued without waiting run in order, through opening, closing and de
 
 test('analytics tells of the files once in a run, and of each operation', async () => {
   const events = []
-  newPlace({ onAnalytics: (event) => events.push(event) })
+  await newPlace({ onAnalytics: (event) => events.push(event) })
   await JSONStore.init(collections)
   expect(events).toEqual([])
   const before = Date.now()

@@ -9,7 +9,7 @@ import type { Table } from '../context.ts'
 import { declare } from '../schema/declare.ts'
 import { type CollectionSpec, indexedPaths, indexLayouts } from '../schema/spec.ts'
 import { ddl, NEW_STAMP } from '../schema/tables.ts'
-import { searchTableOf } from '../schema/triggers.ts'
+import { dropTriggers, searchTableOf } from '../schema/triggers.ts'
 import { isSchemaMiss, statement } from '../session.ts'
 import { rewindSweep } from '../write/change-log.ts'
 
@@ -75,6 +75,7 @@ export async function dropNumbered(target: Table): Promise<void> {
   const spec = await storedSpec(target)
   const elements = Array.from(spec ? indexedPaths(spec).keys() : [], (column) => elementTableOf(table, column))
   await session.batch([
+    ...dropTriggers(table).map(ddl),
     ...[table, notesTableOf(table), searchTableOf(table), ...elements].map((one) => ddl(`DROP TABLE IF EXISTS ${one}`)),
     statement('DELETE FROM hv_changes WHERE tbl=?', table),
     statement('DELETE FROM hv_collections WHERE tbl=?', table),
