@@ -72,6 +72,8 @@ export class Session {
   /** All or nothing, in one round trip. */
   async batch(statements: readonly Statement[]): Promise<StatementResult[]> {
     const results = await (this.depth > 0 ? this.#step(statements) : this.#send(statements, this.#versionGuard))
+    // The version guard's result is not the caller's, who may count from the end.
+    results.length = statements.length
     const notes = notesOf(statements, results)
     if (this.depth > 0) for (const note of notes) this.#keep(note)
     else if (notes.length > 0) this.#commits.publish(notes)
