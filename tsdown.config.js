@@ -31,4 +31,14 @@ export default defineConfig([
       { from: `${WA_SQLITE}/LICENSE`, rename: 'sqlite.LICENSE' },
     ],
   },
+  {
+    ...common,
+    entry: 'src/compat/jsonstore/hosts/global.ts',
+    format: 'iife',
+    outputOptions: { entryFileNames: 'jsonstore.global.js' },
+    // A classic script has none. This one always tells the driver where its files are.
+    define: { 'import.meta.url': '""' },
+    minify: true,
+    dts: false,
+  },
 ])
