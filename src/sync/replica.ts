@@ -148,11 +148,12 @@ export class Replica {
     }
     if ('reset' in reply) return false
     const { outcomes } = reply
-    await this.#ifStill(progress, async (now, incoming) => {
-      const seen = await settle(this.target, incoming, now.pass, mutations, outcomes)
+    const pushed = await this.#ifStill(progress, async (now, incoming) => {
+      const { seen, done } = await settle(this.target, incoming, now.pass, mutations, outcomes)
       await saveProgress(this.target, { ...now, seen: latest(now.seen, seen) })
+      return done
     })
-    this.#link.report({ pushed: outcomes.filter(({ status }) => status !== 'conflict').length })
+    this.#link.report({ pushed })
     return true
   }
 

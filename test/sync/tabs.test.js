@@ -16,7 +16,7 @@ test('in Chromium one tab syncs for all, and another takes over', async () => {
     await page.evaluate(
       async (options) => {
         globalThis.sync = (await new Function('return import("/sync.js")')()).startSync(store, options)
-        sync.status.subscribe((status) => (globalThis.latest = status))
+        sync.status.subscribe((status) => (globalThis.mostPushed = Math.max(globalThis.mostPushed ?? 0, status.pushed)))
       },
       { url: site.url, token: await tokenFor({ sub }), space: 'team', collections: ['items'] },
     )
@@ -30,9 +30,7 @@ test('in Chromium one tab syncs for all, and another takes over', async () => {
   await write('a')
   await site.items().put({ _id: 'b' })
   await eventually(async () => expect(await storedIds(second)).toEqual(['a', 'b']))
-  await eventually(async () =>
-    expect(await second.evaluate(() => latest)).toMatchObject({ state: 'idle', pending: 0, pulled: 1 }),
-  )
+  expect(await second.evaluate(() => mostPushed)).toBe(1)
   expect([...new Set(users)]).toEqual(['first'])
 
   // Any tab may sync by hand, even while the leader does.

@@ -65,7 +65,7 @@ export async function nextMutations(target: Table, isFirst: boolean): Promise<Mu
   return mutations
 }
 
-/** Acts on the outcomes of those mutations that no other tab has dealt with. Gives the greatest version among them. */
+/** Acts on the outcomes of those mutations that no other tab has dealt with. Gives their greatest version, and how many are done. */
 export async function settle(
   target: Table,
   incoming: Incoming,
@@ -118,7 +118,7 @@ export async function settle(
   await session.batch(noteVersions(target, pass, applied))
   await revert(target, incoming, rejected)
   await incoming.receive(news)
-  return seen
+  return { seen, done: applied.length + rejected.length }
 }
 
 /** A rejected change gives way to the server's document, unless the document has been edited again since. */
