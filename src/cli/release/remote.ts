@@ -1,0 +1,64 @@
+import { utf8 } from '../../encoding.ts'
+import { messageOf } from '../../errors.ts'
+import type { ReleaseStorage } from '../../server/releases/storage.ts'
+import { type Chunks, chunksOf, streamOf } from '../../updates/bytes.ts'
+import { Failure } from '../failure.ts'
+
+export const TOKEN = 'HAVERSACK_TOKEN'
+
+/** Gives up on a server that says nothing. An upload may take as long as it needs. */
+const PATIENCE_MS = 60_000
+
+async function send(url: string, init: RequestInit, accepted: readonly number[]): Promise<Response> {
+  let response: Response
+  try {
+    // The token is for this address alone, and a body that may be sent twice would be kept in memory.
+    response = await fetch(url, { ...init, redirect: 'error' })
+  } catch (error) {
+    const cause = (error as Error).cause ?? error
+    if (cause instanceof Failure) throw cause
+    throw new Failure('failed', `${url} could not be reached: ${messageOf(cause) || messageOf(error)}.`, { cause })
+  }
+  if (accepted.includes(response.status)) return response
+  const isOurs = response.headers.get('content-type') === 'text/plain' && response.status !== 404 && !response.ok
+  const reason = isOurs ? (await response.text()).slice(0, 300).trim() : 'Is this the address of `haversack serve`?'
+  const kind = [401, 403].includes(response.status) ? 'password' : 'failed'
+  throw new Failure(kind, `${url} answered ${response.status}. ${reason}`)
+}
+
+/** The releases of a server. Reading works with any file host. */
+export function remoteStorage(root: string): ReleaseStorage & { requirePermission(app: string): Promise<void> } {
+  function authorization() {
+    const token = process.env[TOKEN]?.trim()
+    if (token && /^[\w.-]+$/.test(token)) return { authorization: `Bearer ${token}` }
+    throw new Failure('password', `Set ${TOKEN} to a token from \`haversack token --publish\`.`)
+  }
+  const put = (name: string, content: Chunks, accepted: number[]) =>
+    send(
+      root + name,
+      { method: 'PUT', headers: authorization(), body: streamOf(content), duplex: 'half' } as RequestInit,
+      accepted,
+    )
+
+  return {
+    async requirePermission(app) {
+      const init = { headers: authorization(), signal: AbortSignal.timeout(PATIENCE_MS) }
+      await send(`${root}apps/${app}/permission`, init, [204])
+    },
+    async size(name) {
+      const response = await send(root + name, { method: 'HEAD', signal: AbortSignal.timeout(PATIENCE_MS) }, [200, 404])
+      return response.ok ? Number(response.headers.get('content-length')) : undefined
+    },
+    async *read(name) {
+      const { body } = await send(root + name, { cache: 'no-store' }, [200])
+      try {
+        yield* chunksOf(body)
+      } catch (cause) {
+        throw new Failure('failed', `The connection broke while reading ${root + name}.`, { cause })
+      }
+    },
+    write: async (name, content) => void (await put(name, content, [204])),
+    // The server does the comparing, by sequence number.
+    replace: async (name, _, next) => (await put(name, [utf8(next)], [204, 409])).ok,
+  }
+}

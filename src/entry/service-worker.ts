@@ -1,0 +1,1 @@
+export { type ServeAppOptions, serveApp } from '../updates/hosts/web/worker.ts'

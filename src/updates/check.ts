@@ -1,0 +1,115 @@
+import { hasCode, quoted } from '../errors.ts'
+import { type Bundle, type BundleFile, keyOf } from './bundle.ts'
+import { download, type Job } from './download.ts'
+import { damagedDownload, storageFailure } from './failures.ts'
+import { Http } from './http.ts'
+import type { Lifecycle } from './lifecycle.ts'
+import { writeRecord } from './records.ts'
+import type { Settings } from './settings.ts'
+import { DRAFT, type Draft } from './shelf.ts'
+import type { Offer, SourceContext } from './source.ts'
+import { type State, versionsOf } from './state.ts'
+import type { CheckResult } from './types.ts'
+
+/** How often one check follows a server that deploys while it downloads. */
+const MOST_RESTARTS = 3
+
+/** Asks the source what it has, and makes that the pending version if it may be. */
+export function checkForUpdate(lifecycle: Lifecycle, settings: Settings, closed: AbortSignal): Promise<CheckResult> {
+  return lifecycle.host.lock('download', async () => {
+    let failed: { version: string; error: unknown } | undefined
+    for (let restarts = 0; ; restarts++) {
+      if (closed.aborted) throw closed.reason
+      const control = new AbortController()
+      const abort = () => control.abort(closed.reason)
+      closed.addEventListener('abort', abort)
+      let offer: Offer | undefined
+      try {
+        const round = await startRound(lifecycle, settings, control)
+        offer = await settings.source.latest(round.context).catch((error) => Promise.reject(failed?.error ?? error))
+        if (failed && offer?.version === failed.version) throw failed.error
+        return await round.take(offer)
+      } catch (error) {
+        const mayBeDeploy = hasCode(error, 'DOWNLOAD_FAILED', 'DOWNLOAD_DAMAGED') && error !== failed?.error
+        if (!offer || !mayBeDeploy || restarts >= MOST_RESTARTS) throw error
+        failed = { version: offer.version, error }
+      } finally {
+        closed.removeEventListener('abort', abort)
+      }
+    }
+  })
+}
+
+function noteSequence(state: State, scope: string, sequence: number): number {
+  const highest = new Map(state.sequences)
+  highest.set(scope, Math.max(sequence, highest.get(scope) ?? 0))
+  state.sequences = [...highest]
+  return highest.get(scope) as number
+}
+
+async function startRound(lifecycle: Lifecycle, settings: Settings, control: AbortController) {
+  const { host, shelf, events } = lifecycle
+  const { builtIn, codecs, storage, folders } = host
+  const before = await lifecycle.change((state) => state)
+  const bundles = await shelf.bundles([...versionsOf(before), builtIn.version])
+  const held = shelf.filesOf(bundles)
+  const context: SourceContext = {
+    http: new Http({ ...settings, signal: control.signal }),
+    codecs,
+    maxBytes: settings.maxBytes,
+    current: bundles.find(({ version }) => version === before.current) ?? builtIn,
+    held: bundles,
+    bucket: before.bucket,
+    has: held.has,
+    read: held.read,
+    highestSequence: (scope, sequence) => lifecycle.change((state) => noteSequence(state, scope, sequence)),
+  }
+
+  async function readStored(file: BundleFile) {
+    const content = await held.read(keyOf(file))
+    if (!content) throw damagedDownload(`${quoted(file.path)} was removed during the download.`)
+    return content
+  }
+
+  async function fetchBundle(offer: Offer): Promise<Bundle> {
+    const { version } = offer
+    const { files, describe } = await offer.plan()
+    const draft: Draft = { version, keys: files.map(({ key }) => key) }
+    await host.lock('state', () => writeRecord(storage, DRAFT, draft))
+    const { maxBytes } = settings
+    const report: Job['report'] = (progress) => events.emit('progress', { version, ...progress })
+    const bundle = describe(await download({ files, held, shelf, codecs, maxBytes, control, report }))
+    await folders?.assemble(bundle, readStored).catch((error) => Promise.reject(storageFailure(error)))
+    return bundle
+  }
+
+  async function isHeld(version: string): Promise<boolean> {
+    // A host that serves folders can go back to the built-in app for good only by way of a copy.
+    return folders && version === builtIn.version ? folders.isComplete(builtIn) : shelf.isComplete(version)
+  }
+
+  async function take(offer: Offer | undefined): Promise<CheckResult> {
+    const { current, blocked, pending } = await lifecycle.state()
+    const version = offer?.version ?? current
+    const named = offer?.label === undefined ? { version } : { version, label: offer.label }
+    if (!offer || version === current || blocked.includes(version)) {
+      // What was pending has been withdrawn.
+      await lifecycle.change((state) => (state.pending = undefined))
+      return { status: version === current ? 'up-to-date' : 'blocked', ...named }
+    }
+    if (!offer.compatible) return { status: 'incompatible', ...named }
+    const bundle = (await isHeld(version)) ? undefined : await fetchBundle(offer)
+    await lifecycle.change(async (state) => {
+      if (bundle) await shelf.add(bundle)
+      if (state.current !== version && !state.blocked.includes(version)) state.pending = version
+    })
+    if (bundle) await storage.remove(DRAFT).catch(() => {})
+    if (bundle || pending !== version) {
+      await lifecycle.sweep()
+      events.emit('ready', named)
+    }
+    return { status: 'ready', ...named }
+  }
+
+  return { context, take }
+}

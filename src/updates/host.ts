@@ -1,0 +1,34 @@
+import type { Bundle, BundleFile } from './bundle.ts'
+import type { Chunks, Codecs } from './bytes.ts'
+
+/** A flat folder of named files. */
+export interface Storage {
+  read(name: string): Promise<Chunks | undefined>
+  /** Whole or not at all, also when `content` throws. */
+  write(name: string, content: Chunks): Promise<void>
+  /** With a size, a file of another size does not count, where the platform can tell. */
+  has(name: string, size?: number): Promise<boolean>
+  list(): Promise<string[]>
+  remove(name: string): Promise<void>
+}
+
+/** For a platform that serves a plain folder, and so needs one for each version. */
+export interface Folders {
+  assemble(bundle: Bundle, read: (file: BundleFile) => Promise<Chunks>): Promise<void>
+  isComplete(bundle: Bundle): Promise<boolean>
+  removeAllBut(versions: readonly string[]): Promise<void>
+}
+
+/** What a platform gives the state machine and the downloader. */
+export interface Host {
+  readonly builtIn: Bundle
+  readonly storage: Storage
+  readonly codecs: Codecs
+  readonly folders?: Folders
+  /** Runs work of one name one at a time, across everything that shares the storage. */
+  lock<T>(name: 'state' | 'download', work: () => Promise<T>): Promise<T>
+  /** Reads a file that lies outside the storage: in the built-in app, or in a version's folder. */
+  readInPlace(bundle: Bundle, file: BundleFile): Promise<Chunks | undefined>
+  /** What must outlast a clean-up for reasons of the host's own. */
+  inUse(): Promise<{ versions?: readonly string[]; keys?: readonly string[] }>
+}

@@ -1,0 +1,15 @@
+import type { Lifecycle } from '../../lifecycle.ts'
+import type { Settings } from '../../settings.ts'
+import type { Updater } from '../../types.ts'
+import type { Pages } from './pages.ts'
+
+/** What the embedded server works with. */
+export interface App {
+  readonly updater: Updater
+  readonly lifecycle: Lifecycle
+  readonly settings: Settings
+  readonly pages: Pages
+  /** Of the built-in app, and of the downloads. */
+  readonly folder: string
+  readonly directory: string
+}

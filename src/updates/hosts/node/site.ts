@@ -1,0 +1,71 @@
+import { join } from 'node:path'
+import { type Bundle, type BundleFile, keyOf } from '../../bundle.ts'
+import { collect } from '../../bytes.ts'
+import { withScript } from '../../serving/inject.ts'
+import { plainAnswer, respond } from '../../serving/respond.ts'
+import { fileAt, headersFor, pageFor } from '../../serving/routes.ts'
+import { fileName } from '../../shelf.ts'
+import type { App } from './app.ts'
+import { pageScriptUrl } from './control.ts'
+import { cookieOf, setCookie } from './gate.ts'
+import { readFileRange, statFile } from './storage.ts'
+
+/** Makes the function that answers for the app's own files. */
+export function siteOf({ lifecycle, settings, pages, folder, directory }: App) {
+  const { builtIn } = lifecycle.host
+  const inBuiltIn = new Map([...builtIn.files, ...(builtIn.shared ?? [])].map((file) => [keyOf(file), file]))
+  let last = builtIn
+
+  async function bundleOf(version: string | undefined): Promise<Bundle | undefined> {
+    const bundle = version === last.version ? last : version && (await lifecycle.shelf.bundle(version))
+    if (bundle) last = bundle
+    return bundle || undefined
+  }
+
+  /** A page load is the moment to switch, unless that would pull another page from under its user. */
+  async function bundleForPage(request: Request): Promise<Bundle> {
+    const isReload = /max-age=0|no-cache/.test(request.headers.get('cache-control') ?? '')
+    const activate = settings.autoActivate && pages.count <= (isReload ? 1 : 0)
+    const { current } = await lifecycle.launch({ died: () => false, activate })
+    // Pages share their cookies, so all must show one version. Reloading the one that is leaving would cut off this load.
+    if (pages.count > 1 || !isReload) pages.reload((shown) => shown !== current)
+    return (await bundleOf(current)) ?? builtIn
+  }
+
+  /** Until it reloads, a page gets the files of the version that it loaded. */
+  async function bundleForFile(request: Request, url: URL): Promise<Bundle> {
+    const shown = await bundleOf(cookieOf(request, url, 'version'))
+    return shown ?? (await bundleOf((await lifecycle.state()).current)) ?? builtIn
+  }
+
+  async function placeOf(bundle: Bundle, file: BundleFile): Promise<string | undefined> {
+    const original = inBuiltIn.get(keyOf(file))
+    const places = [join(directory, fileName(keyOf(file))), ...(original ? [join(folder, original.path)] : [])]
+    for (const place of bundle === builtIn ? places.reverse() : places) {
+      if ((await statFile(place))?.size === file.size) return place
+    }
+    return undefined
+  }
+
+  return async (request: Request, url: URL, path: string): Promise<Response> => {
+    const destination = request.headers.get('sec-fetch-dest') ?? ''
+    const find = (bundle: Bundle) =>
+      fileAt(bundle.files, path) ?? fileAt(builtIn.shared, path) ?? pageFor(bundle, path, destination)
+    const isHtml = (file?: BundleFile) => /\.html?$/.test(file?.path ?? '')
+    let bundle = await bundleForFile(request, url)
+    // Following a link to a download or an image leaves the page as it is.
+    const isPageLoad = destination === 'document' && isHtml(find(bundle))
+    if (isPageLoad) bundle = await bundleForPage(request)
+    const file = find(bundle)
+    const place = file && (await placeOf(bundle, file))
+    if (!file || !place) return plainAnswer(404, 'Not found.')
+    const headers = headersFor(bundle, file, url, url.origin)
+    if (!isPageLoad || !isHtml(file)) {
+      const read = (start: number, end: number) => readFileRange(place, start, end)
+      return respond(request, { size: file.size, etag: file.etag ?? file.hash, headers, read })
+    }
+    const page = withScript(await collect(readFileRange(place)), pageScriptUrl(bundle.version))
+    const response = new Response(page, { headers: { ...headers, 'cache-control': 'no-store' } })
+    return setCookie(response, url, 'version', bundle.version)
+  }
+}

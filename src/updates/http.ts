@@ -1,0 +1,116 @@
+import type { Bytes } from '../encoding.ts'
+import { HaversackError, messageOf } from '../errors.ts'
+import { capped, chunksOf, collect } from './bytes.ts'
+import { damagedDownload } from './failures.ts'
+
+export type Fetch = (url: string, init: RequestInit) => Promise<Response>
+
+export interface HttpSettings {
+  readonly fetch: Fetch
+  readonly requestTimeout: number
+  readonly retries: number
+  readonly signal: AbortSignal
+}
+
+/** Throws to refuse an answer by its headers. */
+type Inspect = (headers: Headers) => void
+
+const FIRST_DELAY = 200
+const LONGEST_DELAY = 30_000
+
+const mayPass = (status: number) => status >= 500 || status === 408 || status === 429
+
+/** Resolves early on an abort. The jitter keeps devices that failed together from returning together. */
+export function backOff(failures: number, signal: AbortSignal): Promise<void> {
+  const delay = Math.min(LONGEST_DELAY, FIRST_DELAY * 2 ** failures) * (0.75 + Math.random() / 2)
+  return new Promise((resolve) => {
+    const done = () => {
+      clearTimeout(timer)
+      signal.removeEventListener('abort', done)
+      resolve()
+    }
+    const timer = setTimeout(done, signal.aborted ? 0 : delay)
+    signal.addEventListener('abort', done)
+  })
+}
+
+function failed(url: string, cause: unknown): HaversackError {
+  const reason = messageOf((cause as Error | undefined)?.cause ?? cause) || messageOf(cause)
+  return new HaversackError('DOWNLOAD_FAILED', `${url} could not be fetched: ${reason}.`, { cause })
+}
+
+/** GET, with a limit on size, a timeout on silence, and retries. Only a fault without a code is retried. */
+export class Http {
+  readonly #settings: HttpSettings
+
+  constructor(settings: HttpSettings) {
+    this.#settings = settings
+  }
+
+  /** For something small, or that may change between two requests: a retry starts again. */
+  async whole(url: string, limit: number, inspect?: Inspect): Promise<Bytes> {
+    for (let failures = 0; ; failures++) {
+      try {
+        return await collect(this.#request(url, 0, limit, inspect))
+      } catch (error) {
+        await this.#beforeRetry(url, error, failures)
+      }
+    }
+  }
+
+  /** For content that the caller verifies: a retry goes on from the last byte. */
+  async *stream(url: string, limit: number, inspect?: Inspect): AsyncGenerator<Bytes> {
+    let received = 0
+    for (let failures = 0; ; failures++) {
+      try {
+        for await (const chunk of this.#request(url, received, limit, inspect)) {
+          received += chunk.length
+          failures = 0
+          yield chunk
+        }
+        return
+      } catch (error) {
+        await this.#beforeRetry(url, error, failures)
+      }
+    }
+  }
+
+  async #beforeRetry(url: string, error: unknown, failures: number): Promise<void> {
+    const { signal, retries } = this.#settings
+    if (signal.aborted) throw signal.reason
+    if (error instanceof HaversackError) throw error
+    if (failures >= retries) throw failed(url, error)
+    await backOff(failures, signal)
+  }
+
+  async *#request(url: string, offset: number, limit: number, inspect?: Inspect): AsyncGenerator<Bytes> {
+    const { fetch, requestTimeout, signal } = this.#settings
+    if (signal.aborted) throw signal.reason
+    const request = new AbortController()
+    const abort = () => request.abort(signal.reason)
+    const startTimer = () =>
+      setTimeout(() => request.abort(new Error(`nothing arrived for ${requestTimeout} ms`)), requestTimeout)
+    const tooLong = () => damagedDownload(`${url} is longer than the ${limit} bytes expected.`)
+    signal.addEventListener('abort', abort)
+    let timer = startTimer()
+    try {
+      const headers: HeadersInit = offset > 0 ? { range: `bytes=${offset}-` } : {}
+      const response = await fetch(url, { headers, cache: 'no-store', signal: request.signal })
+      const refusal = new Error(`HTTP ${response.status}`)
+      if (!response.ok) throw mayPass(response.status) ? refusal : failed(url, refusal)
+      inspect?.(response.headers)
+      // A server that knows no ranges sends it all again.
+      let skip = response.status === 206 ? 0 : offset
+      for await (const chunk of capped(chunksOf(response.body), limit - offset + skip, tooLong)) {
+        clearTimeout(timer)
+        if (chunk.length > skip) yield chunk.subarray(skip)
+        skip = Math.max(0, skip - chunk.length)
+        timer = startTimer()
+      }
+    } finally {
+      clearTimeout(timer)
+      signal.removeEventListener('abort', abort)
+      request.abort()
+    }
+  }
+}

@@ -1,0 +1,32 @@
+import { badOption, LONGEST_WAIT, rangeOption, refuseUnknown } from './arguments.ts'
+import type { UpdaterOptions } from './types.ts'
+
+export type Settings = Required<UpdaterOptions>
+
+export const DEFAULTS = {
+  startupTimeout: 20_000,
+  autoActivate: true,
+  requestTimeout: 30_000,
+  retries: 4,
+  maxBytes: 2 ** 30,
+  fetch: (url, init) => fetch(url, init),
+} satisfies Omit<Settings, 'source'>
+
+export function settingsOf(options: UpdaterOptions, owner: string, hostOptions: readonly string[]): Settings {
+  refuseUnknown(options, owner, [...hostOptions, 'source', ...Object.keys(DEFAULTS)])
+  const { source, autoActivate = DEFAULTS.autoActivate, fetch = DEFAULTS.fetch } = options
+  if (typeof source?.latest !== 'function') throw badOption('source', 'the result of releaseSource or meteorSource')
+  if (typeof autoActivate !== 'boolean') throw badOption('autoActivate', 'true or false')
+  if (typeof fetch !== 'function') throw badOption('fetch', 'a function')
+  const number = (name: 'startupTimeout' | 'requestTimeout' | 'retries' | 'maxBytes', least: number, most?: number) =>
+    rangeOption(options[name] ?? DEFAULTS[name], name, least, most)
+  return {
+    source,
+    autoActivate,
+    fetch,
+    startupTimeout: number('startupTimeout', 1, LONGEST_WAIT),
+    requestTimeout: number('requestTimeout', 1, LONGEST_WAIT),
+    retries: number('retries', 0, 100),
+    maxBytes: number('maxBytes', 1),
+  }
+}

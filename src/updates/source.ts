@@ -1,0 +1,57 @@
+import type { Bytes } from '../encoding.ts'
+import type { Bundle } from './bundle.ts'
+import type { Chunks, Codecs, Digest } from './bytes.ts'
+import type { Http } from './http.ts'
+
+/** What a source may know of the device. */
+export interface SourceContext {
+  readonly http: Http
+  readonly codecs: Codecs
+  readonly maxBytes: number
+  readonly current: Bundle
+  /** The complete bundles, newest first. */
+  readonly held: readonly Bundle[]
+  /** From 0 up to 100, and the same for the life of the installation. */
+  readonly bucket: number
+  has(key: string): Promise<boolean>
+  read(key: string): Promise<Chunks | undefined>
+  /** Notes a sequence number for good, and gives the highest one seen in that scope. */
+  highestSequence(scope: string, sequence: number): Promise<number>
+}
+
+export interface WantedFile {
+  readonly key: string
+  readonly path: string
+  readonly size?: number
+  /** Without a hash, `fetch` must throw before it ends if the content is wrong. */
+  readonly hash?: string
+  readonly alwaysFetch?: boolean
+  /** A way to make the file from what is at hand. These run one at a time, and `fetch` follows one that fails. */
+  rebuild?(): AsyncIterable<Bytes>
+  fetch(): Chunks
+}
+
+export interface Plan {
+  readonly files: readonly WantedFile[]
+  /** Called once every file is stored, with its digest by key. */
+  describe(stored: ReadonlyMap<string, Digest>): Bundle
+}
+
+export interface Offer {
+  readonly version: string
+  readonly label?: string
+  readonly compatible: boolean
+  plan(): Promise<Plan>
+}
+
+/** Where updates come from: the result of `releaseSource` or `meteorSource`. Its members are not for apps to use. */
+export interface UpdateSource {
+  readonly appId?: string
+  readonly nativeVersion?: string
+  /** Runs in each page of the Node host, once `haversackUpdater` exists. */
+  readonly pageScript?: string
+  /** `undefined` when there is nothing for this device. */
+  latest(context: SourceContext): Promise<Offer | undefined>
+  /** Reports each version that the server tells of, until the abort. */
+  listen?(current: Bundle, announce: (version: string) => void, signal: AbortSignal): void
+}

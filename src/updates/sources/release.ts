@@ -1,0 +1,71 @@
+import { importSigningKey } from '../../crypto/signature.ts'
+import { badOption, folderUrl, rangeOption, refuseUnknown, textOption } from '../arguments.ts'
+import { textOf } from '../bytes.ts'
+import { refusedRelease } from '../failures.ts'
+import { type Announcement, LARGEST_CHANNEL, type Release, readAnnouncement } from '../format/channel.ts'
+import { checkAppId, checkChannelName, DEFAULT_CHANNEL, layout } from '../format/layout.ts'
+import { versionOf } from '../format/manifest.ts'
+import type { SourceContext, UpdateSource } from '../source.ts'
+import { planRelease } from './release-plan.ts'
+
+export interface ReleaseSourceOptions {
+  /** The address of `haversack serve`, or of the folder that `publish --out` filled. */
+  url: string | URL
+  appId: string
+  /** 'production' unless given. */
+  channel?: string
+  /** The text of public.pem. Give several while changing keys. */
+  publicKey: string | readonly string[]
+  /** A release is installed only if it was published with the same `--native-version`, or both have none. */
+  nativeVersion?: string
+  /** Protects a new installation, which has seen no sequence number yet, from an old release. */
+  minSequence?: number
+}
+
+function releaseFor({ release, rollout, fallback }: Announcement, context: SourceContext): Release | undefined {
+  // A device that already runs the release keeps it when the share shrinks, or when it came built in.
+  const takesPart = context.bucket < (rollout ?? 100) || context.current.version === versionOf(release.manifest)
+  return takesPart ? release : fallback
+}
+
+/** Updates from the signed releases that `haversack publish` makes. */
+export function releaseSource(options: ReleaseSourceOptions): UpdateSource {
+  refuseUnknown(options, 'releaseSource', ['url', 'appId', 'channel', 'publicKey', 'nativeVersion', 'minSequence'])
+  const root = folderUrl(options.url, 'url')
+  const app = checkAppId(options.appId, 'appId')
+  const channel = checkChannelName(options.channel ?? DEFAULT_CHANNEL, 'channel')
+  const minSequence = rangeOption(options.minSequence ?? 0, 'minSequence', 0)
+  const { nativeVersion } = options
+  if (nativeVersion !== undefined) textOption(nativeVersion, 'nativeVersion')
+  const pems = [options.publicKey].flat()
+  const isPublic = (pem: unknown) =>
+    typeof pem === 'string' && pem.includes('BEGIN PUBLIC KEY') && !/PRIVATE KEY/.test(pem)
+  if (pems.length === 0 || !pems.every(isPublic)) throw badOption('publicKey', 'the text of public.pem')
+
+  return {
+    appId: app,
+    nativeVersion,
+    async latest(context) {
+      const keys = await Promise.all(pems.map((pem) => importSigningKey('public', pem)))
+      // The limit leaves room for an HTML page, so that the error can say what it is.
+      const text = await textOf([await context.http.whole(root + layout.channel(app, channel), 64 * LARGEST_CHANNEL)])
+      const announcement = await readAnnouncement(text, { app, channel }, keys)
+      const { sequence } = announcement
+      const highest = Math.max(minSequence, await context.highestSequence(`${app}/${channel}`, sequence))
+      if (sequence < highest) {
+        throw refusedRelease(
+          `The channel is at number ${sequence}, but ${highest} has been seen. It is a stale copy, or a replay.`,
+        )
+      }
+      const release = releaseFor(announcement, context)
+      return (
+        release && {
+          version: versionOf(release.manifest),
+          label: release.label,
+          compatible: release.native === nativeVersion,
+          plan: () => planRelease({ root, app, release }, context),
+        }
+      )
+    },
+  }
+}

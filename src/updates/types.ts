@@ -1,0 +1,85 @@
+import type { Fetch } from './http.ts'
+import type { UpdateSource } from './source.ts'
+
+export interface UpdaterOptions {
+  source: UpdateSource
+  /** The milliseconds in the foreground that a new release has to call `confirm`. 20,000 unless given. */
+  startupTimeout?: number
+  /** With `false`, a pending release waits for `activate`. Otherwise the next start or reload switches to it. */
+  autoActivate?: boolean
+  /** A request fails after this many milliseconds with no byte. 30,000 unless given. */
+  requestTimeout?: number
+  /** How often a request is tried again, with growing delays. 4 unless given. */
+  retries?: number
+  /** A larger release is refused. 1 GiB unless given. */
+  maxBytes?: number
+  /** For a proxy, for headers of your own, or for native HTTP. */
+  fetch?: Fetch
+}
+
+export interface CheckResult {
+  status: 'up-to-date' | 'ready' | 'incompatible' | 'blocked'
+  version: string
+  /** What `publish --label` called it. */
+  label?: string
+}
+
+export interface Rollback {
+  /** The version that was left. */
+  version: string
+  reason: 'unconfirmed' | 'damaged'
+}
+
+export interface UpdaterStatus {
+  /** The current version, which the next page load gets. */
+  version: string
+  label?: string
+  /** Whether it still has to be confirmed. */
+  trial: boolean
+  lastGood: string
+  builtIn: string
+  pending?: string
+  blocked: string[]
+  /** The last rollback, until the next switch. One that happens at start comes before any listener. */
+  rolledBack?: Rollback
+}
+
+/** Counts the files that were missing, by their full size. */
+export interface Progress {
+  version: string
+  files: number
+  totalFiles: number
+  bytes: number
+  totalBytes: number
+}
+
+export interface UpdaterEvents {
+  progress: Progress
+  /** A release has become pending. */
+  ready: { version: string; label?: string }
+  activate: { version: string }
+  confirm: { version: string }
+  rollback: Rollback
+  /** A check that `watch` began has failed. */
+  error: Error
+}
+
+/** What a page may ask of an updater, wherever that runs. */
+export interface PageUpdater {
+  /** Downloads a new release if there is one. Calls that overlap share one check. */
+  check(): Promise<CheckResult>
+  /** Makes the pending release current, on trial, and reloads the app. Gives `false` if none is pending. */
+  activate(options?: { reload?: boolean }): Promise<boolean>
+  /** Says that the app has started. Call it at every start. */
+  confirm(): Promise<void>
+  status(): Promise<UpdaterStatus>
+  /** Returns the function that stops listening. */
+  on<Name extends keyof UpdaterEvents>(event: Name, listener: (event: UpdaterEvents[Name]) => void): () => void
+}
+
+export interface Updater extends PageUpdater {
+  /** Checks now, then every `interval` milliseconds (an hour unless given), and when a Meteor server tells of a deploy. */
+  watch(options?: { interval?: number }): () => void
+  /** Stops downloads, timers and servers. */
+  close(): Promise<void>
+}

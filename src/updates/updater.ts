@@ -1,0 +1,97 @@
+import { HaversackError } from '../errors.ts'
+import { LONGEST_WAIT, rangeOption, refuseUnknown } from './arguments.ts'
+import { checkForUpdate } from './check.ts'
+import type { Lifecycle } from './lifecycle.ts'
+import type { Settings } from './settings.ts'
+import { onTrial } from './state.ts'
+import type { CheckResult, Updater, UpdaterStatus } from './types.ts'
+
+const HOUR = 3_600_000
+
+/** How a host shows the app. */
+export interface Screen {
+  /** The version of the page that holds this updater, if a page does. */
+  readonly running?: string
+  /** Called after a switch that the app asked for. */
+  show(version: string, reload: boolean): void | Promise<void>
+  /** Called at each confirmation of the current version, before old ones are removed. */
+  confirmed?(): void | Promise<void>
+  close?(): void | Promise<void>
+}
+
+export async function statusOf(lifecycle: Lifecycle): Promise<UpdaterStatus> {
+  const state = await lifecycle.state()
+  const { current: version, good: lastGood, pending, blocked, rolledBack } = state
+  const label = (await lifecycle.shelf.bundle(version))?.label
+  const builtIn = lifecycle.host.builtIn.version
+  return { version, label, trial: onTrial(state), lastGood, builtIn, pending, blocked, rolledBack }
+}
+
+export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Screen): Updater {
+  const closed = new AbortController()
+  let checking: Promise<CheckResult> | undefined
+
+  function refuseIfClosed(): void {
+    if (closed.signal.aborted) throw closed.signal.reason
+  }
+
+  function check(): Promise<CheckResult> {
+    checking ??= checkForUpdate(lifecycle, settings, closed.signal).finally(() => (checking = undefined))
+    return checking
+  }
+
+  function watch(options: { interval?: number } = {}): () => void {
+    refuseIfClosed()
+    refuseUnknown(options, 'watch', ['interval'])
+    const interval = rangeOption(options.interval ?? HOUR, 'interval', 1, LONGEST_WAIT)
+    const watching = new AbortController()
+    const { signal } = watching
+    const report = (error: Error) => signal.aborted || lifecycle.events.emit('error', error)
+    const look = () => signal.aborted || check().catch(report)
+    const hear = async (version: string) => {
+      // A check under way may have asked before the deploy.
+      await checking?.catch(() => {})
+      const { current, pending } = await lifecycle.state()
+      if (version !== (pending ?? current)) look()
+    }
+    const timer = setInterval(look, interval)
+    const stop = () => {
+      clearInterval(timer)
+      watching.abort()
+      closed.signal.removeEventListener('abort', stop)
+    }
+    closed.signal.addEventListener('abort', stop)
+    look()
+    lifecycle
+      .currentBundle()
+      .then((current) => settings.source.listen?.(current, (version) => hear(version).catch(report), signal))
+      .catch(report)
+    return stop
+  }
+
+  return {
+    check,
+    watch,
+    status: () => statusOf(lifecycle),
+    on: (name, listener) => lifecycle.events.on(name, listener),
+    async activate(options = {}) {
+      refuseIfClosed()
+      refuseUnknown(options, 'activate', ['reload'])
+      const version = await lifecycle.activate()
+      if (version) await screen.show(version, options.reload !== false)
+      return version !== undefined
+    },
+    async confirm() {
+      refuseIfClosed()
+      if (!(await lifecycle.confirm(screen.running))) return
+      await screen.confirmed?.()
+      await lifecycle.sweep()
+    },
+    async close() {
+      closed.abort(new HaversackError('UPDATER_CLOSED', 'The updater has been closed.'))
+      await checking?.catch(() => {})
+      await screen.close?.()
+      await lifecycle.host.lock('state', async () => {})
+    },
+  }
+}
