@@ -1,2 +1,5 @@
-export { type CapacitorUpdaterOptions, createCapacitorUpdater } from '../updates/hosts/phone/capacitor.ts'
-export { createCordovaUpdater } from '../updates/hosts/phone/cordova.ts'
+export {
+  type CapacitorUpdaterOptions,
+  createUpdater as createCapacitorUpdater,
+} from '../updates/hosts/phone/capacitor.ts'
+export { createUpdater as createCordovaUpdater } from '../updates/hosts/phone/cordova.ts'

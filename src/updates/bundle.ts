@@ -42,6 +42,7 @@ export interface Bundle {
 }
 
 export const keyOf = (file: BundleFile): string => file.key ?? file.hash
+export const isHtml = (file: Placement | undefined): boolean => /\.html?$/.test(file?.path ?? '')
 export const urlsOf = (file: Placement): readonly string[] => file.urls ?? [`/${file.path}`]
 
 /** Passes only a relative path that stays inside its bundle on every platform. */

@@ -73,9 +73,10 @@ async function startRound(lifecycle: Lifecycle, settings: Settings, control: Abo
 
   async function fetchBundle(offer: Offer): Promise<Bundle> {
     const { version } = offer
-    const { files, describe } = await offer.plan()
-    const draft: Draft = { version, keys: files.map(({ key }) => key) }
+    const { files, note, describe } = await offer.plan()
+    const draft: Draft = { version, keys: [...files, ...(note ? [note] : [])].map(({ key }) => key) }
     await host.lock('state', () => writeRecord(storage, DRAFT, draft))
+    if (note) await shelf.store(note.key, [note.content])
     const { maxBytes } = settings
     const report: Job['report'] = (progress) => events.emit('progress', { version, ...progress })
     const bundle = describe(await download({ files, held, shelf, codecs, maxBytes, control, report }))
@@ -88,6 +89,8 @@ async function startRound(lifecycle: Lifecycle, settings: Settings, control: Abo
     return folders && version === builtIn.version ? folders.isComplete(builtIn) : shelf.isComplete(version)
   }
 
+  const dropDraft = () => storage.remove(DRAFT).catch(() => {})
+
   async function take(offer: Offer | undefined): Promise<CheckResult> {
     const { current, blocked, pending } = await lifecycle.state()
     const version = offer?.version ?? current
@@ -95,6 +98,7 @@ async function startRound(lifecycle: Lifecycle, settings: Settings, control: Abo
     if (!offer || version === current || blocked.includes(version)) {
       // What was pending has been withdrawn.
       await lifecycle.change((state) => (state.pending = undefined))
+      await dropDraft()
       return { status: version === current ? 'up-to-date' : 'blocked', ...named }
     }
     if (!offer.compatible) return { status: 'incompatible', ...named }
@@ -103,7 +107,7 @@ async function startRound(lifecycle: Lifecycle, settings: Settings, control: Abo
       if (bundle) await shelf.add(bundle)
       if (state.current !== version && !state.blocked.includes(version)) state.pending = version
     })
-    if (bundle) await storage.remove(DRAFT).catch(() => {})
+    await dropDraft()
     if (bundle || pending !== version) {
       await lifecycle.sweep()
       events.emit('ready', named)

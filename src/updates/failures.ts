@@ -16,6 +16,10 @@ export function newerFormat(what: string): HaversackError {
   return new HaversackError('NEWER_FORMAT', `${what} was written by a newer Haversack. Upgrade Haversack to read it.`)
 }
 
+export function updaterClosed(): HaversackError {
+  return new HaversackError('UPDATER_CLOSED', 'The updater has been closed.')
+}
+
 /** Gives a fault of the platform's storage its code. Our own errors pass. */
 export function storageFailure(cause: unknown): HaversackError {
   if (cause instanceof HaversackError) return cause

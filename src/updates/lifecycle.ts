@@ -31,8 +31,8 @@ export class Lifecycle {
   readonly shelf: Shelf
   readonly events = new Events()
   readonly #installation: Promise<string>
-  /** A way back that could not be written. It holds for this run, and the next start takes it again. */
-  #unsaved: State | undefined
+  /** A way back that could not be written. It holds until the stored state changes, and the next start takes it again. */
+  #unsaved: { state: State; over: string | undefined } | undefined
 
   constructor(host: Host, source?: UpdateSource) {
     this.host = host
@@ -127,18 +127,20 @@ export class Lifecycle {
   async #take<T>(step: (state: State) => T | Promise<T>, stored: State | undefined, anyway: boolean): Promise<T> {
     const { storage, builtIn } = this.host
     const installation = await this.#installation
-    const known = this.#unsaved ?? stored
+    const over: string | undefined = JSON.stringify(stored)
+    if (this.#unsaved?.over !== over) this.#unsaved = undefined
+    const known = this.#unsaved?.state ?? stored
     const isNew = known?.installation !== installation
     const state: State = isNew ? freshState(installation, builtIn.version, known) : JSON.parse(JSON.stringify(known))
     const result = await step(state)
-    if (JSON.stringify(state) === JSON.stringify(stored)) return result
+    if (JSON.stringify(state) === over) return result
     try {
       await writeRecord(storage, STATE, state)
       this.#unsaved = undefined
       if (isNew) await storage.remove(DRAFT).then(() => this.shelf.sweep([]))
     } catch (error) {
       if (!anyway) throw error
-      this.#unsaved = state
+      this.#unsaved = { state, over }
     }
     return result
   }

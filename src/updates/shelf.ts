@@ -1,4 +1,4 @@
-import { type Bundle, type BundleFile, keyOf } from './bundle.ts'
+import { type Bundle, type BundleFile, isHtml, keyOf } from './bundle.ts'
 import { type Chunks, hashOf } from './bytes.ts'
 import { storageFailure } from './failures.ts'
 import type { Host } from './host.ts'
@@ -81,9 +81,10 @@ export class Shelf {
     )
     const keep = new Set(await Promise.all(versions.map(versionName)))
     for (const key of [...(draft?.keys ?? []), ...(used.keys ?? [])]) keep.add(fileName(key))
-    for (const { files } of await this.bundles(versions)) {
+    for (const bundle of await this.bundles(versions)) {
       // A folder holds its own copies. Only its pages differ from what was downloaded.
-      for (const file of files) if (!folders || file.path.endsWith('.html')) keep.add(fileName(keyOf(file)))
+      const needed = folders ? bundle.files.filter(isHtml) : bundle === builtIn ? [] : bundle.files
+      for (const file of needed) keep.add(fileName(keyOf(file)))
     }
     // Sorted, so that a bundle's record goes before its files.
     for (const name of (await storage.list()).sort()) {

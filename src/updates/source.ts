@@ -33,6 +33,8 @@ export interface WantedFile {
 
 export interface Plan {
   readonly files: readonly WantedFile[]
+  /** Kept under its key until the download is done, for a later attempt to `read`. */
+  readonly note?: { readonly key: string; readonly content: Bytes }
   /** Called once every file is stored, with its digest by key. */
   describe(stored: ReadonlyMap<string, Digest>): Bundle
 }

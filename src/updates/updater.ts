@@ -1,6 +1,6 @@
-import { HaversackError } from '../errors.ts'
 import { LONGEST_WAIT, rangeOption, refuseUnknown } from './arguments.ts'
 import { checkForUpdate } from './check.ts'
+import { updaterClosed } from './failures.ts'
 import type { Lifecycle } from './lifecycle.ts'
 import type { Settings } from './settings.ts'
 import { onTrial } from './state.ts'
@@ -88,7 +88,7 @@ export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Scre
       await lifecycle.sweep()
     },
     async close() {
-      closed.abort(new HaversackError('UPDATER_CLOSED', 'The updater has been closed.'))
+      closed.abort(updaterClosed())
       await checking?.catch(() => {})
       await screen.close?.()
       await lifecycle.host.lock('state', async () => {})

@@ -20,6 +20,8 @@ interface Options {
 
 /** How long the requests under way may take after a signal. */
 const GRACE_MS = 5000
+/** Node's five minutes are too few for a large file on a slow line. */
+const UPLOAD_MS = 3_600_000
 
 function meteorOf(text: string) {
   const [appId, ...rest] = text.split('/')
@@ -49,7 +51,7 @@ export const serveCommand = new Command('serve')
       meteor: meteor === undefined ? undefined : meteorOf(meteor),
       onError: (error) => say(`error: ${messageOf(error)}`),
     })
-    const server = createHttpServer(getRequestListener(fetch)).listen(port, host)
+    const server = createHttpServer({ requestTimeout: UPLOAD_MS }, getRequestListener(fetch)).listen(port, host)
     await once(server, 'listening').catch((cause) => {
       const reason =
         cause.code === 'EADDRINUSE' ? 'another program has it. Choose another with --port' : messageOf(cause)

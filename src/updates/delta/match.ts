@@ -9,7 +9,9 @@ const NEARBY = { before: 4, after: 40 }
 const RENAME_COST = 2
 /** A match ends once it has lost this much of its best gain. */
 const PATIENCE = 30
+/** A match nearby with this gain ends the search, and one with the second wherever it is. */
 const GOOD_ENOUGH = 500
+const UNBEATABLE = 20_000
 
 export class Tokens {
   readonly bytes: Uint8Array
@@ -58,10 +60,11 @@ export interface Match {
 export function matcher(base: Tokens, target: Tokens, renames: Renames): (at: number, place: number) => Match {
   const shift = Math.min(24, Math.clz32(base.count))
   const heads = new Int32Array(2 ** (32 - shift)).fill(-1)
-  const earlier = new Int32Array(base.count)
-  for (let token = 0; token + RUN <= base.count; token++) {
+  const later = new Int32Array(base.count)
+  // Backwards, so that a search meets first the candidates with the most text after them.
+  for (let token = base.count - RUN; token >= 0; token--) {
     const slot = base.runHash(token) >>> shift
-    earlier[token] = heads[slot] as number
+    later[token] = heads[slot] as number
     heads[slot] = token
   }
 
@@ -94,7 +97,7 @@ export function matcher(base: Tokens, target: Tokens, renames: Renames): (at: nu
   return (at, place) => {
     let best: Match = { gain: 0, from: 0, length: 0 }
     const consider = (from: number) => {
-      if (base.shapes[from] !== target.shapes[at]) return
+      if (base.shapes[from] !== target.shapes[at] || best.gain >= UNBEATABLE) return
       const match = measure(from, at, place)
       if (match.gain > best.gain) best = match
     }
@@ -102,7 +105,7 @@ export function matcher(base: Tokens, target: Tokens, renames: Renames): (at: nu
     for (let from = Math.max(0, place - NEARBY.before); from < last; from++) consider(from)
     if (best.gain >= GOOD_ENOUGH || at + RUN > target.count) return best
     let from = heads[target.runHash(at) >>> shift] as number
-    for (let tried = 0; from >= 0 && tried < MOST_CANDIDATES; tried++, from = earlier[from] as number) consider(from)
+    for (let tried = 0; from >= 0 && tried < MOST_CANDIDATES; tried++, from = later[from] as number) consider(from)
     return best
   }
 }

@@ -70,10 +70,9 @@ export async function planRelease({ root, app, release }: Published, context: So
       },
     }
   })
-  const kept = [manifest]
-  const own = { key: release.manifest, path: 'the manifest', size: release.size, hash: release.manifest }
   return {
-    files: [{ ...own, fetch: () => kept }, ...wanted],
+    files: wanted,
+    note: { key: release.manifest, content: manifest },
     describe: () => ({ version, label: release.label, files }),
   }
 }

@@ -56,9 +56,9 @@ export async function answerControl(app: App, request: Request, url: URL): Promi
   }
   if (request.method === 'GET' && name === 'events') {
     const response = pages.connect(page, version)
-    // The switch may have come between the page's load and now.
+    // Pages share their cookies, so all must show one version. This one too may have missed a switch as it loaded.
     const { current } = await lifecycle.state()
-    if (version !== current) pages.reload((shown) => shown === version)
+    pages.reload((shown) => shown !== current)
     return response
   }
   const calls = new Map<string, () => unknown>([

@@ -2,6 +2,7 @@ import { join, resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { badOption, textOption } from '../../arguments.ts'
+import { updaterClosed } from '../../failures.ts'
 import { Lifecycle } from '../../lifecycle.ts'
 import { localLocks } from '../../locks.ts'
 import { settingsOf } from '../../settings.ts'
@@ -71,9 +72,11 @@ export async function createUpdater(options: NodeUpdaterOptions): Promise<NodeUp
   await lifecycle.launch({ died: () => true, activate: settings.autoActivate })
 
   const servers = new Set<AppServer>()
+  let closed = false
   const updater = updaterOn(lifecycle, settings, {
     show: (version, reload) => pages.reload((shown) => reload && shown !== version),
     async close() {
+      closed = true
       trial = undefined
       await Promise.all([...servers].map((server) => server.close()))
     },
@@ -83,7 +86,9 @@ export async function createUpdater(options: NodeUpdaterOptions): Promise<NodeUp
     async serve(serveOptions = {}) {
       const server = await serve({ updater, lifecycle, settings, pages, folder, directory }, serveOptions)
       servers.add(server)
-      return server
+      if (!closed) return server
+      await server.close()
+      throw updaterClosed()
     },
   }
 }

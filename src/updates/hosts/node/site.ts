@@ -1,5 +1,5 @@
 import { join } from 'node:path'
-import { type Bundle, type BundleFile, keyOf } from '../../bundle.ts'
+import { type Bundle, type BundleFile, isHtml, keyOf } from '../../bundle.ts'
 import { collect } from '../../bytes.ts'
 import { withScript } from '../../serving/inject.ts'
 import { plainAnswer, respond } from '../../serving/respond.ts'
@@ -27,8 +27,6 @@ export function siteOf({ lifecycle, settings, pages, folder, directory }: App) {
     const isReload = /max-age=0|no-cache/.test(request.headers.get('cache-control') ?? '')
     const activate = settings.autoActivate && pages.count <= (isReload ? 1 : 0)
     const { current } = await lifecycle.launch({ died: () => false, activate })
-    // Pages share their cookies, so all must show one version. Reloading the one that is leaving would cut off this load.
-    if (pages.count > 1 || !isReload) pages.reload((shown) => shown !== current)
     return (await bundleOf(current)) ?? builtIn
   }
 
@@ -51,7 +49,6 @@ export function siteOf({ lifecycle, settings, pages, folder, directory }: App) {
     const destination = request.headers.get('sec-fetch-dest') ?? ''
     const find = (bundle: Bundle) =>
       fileAt(bundle.files, path) ?? fileAt(builtIn.shared, path) ?? pageFor(bundle, path, destination)
-    const isHtml = (file?: BundleFile) => /\.html?$/.test(file?.path ?? '')
     let bundle = await bundleForFile(request, url)
     // Following a link to a download or an image leaves the page as it is.
     const isPageLoad = destination === 'document' && isHtml(find(bundle))

@@ -74,7 +74,7 @@ function filesOf(plugin: FilesystemPlugin): PhoneFiles {
 }
 
 /** Updates a Capacitor app, with no native code of its own. */
-export async function createCapacitorUpdater(options: CapacitorUpdaterOptions): Promise<Updater> {
+export async function createUpdater(options: CapacitorUpdaterOptions): Promise<Updater> {
   const settings = settingsOf(options, 'createUpdater', ['webView', 'filesystem'])
   const { webView, filesystem } = options
   if (typeof webView?.setServerBasePath !== 'function') throw badOption('webView', 'the WebView of @capacitor/core')

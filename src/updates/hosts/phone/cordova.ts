@@ -20,7 +20,7 @@ interface CordovaGlobals {
 const BRIDGE = ['cordova.js', 'cordova_plugins.js', 'plugins']
 
 /** Updates a Cordova app that has cordova-plugin-ionic-webview and cordova-plugin-file. Call it after `deviceready`. */
-export async function createCordovaUpdater(options: UpdaterOptions): Promise<Updater> {
+export async function createUpdater(options: UpdaterOptions): Promise<Updater> {
   const settings = settingsOf(options, 'createUpdater', [])
   const { cordova, Ionic } = globalThis as CordovaGlobals
   const [places, webView] = [cordova?.file, Ionic?.WebView]

@@ -1,5 +1,5 @@
 import { utf8 } from '../../../encoding.ts'
-import { type Bundle, type BundleFile, INDEX, keyOf, urlsOf } from '../../bundle.ts'
+import { type Bundle, type BundleFile, INDEX, isHtml, keyOf, urlsOf } from '../../bundle.ts'
 import { type Chunks, collect } from '../../bytes.ts'
 import type { Folders } from '../../host.ts'
 import { withScript } from '../../serving/inject.ts'
@@ -15,7 +15,6 @@ export const folderOf = async (version: string): Promise<string> => `${SNAPSHOTS
 
 /** The WebView maps no URLs, so a file lies at each of its own. */
 const placesOf = (file: BundleFile) => urlsOf(file).map((url) => (url === '/' ? INDEX : url.slice(1)))
-const isPage = ({ path }: BundleFile) => path.endsWith('.html')
 
 /** A complete folder for each version, as the WebView needs. `spared` names the folders that a launch may start in. */
 export function versionFolders({ files, addBridge }: Native, spared: () => Promise<readonly string[]>) {
@@ -28,7 +27,7 @@ export function versionFolders({ files, addBridge }: Native, spared: () => Promi
         const stored = storedPath(fileName(keyOf(file)))
         for (const place of placesOf(file)) {
           const path = `${folder}/${place}`
-          if (isPage(file)) await writeInPieces(files, path, [withScript(await collect(await read(file)), `/${GUARD}`)])
+          if (isHtml(file)) await writeInPieces(files, path, [withScript(await collect(await read(file)), `/${GUARD}`)])
           else if ((await files.size(stored)) === file.size) await files.copy(stored, path)
           else await writeInPieces(files, path, [await collect(await read(file))])
         }
@@ -42,7 +41,7 @@ export function versionFolders({ files, addBridge }: Native, spared: () => Promi
       const isWhole = async (file: BundleFile, place: string) => {
         const size = (await files.size(`${folder}/${place}`)) ?? -1
         // A page has the guard added, and the bridge replaces any `cordova.js` of the release.
-        return isPage(file)
+        return isHtml(file)
           ? size > file.size
           : size === file.size || (size >= 0 && /^(cordova.*\.js$|plugins\/)/.test(place))
       }
@@ -65,7 +64,7 @@ export function versionFolders({ files, addBridge }: Native, spared: () => Promi
   return {
     ...folders,
     async read(bundle: Bundle, file: BundleFile): Promise<Chunks | undefined> {
-      const bytes = isPage(file)
+      const bytes = isHtml(file)
         ? undefined
         : await files.read(`${await folderOf(bundle.version)}/${placesOf(file)[0]}`)
       return bytes && [bytes]

@@ -21,8 +21,10 @@ async function activeRegistration(script: string): Promise<ServiceWorkerRegistra
   }
   const failed = (reason: string, cause?: unknown) =>
     new HaversackError('DOWNLOAD_FAILED', `The service worker ${script} could not be installed: ${reason}`, { cause })
-  // Registering again needs no network.
-  const registration = await container.register(script, { type: 'module' }).catch((cause) => {
+  const registration = await container.register(script, { type: 'module' }).catch(async (cause) => {
+    // A worker that is already installed must do, also if the browser will not register it again while offline.
+    const installed = await container.getRegistration(script)
+    if (installed?.active?.scriptURL === new URL(script, location.href).href) return installed
     throw failed(messageOf(cause), cause)
   })
   const worker = registration.active ?? registration.waiting ?? registration.installing

@@ -1,5 +1,5 @@
 import { badOption, isRecord, refuseUnknown } from '../../arguments.ts'
-import { type Bundle, type BundleFile, CONTROL_FOLDER, keyOf } from '../../bundle.ts'
+import { type Bundle, type BundleFile, CONTROL_FOLDER, isHtml, keyOf } from '../../bundle.ts'
 import { chunksOf } from '../../bytes.ts'
 import { withScript } from '../../serving/inject.ts'
 import { plainAnswer, respond } from '../../serving/respond.ts'
@@ -20,7 +20,6 @@ export interface ServeAppOptions {
 }
 
 const CONTROL = `/${CONTROL_FOLDER}/`
-const isHtml = (file: BundleFile | undefined) => /\.html?$/.test(file?.path ?? '')
 
 /** A host that answers every path with its index would otherwise hand HTML to a script tag. */
 async function fromNetwork(request: Request): Promise<Response> {

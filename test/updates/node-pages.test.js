@@ -1,0 +1,78 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { meteorSource } from 'haversack/meteor'
+import { expect, test } from 'vitest'
+import { meteorBuild, meteorServer, wwwOf } from '../meteor/builds.js'
+import { newProfile, setHidden, shows } from './chromium.js'
+import { device, fileHost, nextEvent, publishAll, sourceAt } from './helpers.js'
+
+const build = (name, script = `haversackUpdater.confirm().then(() => (document.title = '${name} started'))`) => ({
+  'index.html': `<!doctype html><title>${name}</title><script src="/app.js"></script>`,
+  'app.js': script,
+})
+const { out, v1, v2, hangs } = await publishAll({
+  v1: build('v1'),
+  v2: build('v2'),
+  hangs: build('hangs', 'new Promise(() => {})'),
+})
+
+async function setUp(release, startupTimeout = 120_000) {
+  const host = await fileHost(out)
+  host.offer(release)
+  const app = await device({ builtIn: v1.directory, source: sourceAt(host.url), startupTimeout }).start()
+  const { open } = await newProfile()
+  const page = await open(app.url)
+  await shows(page, 'v1 started')
+  return { host, app, page, open }
+}
+
+test('a page checks, hears events and errors, and switches at its reload', async () => {
+  const { app, page, host } = await setUp(v2)
+  const heard = page.evaluate(() => new Promise((resolve) => haversackUpdater.on('ready', resolve)))
+  expect(await page.evaluate(() => haversackUpdater.check())).toEqual({ status: 'ready', version: v2.version })
+  expect(await heard).toEqual({ version: v2.version })
+  await page.reload()
+  await shows(page, 'v2 started')
+  expect(await app.status()).toMatchObject({ version: v2.version, trial: false })
+  host.offer(v1)
+  expect(await page.evaluate(() => haversackUpdater.check().catch(({ code }) => code))).toBe('RELEASE_REFUSED')
+})
+
+test('a second window causes no switch, and activate moves every window', async () => {
+  const { app, page, open } = await setUp(v2)
+  await app.check()
+  const second = await open(app.url)
+  await shows(second, 'v1 started')
+  await app.activate()
+  await Promise.all([shows(page, 'v2 started'), shows(second, 'v2 started')])
+})
+
+test('a page that hangs on trial is brought back, and time in the background does not count', async () => {
+  const { app, page } = await setUp(hangs, 2500)
+  await app.check()
+  const rolledBack = nextEvent(app, 'rollback')
+  await app.activate()
+  await shows(page, 'hangs')
+  await setHidden(page, true)
+  await sleep(3000)
+  expect([await page.title(), (await app.status()).trial]).toEqual(['hangs', true])
+  await setHidden(page, false)
+  await shows(page, 'v1 started')
+  expect(await rolledBack).toEqual({ version: hangs.version, reason: 'unconfirmed' })
+})
+
+test('a Meteor page finds WebAppLocalServer, and updates through it', async () => {
+  const { url } = await meteorServer(meteorBuild(2, { era: '3' }))
+  const source = meteorSource({ url, platform: 'ios' })
+  const app = await device({ builtIn: wwwOf(meteorBuild(1, { era: '3' })), source, startupTimeout: 120_000 }).start()
+  const page = await (await newProfile()).open(app.url)
+  await shows(page, 'running 1')
+  await page.evaluate(() => {
+    WebAppLocalServer.onNewVersionReady(() =>
+      WebAppLocalServer.switchToPendingVersion(() => location.replace(location.href)),
+    )
+    WebAppLocalServer.checkForUpdates()
+  })
+  await shows(page, 'running 2')
+  await page.evaluate(() => new Promise((done) => WebAppLocalServer.startupDidComplete(done)))
+  expect(await app.status()).toMatchObject({ version: 'version2', trial: false })
+})
