@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { meteorSource } from 'haversack/meteor'
 import { describe, expect, test } from 'vitest'
 import { APP_ID, meteorBuild, meteorServer } from '../meteor/builds.js'
-import { appFiles, cli, failure, fileHost, folder, noise, publishAll, sourceAt, until } from './helpers.js'
+import { appFiles, cli, failure, fileHost, filePath, folder, noise, publishAll, sourceAt, until } from './helpers.js'
 import { newPhone } from './phone.js'
 
 const small = (n) => ({ ...appFiles(n), 'movie.mp4': noise(n === 1 ? 'old' : 'new', 2000) })
@@ -45,7 +45,8 @@ describe.each(['capacitor', 'cordova'])('%s', (platform) => {
   test('an update is served from a whole folder, and saved only once it has confirmed', async () => {
     const { host, phone, updater } = await setUp()
     await updater.check()
-    expect([phone.title(), host.taken().length]).toEqual(['v1', 4])
+    const fetchedWhole = host.taken().filter((path) => path.includes('/files/'))
+    expect([phone.title(), fetchedWhole]).toEqual(['v1', [filePath(v2.files['data/extra.bin'])]])
     await updater.activate()
     await updater.confirm()
     const next = await phone.load()
