@@ -6,7 +6,7 @@ const mayImport = {
   sql: [],
   store: base,
   sync: [...base, 'store'],
-  updates: ['crypto'],
+  updates: ['crypto', 'sql/node/files.ts'],
   server: [...base, 'store', 'sync', 'updates'],
   compat: [...base, 'store', 'sync', 'updates'],
   react: [...base, 'store', 'sync'],
@@ -18,7 +18,7 @@ module.exports = {
       name: `direction-from-${folder}`,
       severity: 'error',
       from: { path: `^src/${folder}/` },
-      to: { path: '^src/[^/]+/', pathNot: `^src/(${[folder, ...allowed].join('|')})/` },
+      to: { path: '^src/[^/]+/', pathNot: `^src/(${[folder, ...allowed].join('|')})(/|$)` },
     })),
     {
       name: 'shared-files-import-no-folder',

@@ -16,8 +16,10 @@ export default defineConfig([
   {
     ...common,
     entry: [{ '*': 'src/entry/*.ts' }, { cli: 'src/cli/main.ts' }],
-    deps: { neverBundle: [/^node:/] },
+    // The service worker needs mrmime, and must load with no bundler.
+    deps: { neverBundle: [/^node:/], onlyBundle: ['mrmime'] },
     dts: true,
+    copy: [{ from: 'node_modules/mrmime/license', rename: 'mrmime.LICENSE' }],
   },
   {
     ...common,

@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process'
 import { cpus, totalmem } from 'node:os'
 import { fileURLToPath } from 'node:url'
 
-const BENCHMARKS = ['store', 'memory', 'browser', 'localdb']
+const BENCHMARKS = ['store', 'memory', 'browser', 'localdb', 'updates']
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : BENCHMARKS
 const unknown = chosen.find((name) => !BENCHMARKS.includes(name))

@@ -30,6 +30,12 @@ export type ErrorCode =
   | 'STORAGE_FULL'
   | 'STORAGE_FAILED'
   | 'UNSUPPORTED'
+  | 'DOWNLOAD_FAILED'
+  | 'DOWNLOAD_DAMAGED'
+  | 'RELEASE_INVALID'
+  | 'RELEASE_REFUSED'
+  | 'PORT_UNAVAILABLE'
+  | 'UPDATER_CLOSED'
 
 /** Every error of the library. Branch on `code`; the message is for people and may change. */
 export class HaversackError extends Error {

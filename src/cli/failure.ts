@@ -30,6 +30,7 @@ const KINDS: Partial<Record<ErrorCode, FailureKind>> = {
   LIMIT_EXCEEDED: 'badInput',
   DUPLICATE_ID: 'badInput',
   UNIQUE_VIOLATION: 'badInput',
+  RELEASE_INVALID: 'badInput',
   PASSWORD_REQUIRED: 'password',
   WRONG_PASSWORD: 'password',
   NOT_ENCRYPTED: 'password',

@@ -6,8 +6,15 @@ import { exportCommand } from './commands/export.ts'
 import { findCommand } from './commands/find.ts'
 import { importCommand } from './commands/import.ts'
 import { infoCommand } from './commands/info.ts'
+import { keygenCommand } from './commands/keygen.ts'
 import { passwdCommand } from './commands/passwd.ts'
+import { prepareCommand } from './commands/prepare.ts'
+import { publishCommand } from './commands/publish.ts'
+import { releasesCommand } from './commands/releases.ts'
 import { restoreCommand } from './commands/restore.ts'
+import { rollbackCommand } from './commands/rollback.ts'
+import { serveCommand } from './commands/serve.ts'
+import { tokenCommand } from './commands/token.ts'
 import { examples } from './options.ts'
 import { say } from './output/print.ts'
 import { NEW_PASSWORD, PASSWORD } from './password.ts'
@@ -21,6 +28,13 @@ const COMMANDS = [
   backupCommand,
   restoreCommand,
   passwdCommand,
+  keygenCommand,
+  prepareCommand,
+  publishCommand,
+  rollbackCommand,
+  releasesCommand,
+  serveCommand,
+  tokenCommand,
 ]
 
 const AFTERWORD = `
@@ -39,7 +53,7 @@ Exit codes:
 
 export function createProgram(): Command {
   const program = new Command('haversack')
-    .description('Import, query and look after Haversack document stores.')
+    .description('Look after Haversack document stores, and publish updates of apps.')
     .version(manifest.version)
     .addHelpText('after', AFTERWORD)
     .configureOutput({ outputError: (text) => say(...withoutOptionValue(text).trimEnd().split('\n')) })

@@ -1,5 +1,0 @@
-export {
-  type CapacitorUpdaterOptions,
-  createUpdater as createCapacitorUpdater,
-} from '../updates/hosts/phone/capacitor.ts'
-export { createUpdater as createCordovaUpdater } from '../updates/hosts/phone/cordova.ts'
