@@ -3,8 +3,9 @@ import fs from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { runInNewContext } from 'node:vm'
+import { createUpdater as createCapacitorUpdater } from 'haversack/capacitor'
+import { createUpdater as createCordovaUpdater } from 'haversack/cordova'
 import { onTestFinished, vi } from 'vitest'
-import { createCapacitorUpdater, createCordovaUpdater } from '../../dist/updates-phones.js'
 import { folder } from './helpers.js'
 
 function capacitorFilesystem(phone) {
