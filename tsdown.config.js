@@ -17,8 +17,12 @@ export default defineConfig([
     ...common,
     entry: [{ '*': 'src/entry/*.ts' }, { cli: 'src/cli/main.ts' }],
     // What is bundled in is a development dependency, so that a page can load dist/ without a bundler.
-    deps: { neverBundle: [/^node:/], onlyBundle: ['eventsource-parser'] },
+    deps: { neverBundle: [/^node:/], onlyBundle: ['eventsource-parser', 'mrmime'] },
     dts: true,
+    copy: [
+      { from: 'node_modules/mrmime/license', rename: 'mrmime.LICENSE' },
+      { from: 'node_modules/eventsource-parser/LICENSE', rename: 'eventsource-parser.LICENSE' },
+    ],
   },
   {
     ...common,

@@ -6,10 +6,16 @@ import { migrate } from './schema.ts'
 import { openSqlite } from './sqlite.ts'
 
 /** PostgreSQL at `url`, or else a file in the data folder, with its schema up to date. */
-export async function openDatabase(data: string, url: string | undefined, onError: (error: unknown) => void): Promise<Database> {
+export async function openDatabase(
+  data: string,
+  url: string | undefined,
+  onError: (error: unknown) => void,
+): Promise<Database> {
   let database: Database | undefined
   try {
-    database = url ? await (await import('./postgres.ts')).openPostgres(url, onError) : await openSqlite(join(data, 'server.db'))
+    database = url
+      ? await (await import('./postgres.ts')).openPostgres(url, onError)
+      : await openSqlite(join(data, 'server.db'))
     await migrate(database)
     return database
   } catch (cause) {

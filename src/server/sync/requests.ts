@@ -1,5 +1,4 @@
 import { HTTPException } from 'hono/http-exception'
-import { HaversackError } from '../../errors.ts'
 import { isPlainObject } from '../../query/json.ts'
 import { LIMITS } from '../../query/limits.ts'
 import { hasLoneSurrogate } from '../../query/stored-text.ts'
@@ -23,7 +22,7 @@ const isToken = (value: unknown) => typeof value === 'string' && /^[\w.:-]{1,100
 function listOf(value: unknown, name: string): unknown[] {
   demand(Array.isArray(value), `"${name}" must be an array`)
   if (value.length > MAX_BATCH)
-    throw new HaversackError('LIMIT_EXCEEDED', `A request takes at most ${MAX_BATCH} ${name}.`)
+    throw new HTTPException(413, { message: `A request takes at most ${MAX_BATCH} ${name}.` })
   return value
 }
 

@@ -27,9 +27,9 @@ type Env = { Variables: { bearer: Bearer; caller: Caller } }
 
 const forbidden = (message: string) => new HTTPException(403, { message })
 
-function tooMany(c: Context, seconds: number): HTTPException {
-  c.header('retry-after', String(seconds))
-  return new HTTPException(429, { message: 'Too many requests.' })
+function tooMany(seconds: number): HTTPException {
+  const res = new Response(null, { headers: { 'retry-after': String(seconds) } })
+  return new HTTPException(429, { message: 'Too many requests.', res })
 }
 
 /** The length lets a short answer go uncompressed. */
@@ -66,17 +66,17 @@ export function syncRoutes(routing: SyncRouting): Hono<Env> {
     .use(async (c, next) => {
       c.header('cache-control', 'no-store')
       const bearer = await authenticate(c.req.raw)
+      c.set('bearer', bearer)
       const space = c.req.param('space') as string
       const wait = secondsToWait(bearer.user)
-      if (wait > 0) throw tooMany(c, wait)
+      if (wait > 0) throw tooMany(wait)
       if (!bearer.spaces.includes(space)) throw forbidden('The token is not for this space.')
-      c.set('bearer', bearer)
       c.set('caller', { user: bearer.user, claims: bearer.claims, space })
       await next()
     })
     .get('/events', (c) => {
       const { caller, bearer } = c.var
-      if ((streams.get(caller.user) ?? 0) >= MAX_STREAMS_PER_USER) throw tooMany(c, 30)
+      if ((streams.get(caller.user) ?? 0) >= MAX_STREAMS_PER_USER) throw tooMany(30)
       // Hono answers HEAD by dropping the body, which would leave the stream open.
       if (c.req.method === 'HEAD') return c.body(null)
       countStream(caller.user, 1)

@@ -26,7 +26,11 @@ export interface SyncService {
 
 const HOUR = 3_600_000
 
-export async function startSyncService(database: Database, authenticate: Authenticate, settings: SyncSettings): Promise<SyncService> {
+export async function startSyncService(
+  database: Database,
+  authenticate: Authenticate,
+  settings: SyncSettings,
+): Promise<SyncService> {
   const pusher = { query: database.query, committer: new Committer(database), hooks: settings.hooks }
   const events = new Events(settings.hooks.authorize !== undefined)
   await database.listen((announcement) => events.announce(announcement))

@@ -1,0 +1,99 @@
+import { join } from 'node:path'
+import { type Context, Hono } from 'hono'
+import { HTTPException } from 'hono/http-exception'
+import { type ErrorCode, HaversackError } from '../errors.ts'
+import type { AnyDocument } from '../store/types/document.ts'
+import { storageFailure } from '../updates/failures.ts'
+import { plainAnswer } from '../updates/serving/respond.ts'
+import { parseServerOptions, type ServerOptions } from './options.ts'
+import { releaseFolder } from './releases/folder-storage.ts'
+import { meteorRoutes } from './releases/meteor-routes.ts'
+import { releaseRoutes } from './releases/routes.ts'
+import { tokenSecret } from './secret.ts'
+import { openDatabase } from './storage/open.ts'
+import { releasesIn } from './storage/release-files.ts'
+import type { ServerCollection } from './sync/backend.ts'
+import { startSyncService } from './sync/service.ts'
+import { authenticator } from './tokens.ts'
+
+export interface Server {
+  fetch(request: Request): Promise<Response>
+  /** Reads and writes the documents of a space. */
+  collection<T extends object = AnyDocument>(space: string, name: string): ServerCollection<T>
+  /** Ends the event streams, finishes the requests under way and closes the database. Later requests get a 503. */
+  close(): Promise<void>
+}
+
+/** Of an upload that was refused. */
+const STATUS: Partial<Record<ErrorCode, number>> = {
+  LIMIT_EXCEEDED: 413,
+  RELEASE_INVALID: 400,
+  RELEASE_REFUSED: 400,
+  DOWNLOAD_DAMAGED: 400,
+  NEWER_FORMAT: 400,
+}
+
+function errorAnswer(error: Error, c: Context, onError: (error: unknown) => void): Response {
+  if (error instanceof HTTPException) {
+    const headers =
+      error.status === 401 ? { 'www-authenticate': 'Bearer' } : Object.fromEntries(error.res?.headers ?? [])
+    return plainAnswer(error.status, error.message, headers)
+  }
+  const status = error instanceof HaversackError && c.req.method === 'PUT' ? STATUS[error.code] : undefined
+  if (status) return plainAnswer(status, error.message)
+  if (!c.req.raw.signal.aborted) onError(error)
+  const full = storageFailure(error).code === 'STORAGE_FULL'
+  return full ? plainAnswer(507, "The server's disk is full.") : plainAnswer(500, 'The server failed. See its log.')
+}
+
+/** The server as a function from `Request` to `Response`, to be mounted in any HTTP server. */
+export async function createServer(options: ServerOptions): Promise<Server> {
+  const settings = parseServerOptions(options)
+  const { data, meteor, onError, onRequest } = settings
+  const authenticate = await authenticator(await tokenSecret(data, settings.secret), settings.jwks)
+  const database = await openDatabase(data, settings.database, onError)
+  const releases = settings.database ? releasesIn(database) : releaseFolder(join(data, 'releases'))
+  const sync = await startSyncService(database, authenticate, settings).catch(async (error) => {
+    await database.close()
+    throw error
+  })
+
+  const app = new Hono<{ Variables: { bearer?: { user: string } } }>()
+  if (onRequest) {
+    app.use(async (c, next) => {
+      const began = performance.now()
+      await next()
+      const milliseconds = Math.round(performance.now() - began)
+      onRequest({
+        method: c.req.method,
+        path: c.req.path,
+        status: c.res.status,
+        milliseconds,
+        user: c.var.bearer?.user,
+      })
+    })
+  }
+  app.get('/health', () => database.query('SELECT 1').then(() => plainAnswer(200, 'ok')))
+  app.route('/', sync.routes)
+  app.route('/', releaseRoutes(releases, authenticate))
+  // Last, since Meteor's assets may lie at any path.
+  if (meteor) app.route('/', meteorRoutes(releases, meteor))
+  app.notFound(() => plainAnswer(404, 'Not found.'))
+  app.onError((error, c) => errorAnswer(error, c, onError))
+
+  const underWay = new Set<Promise<Response>>()
+  let closing: Promise<void> | undefined
+  return {
+    async fetch(request) {
+      if (closing) return plainAnswer(503, 'The server is shutting down.', { connection: 'close' })
+      const answer = Promise.resolve(app.fetch(request))
+      underWay.add(answer)
+      return answer.finally(() => underWay.delete(answer))
+    },
+    collection: sync.collection as Server['collection'],
+    close() {
+      closing ??= Promise.allSettled([sync.stop(), ...underWay]).then(() => database.close())
+      return closing
+    },
+  }
+}
