@@ -1,7 +1,7 @@
 import { createParser } from 'eventsource-parser'
 import { type ErrorCode, HaversackError } from '../errors.ts'
 import type { Transport } from './protocol.ts'
-import { pause, watchdog } from './waiting.ts'
+import { pause, untilAborted, watchdog } from './waiting.ts'
 
 export type Token = string | (() => string | Promise<string>)
 
@@ -63,10 +63,13 @@ export function httpTransport(url: string, space: string, token: Token): Transpo
       }
       if (wait > 0) await pause(wait, stop)
       const used = currentToken(refused)
-      const headers = { authorization: `Bearer ${await used}`, ...(body && { 'content-type': 'application/json' }) }
       const dog = watchdog(stop, TIMEOUT)
-      dog.touch(TIMEOUT + (body?.length ?? 0) / SLOWEST_UPLOAD)
       try {
+        const headers = {
+          authorization: `Bearer ${await untilAborted(used, dog.signal)}`,
+          ...(body && { 'content-type': 'application/json' }),
+        }
+        dog.touch(TIMEOUT + (body?.length ?? 0) / SLOWEST_UPLOAD)
         const response = await fetch(base + path, { method: body ? 'POST' : 'GET', body, headers, signal: dog.signal })
         if (response.ok) return await readText(response, (text) => read(text) ?? dog.touch())
         const delay = retryAfter(response)
@@ -75,6 +78,8 @@ export function httpTransport(url: string, space: string, token: Token): Transpo
         else if (delay === undefined || retries >= MAX_RETRIES) throw await refusal(response)
       } catch (cause) {
         if (cause instanceof HaversackError) throw cause
+        // The app's function may be what never answered.
+        if (dog.signal.aborted && bearer === used) bearer = undefined
         throw new HaversackError('OFFLINE', 'The sync server could not be reached.', { cause })
       } finally {
         dog.end()

@@ -1,3 +1,4 @@
+import { hasCode } from '../errors.ts'
 import type { Table } from '../store/context.ts'
 import { onOnline } from './hosts/browser.ts'
 import type { Transport } from './protocol.ts'
@@ -58,8 +59,12 @@ export async function keepInSync(
     try {
       await round(taken)
       failures = 0
-    } catch {
-      // The status has the error.
+    } catch (error) {
+      // The status has the error. Trying again at once cannot help with a refusal, and the rest is still to be live.
+      if (hasCode(error, 'FORBIDDEN')) {
+        failures = 0
+        continue
+      }
       toPull = new Set(all)
       isDue = true
       rest = new AbortController()

@@ -1,5 +1,7 @@
 import { isObject, type Json, type JsonObject, jsonEqual, own, setOwn } from '../query/json.ts'
 import { formatPath, type Path } from '../query/path.ts'
+import { withoutId } from './bodies.ts'
+import type { ServerDocument } from './protocol.ts'
 
 export interface Merge {
   /** `null` for a removed document. */
@@ -39,4 +41,24 @@ function mergeValues(base: Value, local: Value, remote: Value, path: Path, clash
     if (value !== undefined) setOwn(merged, key, value)
   }
   return merged
+}
+
+/**
+ * Chooses between whole documents when the server has lost the version that `local` came from, so that its own need
+ * not descend from `base`. The device with the latest lost version wins. `restores` is set when that is this one.
+ */
+export function mergeAfterRestore(
+  { base, local, remote }: { base: JsonObject | null; local: JsonObject | null; remote: ServerDocument },
+  lostVersion: string,
+  { lost, pending }: { lost: boolean; pending: boolean },
+): Merge & { restores: string | undefined } {
+  const theirs = withoutId(remote.body)
+  const differs = !jsonEqual(local, theirs)
+  // A device that cannot push follows the server, and keeps its own copy in the conflict.
+  if (!pending) return { merged: theirs, clashed: differs && local !== null, fields: [], restores: undefined }
+  const outcome = { clashed: differs && remote.version !== null, fields: [] }
+  if (!remote.restores || remote.restores < lostVersion)
+    return { ...outcome, merged: local ?? theirs, restores: lostVersion }
+  // Their copy descends from the lost version, which is the base until this device has first merged.
+  return { ...outcome, merged: lost ? merge(base, local, theirs).merged : theirs, restores: undefined }
 }

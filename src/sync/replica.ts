@@ -29,11 +29,16 @@ export class Replica {
   readonly target: Table
   readonly direction: Direction
   readonly #link: Link
+  #hasChanged = true
 
   constructor(target: Table, direction: Direction, link: Link) {
     this.target = target
     this.direction = direction
     this.#link = link
+    const changed = () => {
+      this.#hasChanged = true
+    }
+    link.signal.addEventListener('abort', target.commits.listen(target.name, { changed, closed() {} }))
   }
 
   /** Sends until nothing is pending. Gives whether the collection has to be pulled from the start. */
@@ -71,6 +76,11 @@ export class Replica {
     let [resets, more] = [0, true]
     let ahead: ReturnType<typeof ask> | undefined
     let progress = await this.#progress()
+    // What was pushed before any pull may have been removed and purged since, which no cursor would show.
+    if (progress.cursor === null && progress.seen !== null && !progress.sweep) {
+      await this.#reset('expired', progress, 1)
+      progress = await this.#progress()
+    }
     while (more) {
       const before = progress
       const reply = checkPull(await (ahead ?? ask(before)), before.cursor)
@@ -82,7 +92,7 @@ export class Replica {
       }
       const { changes, cursor } = reply
       more = reply.more
-      if (!more && changes.length === 0 && !before.sweep) break
+      if (!more && changes.length === 0 && !before.sweep && before.cursor !== null) break
       // The next page travels while this one is stored.
       if (more) ahead = ask({ cursor, seen: latest(before.seen, reply.head) })
       const stored = await this.#ifStill(before, async (now, incoming) => {
@@ -99,7 +109,10 @@ export class Replica {
     if (progress.sweep) await this.#sweep(progress)
   }
 
+  /** Only a change to the collection, or a new start with another declaration, can make room for a held document. */
   async retryHeld(): Promise<void> {
+    if (!this.#hasChanged) return
+    this.#hasChanged = false
     for (let after: number | undefined = 0; after !== undefined; ) {
       const from: number = after
       after = await this.#step(async () => retryHeld(this.target, (await progressOf(this.target)).pass, from))
@@ -162,6 +175,7 @@ export class Replica {
       throw new HaversackError('SYNC_FAILED', 'The sync server asks to start over again and again.')
     if (reason === 'expired') return this.#ifStill(before, (now) => startOver(this.target, now, now.seen))
     const { transport, signal } = this.#link
+    const canPush = await this.#canPush()
     let head: string | null | undefined
     for (let after: string | undefined = ''; after !== undefined; ) {
       const from: string = after
@@ -176,6 +190,7 @@ export class Replica {
         markLost(
           this.target,
           held.filter((_, index) => !reply.known[index]),
+          canPush,
         ),
       )
       after = held.at(-1)?.[0]
@@ -184,6 +199,15 @@ export class Replica {
       await dropUnapplied(this.target)
       await startOver(this.target, now, head ?? null)
     })
+  }
+
+  async #canPush(): Promise<boolean> {
+    const { transport, clientId, signal } = this.#link
+    if (this.direction === 'pull') return false
+    return transport.push({ clientId, seen: null, mutations: [] }, signal).then(
+      () => true,
+      (error) => (hasCode(error, 'FORBIDDEN') ? false : Promise.reject(error)),
+    )
   }
 
   async #sweep(progress: Progress): Promise<void> {

@@ -168,19 +168,20 @@ class StoreSync implements Sync {
     })
   }
 
-  /** A collection that the server refuses holds up no other, and a refused push does not prevent the pull. */
+  /** A collection that the server refuses holds up no other, and a refused pull does not prevent the push. */
   async #exchange(replicas: readonly Replica[], toPull: ReadonlySet<string>): Promise<void> {
     const refusals: unknown[] = []
     const unlessRefused = <T>(work: Promise<T>) =>
       work.catch((error) => {
-        if (!hasCode(error, 'FORBIDDEN')) throw error
+        if (!hasCode(error, 'FORBIDDEN', 'SYNC_FAILED')) throw error
         refusals.push(error)
       })
     // Merging what was pulled can leave more to push.
     for (let isFirst = true, pending = 1; pending > 0 && refusals.length === 0; isFirst = false) {
       for (const replica of replicas) {
-        const mustPull = await unlessRefused(replica.push())
-        if (mustPull || (isFirst && toPull.has(replica.target.name))) await unlessRefused(replica.pull())
+        // Pulling first lets a local change merge with all that the server has, not with its one document alone.
+        if (isFirst && toPull.has(replica.target.name)) await unlessRefused(replica.pull())
+        if (await unlessRefused(replica.push())) await unlessRefused(replica.pull())
       }
       pending = await this.#count()
     }

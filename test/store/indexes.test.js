@@ -119,6 +119,23 @@ describe('unique', () => {
     await items.insert({ team: 1, people: { phone: 'q' } })
   })
 
+  test.each([
+    ['an element', (n) => ({ tags: ['same'], code: n })],
+    ['a plain field', (n) => ({ tags: [n], code: 'same' })],
+  ])('holds when many documents share %s', async (_, numbered) => {
+    const documents = Array.from({ length: 40 }, (_, n) => numbered(n))
+    const items = await newCollection({ indexes: [{ fields: ['tags', 'code'], unique: true }] }, documents)
+    const { tags, code } = numbered(39)
+    for (const twin of [
+      { tags: ['other', ...tags], code },
+      { tags: tags[0], code },
+      { tags, code: [code] },
+    ]) {
+      await expectError(items.insert(twin), 'UNIQUE_VIOLATION')
+    }
+    await items.insert(numbered(40))
+  })
+
   test('cannot be declared over duplicates, which are named, and the store stays as it was', async () => {
     const { open } = await newPlace()
     const before = await open({ collections: { items: { indexes: ['n'] } } })

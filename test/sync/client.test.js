@@ -55,9 +55,9 @@ test('the status shows progress', async () => {
   expect(states.slice(states.indexOf('idle 30 0 0'))).toEqual([
     'idle 30 0 0',
     'syncing 30 0 0',
-    'syncing 10 20 0',
-    'syncing 0 30 0',
-    'syncing 0 30 2000',
+    'syncing 30 0 2000',
+    'syncing 30 0 2500',
+    'syncing 10 20 2500',
     'syncing 0 30 2500',
     'idle 0 30 2500',
     'stopped 0 30 2500',
@@ -93,6 +93,25 @@ test('a read-only token still pulls, and its edits stay pending', async () => {
     1,
     undefined,
   ])
+})
+
+test('a read-only device with a pending edit still gets news by the event stream', async () => {
+  const site = await newServer()
+  const a = await newDevice(site, { claims: { write: false }, live: true })
+  await a.items.insert({ _id: 'mine' })
+  // With a growing backoff, these would take minutes.
+  for (let n = 0; n < 15; n++) {
+    await site.items().put({ _id: 'news', n })
+    await eventually(async () => expect(await a.items.get('news')).toMatchObject({ n }))
+  }
+})
+
+test('a token function that never answers does not keep sync from stopping', async () => {
+  let asked = false
+  const a = await newDevice(await newServer(), { token: () => new Promise(() => (asked = true)) })
+  const failure = expectError(a.now(), 'SYNC_STOPPED')
+  await eventually(() => expect(asked).toBe(true))
+  await Promise.all([a.sync.stop(), failure])
 })
 
 test('Retry-After is honoured', async () => {

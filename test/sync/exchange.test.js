@@ -1,8 +1,9 @@
 import { restoreStore } from 'haversack'
+import { startSync } from 'haversack/sync'
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
 import { collect, expectError, ids } from '../support/stores.js'
-import { BACKENDS, inTurn, newDevice, newServer, twoDevices } from './support.js'
+import { BACKENDS, inTurn, newDevice, newServer, tokenFor, twoDevices } from './support.js'
 
 /** Lets the next push through, and loses its answer. */
 function loseNextAnswer(site) {
@@ -161,6 +162,89 @@ describe.each(BACKENDS)('on %s', (backend) => {
   })
 })
 
+describe('after a restore', () => {
+  /** `a` has seen every value of `x` and `b` only the first two, when the server goes back to the first. */
+  async function restored(values, options) {
+    const site = await newServer()
+    const [a, b] = await twoDevices(site, [{ _id: 'x', n: values[0] }], options)
+    await site.restart(site.storage.backUp)
+    for (const [index, n] of values.slice(1).entries()) {
+      await a.items.putMany([{ _id: 'x', n }, { _id: 'lost' }])
+      await inTurn(...(index === 0 ? [a, b] : [a]))
+    }
+    await site.restart(site.storage.restore)
+    return { site, a, b }
+  }
+
+  test.each([
+    ['in turn', [0, 1, 2], (a, b) => inTurn(b, a)],
+    ['together', [0, 1, 2], (a, b) => Promise.all([b.now(), a.now()])],
+    ["when it equals the backup's", [0, 1, 0], inTurn],
+  ])('the latest copy stands: %s', async (_, values, reconnect) => {
+    const { a, b } = await restored(values)
+    await reconnect(a, b)
+    await inTurn(a, b, a)
+    for (const device of [a, b]) expect(await device.all()).toEqual([{ _id: 'lost' }, { _id: 'x', n: values.at(-1) }])
+  })
+
+  test('and after a second', async () => {
+    const { site, a } = await restored([0, 1, 1, 1, 1, 1])
+    await a.now()
+    await site.restart(site.storage.backUp)
+    await a.items.put({ _id: 'x', n: 2 })
+    await a.now()
+    await site.restart(site.storage.restore)
+    await a.now()
+    expect(await site.items().get('x')).toEqual({ _id: 'x', n: 2 })
+  })
+
+  test.each([[{ collections: { items: 'pull' } }], [{ claims: { write: false } }]])(
+    'a device that cannot push follows the server, and keeps its copies as conflicts: %j',
+    async (options) => {
+      const { site, b } = await restored([0, 1], options)
+      await site.items().put({ _id: 'x', n: 3 })
+      await b.now()
+      expect([await b.all(), await b.items.pending()]).toEqual([[{ _id: 'x', n: 3 }], []])
+      expect((await b.sync.conflicts()).map(({ local }) => local)).toEqual([{ _id: 'x', n: 1 }, { _id: 'lost' }])
+    },
+  )
+})
+
+describe('past the horizon', () => {
+  const removeAndPurge = (site) =>
+    site
+      .items()
+      .remove('x')
+      .then(() => site.restart(undefined, { horizonDays: 0 }))
+
+  test('a retried insert is not applied again', async () => {
+    const site = await newServer()
+    const a = await newDevice(site)
+    await a.items.insert({ _id: 'x' })
+    loseNextAnswer(site)
+    await expectError(a.now(), 'OFFLINE')
+    await removeAndPurge(site)
+    await a.now()
+    expect([await a.all(), await site.items().get('x')]).toEqual([[], undefined])
+  })
+
+  test('a document goes also from a device that had only pushed', async () => {
+    const site = await newServer()
+    const a = await newDevice(site, { collections: { items: 'push' } })
+    await a.items.insert({ _id: 'x' })
+    await a.now()
+    await removeAndPurge(site)
+    await startSync(a.store, {
+      url: site.url,
+      token: await tokenFor(),
+      space: 'team',
+      collections: ['items'],
+      live: false,
+    }).now()
+    expect(await a.all()).toEqual([])
+  })
+})
+
 describe('conflicts', () => {
   const START = { _id: 'x', name: 'A', address: { city: 'Pisa', zip: 1 }, tags: ['a'], fax: 1 }
 
@@ -296,6 +380,16 @@ describe('a pulled document that the store cannot take', () => {
     expect([await b.all(), await b.sync.rejected(), await b.items.pending()]).toEqual([await a.all(), [], []])
   })
 
+  test('comes in also beside a lasting duplicate, and together with a local edit of another field', async () => {
+    const emails = (...values) => values.map((email, n) => ({ _id: `n${n}`, email }))
+    const [a, b] = await twoDevices(await newServer(), emails(1, 2, 3, 3, 4, 5), unique)
+    await b.items.update('n4', { $set: { note: 'mine' } })
+    await a.items.putMany(emails(2, 1, 3, 3, 5, 6))
+    await inTurn(a, b)
+    expect((await b.all()).map(({ email, note }) => [email, note].join(''))).toEqual(['2', '1', '3', '5mine', '6'])
+    expect([(await b.sync.rejected()).map(({ id }) => id), await b.sync.conflicts()]).toEqual([['n3'], []])
+  })
+
   test('is not overwritten by an edit of the older copy, and a schema strips nothing from one that fits', async () => {
     const site = await newServer()
     const [a, b] = await twoDevices(site, [{ _id: 'x', n: 1, extra: true }], {
@@ -345,8 +439,8 @@ test('a collection can go one way only', async () => {
   ])
 })
 
-test('a device that only pushes also gives back what a restored server lost', async () => {
-  const site = await newServer()
+test('a device that may only write also gives back what a restored server lost', async () => {
+  const site = await newServer('sqlite', { authorize: ({ action }) => action === 'write' })
   await site.restart(site.storage.backUp)
   const up = await newDevice(site, { collections: { items: 'push' } })
   await up.items.insert({ _id: 'lost' })

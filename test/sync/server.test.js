@@ -177,7 +177,9 @@ test('a hook that throws fails the push, which is retried, and the log names no 
   const site = await newServer('sqlite', { validate, onRequest: (entry) => log.push(entry) })
   const device = await newDevice(site)
   await device.items.insert({ _id: 'a', text: 'confidential' })
+  await site.items().put({ _id: 'news' })
   await expectError(device.now(), 'SYNC_FAILED', '500')
+  expect(await device.items.get('news')).toEqual({ _id: 'news' })
   isDown = false
   await device.now()
   expect([site.errors.length, await device.sync.rejected(), (await site.items().get('a')).text]).toEqual([
@@ -185,7 +187,7 @@ test('a hook that throws fails the push, which is retried, and the log names no 
     [],
     'confidential',
   ])
-  expect(log[0]).toEqual({
+  expect(log[1]).toEqual({
     method: 'POST',
     path: '/sync/v1/team/push',
     status: 500,

@@ -31,6 +31,11 @@ interface Current {
   removed_at: number | null
 }
 
+/** Bounds what one client can make the counter skip. */
+const MAX_LOST = 10_000_000
+/** The outcome of an insert is never purged: without it, a very late retry would look like a new document. */
+const FOR_EVER = Number.MAX_SAFE_INTEGER
+
 /** Commits writes. Those that arrive for a space while it is busy share its next transaction. */
 export class Committer {
   readonly #database: Database
@@ -105,6 +110,9 @@ async function decide({ query, announce }: Transaction, space: string, group: re
     const isAbsent = !current || current.removed_at !== null
     if (baseVersion === null ? !isAbsent : baseVersion !== undefined && baseVersion !== current?.version)
       return { status: 'conflict' }
+    // Past the lost numbers, so that later versions still compare greater if the server is restored again.
+    const lostSeq = Number.parseInt(write.restores ?? '0', 16)
+    if (lostSeq > seq && lostSeq < seq + MAX_LOST) seq = lostSeq
     const version = versionOf(++seq, token)
     const next = {
       version,
@@ -130,10 +138,18 @@ async function decide({ query, announce }: Transaction, space: string, group: re
   }
   const decideOnce = (write: Write): Decision => {
     const replayed = decided.get(write.mutationId)
+    if (replayed?.status === 'applied' && !documents.has(addressOf(write))) {
+      return { status: 'rejected', reason: 'The change arrived, and the document has been removed since.' }
+    }
     const decision = replayed ?? write.refusal ?? apply(write)
     if (write.mutationId && !replayed) {
       decided.set(write.mutationId, decision)
-      outcomes.push([stored(space), write.mutationId, now, JSON.stringify(decision)])
+      outcomes.push([
+        stored(space),
+        write.mutationId,
+        decision.status === 'applied' && write.baseVersion === null ? FOR_EVER : now,
+        JSON.stringify(decision),
+      ])
     }
     return decision
   }

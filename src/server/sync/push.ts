@@ -84,7 +84,10 @@ export async function push(
       continue
     }
     const current = currents.shift() as ServerDocument
-    if (await may('read', (mutations[index] as Mutation).collection)) outcomes.push({ ...decision, current })
+    // A write-only device needs to learn that a restored server has no such document.
+    const revealsNothing = decision.status === 'conflict' && current.body === null
+    if (revealsNothing || (await may('read', (mutations[index] as Mutation).collection)))
+      outcomes.push({ ...decision, current })
     else
       outcomes.push(
         decision.status === 'rejected'

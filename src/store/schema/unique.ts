@@ -7,6 +7,7 @@ import { fromIdentifier, identifier } from '../../query/sql/fragment.ts'
 import { elementKeys, MANY_KEYS, NULL_KEY } from '../../query/sql/key.ts'
 import { elementTableOf, type IndexLayout } from '../../query/sql/layout.ts'
 
+const FEW = 16
 const MARK = 'haversack_unique:'
 
 export const indexName = ({ paths }: IndexLayout): string => paths.map(formatPath).join(',')
@@ -22,15 +23,12 @@ export function collides(table: string, { name, columns, paths }: IndexLayout, r
     `EXISTS(SELECT 1 FROM ${from} WHERE ${[`o.rid<>${row}.rid`, ...conditions].join(' AND ')})`
   const byIndex = (condition: (field: (typeof fields)[number]) => string) =>
     other(`${table} o INDEXED BY ${name}`, fields.map(condition))
+  const shares = ({ column, elements, mine }: (typeof fields)[number]) =>
+    `(+o.${column} IN ${mine} OR EXISTS(SELECT 1 FROM ${elements} WHERE owner=o.rid AND k IN ${mine}))`
   const byElements = fields.map((field) =>
     other(`${field.elements} s CROSS JOIN ${table} o ON o.rid=s.owner`, [
       `s.k IN ${field.mine}`,
-      ...fields
-        .filter((rest) => rest !== field)
-        .map(
-          ({ column, elements, mine }) =>
-            `(o.${column} IN ${mine} OR EXISTS(SELECT 1 FROM ${elements} WHERE owner=o.rid AND k IN ${mine}))`,
-        ),
+      ...fields.filter((rest) => rest !== field).map(shares),
     ]),
   )
   const noArrays = fields.map(
@@ -38,7 +36,14 @@ export function collides(table: string, { name, columns, paths }: IndexLayout, r
   )
   const scalars = byIndex(({ column }) => `o.${column}=${row}.${column} AND ${row}.${column}>${NULL_KEY}`)
   const anything = [byIndex(({ column, mine }) => `o.${column} IN ${mine}`), ...byElements].join(' OR ')
-  return `CASE WHEN ${noArrays.join(' AND ')} THEN ${scalars} ELSE ${anything} END`
+  // Many documents may share an element, as with [tags, code], or a plain field, as with [team, emails]. The index is
+  // the way in the first case and the element table in the second, and counting a few candidates tells which this is.
+  const mayShare = ({ column, mine }: (typeof fields)[number]) =>
+    `o.${column} IN (SELECT k FROM ${mine} UNION ALL SELECT ${MANY_KEYS})`
+  const areFew = `NOT EXISTS(SELECT 1 FROM ${table} o INDEXED BY ${name} WHERE ${fields.map(mayShare).join(' AND ')} LIMIT 1 OFFSET ${FEW})`
+  const amongFew = byIndex((field) => `${mayShare(field)} AND ${shares(field)}`)
+  const shortcut = fields.length > 1 ? ` WHEN ${areFew} THEN ${amongFew}` : ''
+  return `CASE WHEN ${noArrays.join(' AND ')} THEN ${scalars}${shortcut} ELSE ${anything} END`
 }
 
 /** A trigger's step that refuses the new row. */

@@ -22,6 +22,8 @@ export interface Standing {
   readonly version: string | null
   /** Whether the server was restored to before that version. */
   readonly lost: boolean
+  /** The lost version that this device is still trying to put back. */
+  readonly restores: string | null
   readonly pending: boolean
   /** Whether a push of it awaits its outcome. */
   readonly sending: boolean
@@ -33,15 +35,16 @@ export async function standingsOf(target: Table, ids: readonly string[]): Promis
   const mine = `tbl='${table}' AND id=j.value`
   const held = `(SELECT version FROM hv_sync_issues WHERE ${mine} AND kind='held')`
   const pending = `EXISTS(SELECT 1 FROM hv_changes WHERE ${mine} AND op<>'cancelled') OR EXISTS(SELECT 1 FROM ${table} WHERE id=j.value AND ${isFresh(table)})`
-  const sql = `SELECT json_group_array(json_array(s.version,${held},s.lost,${pending},EXISTS(SELECT 1 FROM hv_sync_outbox WHERE ${mine}))) AS v FROM json_each(?) j LEFT JOIN hv_sync_docs s ON s.tbl='${table}' AND s.id=j.value`
-  const [rows = []] = await tuples<[string | null, string | null, number | null, number, number][]>(
+  const sql = `SELECT json_group_array(json_array(s.version,${held},s.restores,s.lost,${pending},EXISTS(SELECT 1 FROM hv_sync_outbox WHERE ${mine}))) AS v FROM json_each(?) j LEFT JOIN hv_sync_docs s ON s.tbl='${table}' AND s.id=j.value`
+  const [rows = []] = await tuples<[string | null, string | null, string | null, number | null, number, number][]>(
     target,
     sql,
     idList(ids),
   )
-  return rows.map(([version, held, lost, pending, sending]) => ({
+  return rows.map(([version, held, restores, lost, pending, sending]) => ({
     version: pending ? version : (held ?? version),
     lost: !!lost,
+    restores,
     pending: !!pending,
     sending: !!sending,
   }))

@@ -5,7 +5,7 @@ import { statement } from '../../store/session.ts'
 import { forgetChanges } from '../../store/write/change-log.ts'
 import { copyDocument, type Row } from '../../store/write/rows.ts'
 import { withId, withoutId } from '../bodies.ts'
-import { type Merge, merge } from '../merge.ts'
+import { merge, mergeAfterRestore } from '../merge.ts'
 import type { ServerDocument } from '../protocol.ts'
 import type { Clash, Resolver } from '../types.ts'
 import {
@@ -47,7 +47,7 @@ export class Incoming {
       const { version, lost, pending, sending } = standing
       if (sending) await this.#defer(remote)
       if (sending || (version && remote.version && !lost && remote.version <= version)) known.push(remote.id)
-      else if (!pending) clean.push(remote)
+      else if (!pending && !lost) clean.push(remote)
       // The removal of a document that this device never had says nothing of the one that it has made.
       else if (remote.body || version) edited.push([remote, standing])
     }
@@ -90,20 +90,15 @@ export class Incoming {
     await this.#target.session.batch(noteVersions(this.#target, this.#pass, documents))
   }
 
-  async #reconcile(remote: ServerDocument, { lost, version }: Standing): Promise<void> {
+  async #reconcile(remote: ServerDocument, standing: Standing): Promise<void> {
     const target = this.#target
     const { id } = remote
     const { local, base } = await localCopies(target, id)
     const theirs = withoutId(remote.body)
-    // After a restore, what the server has need not descend from our base, unless a device with a later copy says so.
-    const restores = lost && version && !(remote.restores && remote.restores >= version) ? version : undefined
-    const outcome: Merge = lost
-      ? {
-          merged: restores ? (local ?? theirs) : merge(base, local, theirs).merged,
-          clashed: remote.version !== null && !jsonEqual(local, theirs),
-          fields: [],
-        }
-      : merge(base, local, theirs)
+    const lostVersion = standing.lost ? standing.version : standing.restores
+    const { restores, ...outcome } = lostVersion
+      ? mergeAfterRestore({ base, local, remote }, lostVersion, standing)
+      : { ...merge(base, local, theirs), restores: undefined }
     const copies = { base: withId(id, restores ? null : base), local: withId(id, local), remote: withId(id, theirs) }
     const clash: Clash = {
       collection: target.name,
@@ -114,11 +109,12 @@ export class Incoming {
     }
 
     const candidates = [outcome.merged, theirs]
-    const resolved = outcome.clashed ? await this.#ask(clash) : undefined
+    const resolved = outcome.clashed && standing.pending ? await this.#ask(clash) : undefined
     if (resolved !== undefined) candidates.unshift(resolved)
     for (const merged of candidates) {
       try {
-        const pending = !jsonEqual(merged, theirs)
+        // Even an equal copy is sent after a restore, to tell the other devices that it is the latest.
+        const pending = !jsonEqual(merged, theirs) || (restores !== undefined && merged !== null)
         await replaceLocal(target, id, pending ? merged : theirs, pending)
         const baseText = pending && theirs ? toStoredText(withId(id, theirs)) : undefined
         await this.#note([

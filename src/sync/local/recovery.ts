@@ -23,11 +23,15 @@ export function versionsAfter(target: Table, storedId: string): Promise<[string,
   return tuples(target, sql, target.table, storedId, MAX_BATCH)
 }
 
-/** The server no longer has these versions, so the documents become local changes again. */
-export async function markLost({ session, table }: Table, lost: readonly [string, string][]): Promise<void> {
+/** The server no longer has these versions, so the documents become local changes again, if they can be sent. */
+export async function markLost(
+  { session, table }: Table,
+  lost: readonly [string, string][],
+  canPush: boolean,
+): Promise<void> {
   const ids = JSON.stringify(lost.map(([id]) => id))
   const sql = 'UPDATE hv_sync_docs SET lost=1 WHERE tbl=? AND id IN (SELECT value FROM json_each(?))'
-  await session.batch([statement(sql, table, ids), ...logUpdates(table, ids)])
+  await session.batch([statement(sql, table, ids), ...(canPush ? logUpdates(table, ids) : [])])
 }
 
 /** Held and deferred documents may be of the history that was lost. The held ones stay readable, as rejections. */
@@ -66,26 +70,37 @@ export async function retryHeld(target: Table, pass: number, after: number): Pro
   const documents = entries.flatMap(([, document], index) =>
     standings[index]?.pending || standings[index]?.sending ? [] : document,
   )
-  const refusalOf = async (some: ServerDocument[], removeFirst: boolean) => {
+  const refusalOf = async ({ id, body, version }: ServerDocument) => {
     try {
-      const rows = await Promise.all(some.map(({ id, body }) => rowOf(target, id, body ?? {})))
-      await storeClean(target, rows, removeFirst ? some.map(({ id }) => id) : [])
-      await target.session.batch(
-        noteVersions(
-          target,
-          pass,
-          some.map(({ id, version }) => ({ id, version })),
-        ),
-      )
+      await storeClean(target, [await rowOf(target, id, body ?? {})], [])
+      await target.session.batch(noteVersions(target, pass, [{ id, version }]))
     } catch (error) {
       if (!isRefusal(error)) throw error
       return error.code
     }
   }
-  const colliding: ServerDocument[] = []
-  for (const document of documents)
-    if ((await refusalOf([document], false)) === 'UNIQUE_VIOLATION') colliding.push(document)
-  // Documents that swapped a unique value each wait for the other's old copy to go.
-  if (colliding.length > 1) await refusalOf(colliding, true)
+  const refusedAmong = async (some: readonly ServerDocument[]) => {
+    const refused: ServerDocument[] = []
+    for (const document of some) if ((await refusalOf(document)) === 'UNIQUE_VIOLATION') refused.push(document)
+    return refused
+  }
+  // Documents that swapped a unique value each wait for the other's old copy to go. So all old copies go, on trial,
+  // and those documents that still collide are left out of the next trial.
+  for (let colliding = await refusedAmong(documents); colliding.length > 1; ) {
+    const trial = colliding
+    const undo = new Error('Some still collide.')
+    await target.session
+      .atomically(async () => {
+        await storeClean(
+          target,
+          [],
+          trial.map(({ id }) => id),
+        )
+        const refused = await refusedAmong(trial)
+        colliding = refused.length > 0 ? trial.filter((document) => !refused.includes(document)) : []
+        if (refused.length > 0) throw undo
+      })
+      .catch((error) => error === undo || Promise.reject(error))
+  }
   return entries.length === MAX_BATCH ? entries.at(-1)?.[0] : undefined
 }
