@@ -138,5 +138,10 @@ test('the calls that need no store', () => {
     true,
     false,
   ])
-  expect(Object.keys(JSONStore.syncOptions).sort()).toEqual(['SYNC_DOWNSTREAM', 'SYNC_NONE', 'SYNC_UPSTREAM'])
+  expect(Object.keys(JSONStore.syncOptions).sort()).toEqual([
+    'SYNC_BOTH',
+    'SYNC_DOWNSTREAM',
+    'SYNC_NONE',
+    'SYNC_UPSTREAM',
+  ])
 })

@@ -16,7 +16,9 @@ import { AdapterLink, isAdapter, selectionOf } from './remote/adapter.ts'
 import { Call } from './runtime/calls.ts'
 import type { Runtime } from './runtime/runtime.ts'
 import { type Bag, bagOf, flagOf, isBag, isDocument, isFlat, isInteger, isListOf, listOf, numberOf } from './shapes.ts'
+import type { CollectionSync } from './sync/collection-sync.ts'
 import type { JSONStorePromise } from './types/promise.ts'
+import type { SyncServer } from './types/sync.ts'
 
 type Result = JSONStorePromise<unknown>
 
@@ -210,6 +212,26 @@ export class Accessor {
     return this.#call('load', options, () => this.#link().load())
   }
 
+  sync(options?: unknown): Result {
+    return this.#syncCall('sync', options, (sync, server) => sync.run(server))
+  }
+
+  getSyncConflicts(options?: unknown): Result {
+    return this.#syncCall('getSyncConflicts', options, (sync, server) => sync.conflicts(server))
+  }
+
+  getSyncRejections(options?: unknown): Result {
+    return this.#syncCall('getSyncRejections', options, (sync, server) => sync.rejected(server))
+  }
+
+  dismissSyncIssue(entry: unknown, options?: unknown): Result {
+    const { key } = bagOf(entry)
+    return this.#syncCall('dismissSyncIssue', options, (sync, server) => {
+      if (!isInteger(key)) throw badDocuments()
+      return sync.dismiss(server, key)
+    })
+  }
+
   enhance(name: unknown, method: unknown): number {
     if (typeof name !== 'string') return CODES.BAD_PARAMETER_EXPECTED_STRING
     if (typeof method !== 'function') return CODES.BAD_PARAMETER_EXPECTED_FUNCTION
@@ -283,6 +305,21 @@ export class Accessor {
   /** IBM's accessors gain this field with their first query, and its tests look for it. */
   #showId(): void {
     this.searchFields._id = 'number'
+  }
+
+  /** Holds its turn only to find the sync, so that no other call waits for the network. */
+  #syncCall(
+    src: string,
+    callbacks: unknown,
+    work: (sync: CollectionSync, server?: SyncServer) => Promise<unknown>,
+  ): Result {
+    const runtime = this.#runtime
+    const run = async () =>
+      work(
+        await runtime.turns.shared(async () => runtime.store.syncOf(this.#definition.name)),
+        runtime.configuration.sync,
+      )
+    return this.#newCall(src, callbacks).run(run, 'ADAPTER_FAILURE').promise()
   }
 
   #link(): AdapterLink {

@@ -10,6 +10,7 @@ import type { Platform } from './runtime/platform.ts'
 import { Runtime } from './runtime/runtime.ts'
 import { securityUtils } from './security-utils.ts'
 import { convertsToInteger, isBag, isText } from './shapes.ts'
+import { SYNC_OPTIONS } from './sync/policy.ts'
 import type { WLResourceRequestConstructor } from './types/remote.ts'
 import type { JSONStoreApi, WLNamespace } from './types/store.ts'
 
@@ -122,11 +123,7 @@ function staticMethods(runtime: Runtime) {
     setEncryption: () => call('setEncryption', undefined, 'UNKNOWN_FAILURE', async () => {}).promise(),
     getErrorMessage: nameOfCode,
     QueryPart,
-    syncOptions: Object.freeze({
-      SYNC_NONE: 'SYNC_NONE',
-      SYNC_DOWNSTREAM: 'SYNC_DOWNSTREAM',
-      SYNC_UPSTREAM: 'SYNC_UPSTREAM',
-    }),
+    syncOptions: SYNC_OPTIONS,
 
     configure: (options: unknown) => runtime.configure(options),
     importStore: (source: unknown, collections: unknown, options: unknown) =>

@@ -8,11 +8,13 @@ import { describeFiles, parseUsername } from './runtime/files.ts'
 import type { Runtime } from './runtime/runtime.ts'
 import type { Credentials } from './runtime/unlock.ts'
 import { type Bag, bagOf, flagOf, isText } from './shapes.ts'
+import { type Policy, parsePolicy } from './sync/policy.ts'
 import type { JSONStoreDeferred } from './types/promise.ts'
 
 /** One collection on its way to being open. */
 interface Request {
   readonly definition: Definition
+  readonly policy: Policy | undefined
   readonly call: Call<number>
   readonly accessor: Accessor
 }
@@ -113,7 +115,7 @@ export class Opener {
     const username = parseUsername(options.username)
     const definition = parseDefinition(name, searchFields, options.additionalSearchFields)
     const opening = { definition, username, adapter: options.adapter, promise: call.deferred.promise() }
-    return { definition, call, accessor: new Accessor(this.#runtime, opening) }
+    return { definition, policy: parsePolicy(options.sync), call, accessor: new Accessor(this.#runtime, opening) }
   }
 
   /** If the store does not open, there is one outcome only. */
@@ -131,6 +133,11 @@ export class Opener {
         }),
       )
       await runtime.analytics.files(async () => describeFiles(files()))
+      for (const [index, { definition, policy }] of requests.entries()) {
+        const sync = outcomes[index]?.status === 'fulfilled' ? store.setPolicy(definition.name, policy) : undefined
+        // `init` needs no network. The outcome goes to the policy's callbacks.
+        sync?.run(runtime.configuration.sync).catch(() => {})
+      }
       return outcomes
     })
     return opening.catch((reason) => [{ status: 'rejected', reason }])

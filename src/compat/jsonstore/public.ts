@@ -5,3 +5,4 @@ export type { DirtyDocument, JSONStoreDocument, QueryPart } from './types/docume
 export type { JSONStoreError, JSONStorePromise } from './types/promise.ts'
 export type { Adapter, WLResponse } from './types/remote.ts'
 export type { AnalyticsEvent, CollectionDefinition, Configuration, InitOptions } from './types/store.ts'
+export type { SyncConflict, SyncRejection } from './types/sync.ts'

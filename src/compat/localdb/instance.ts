@@ -2,6 +2,8 @@ import { checkCollectionName, invalidArgument } from '../../store/arguments.ts'
 import { observable } from '../../store/live/observable.ts'
 import type { OpenStore } from '../../store/store.ts'
 import type { Subscribable } from '../../store/types/live.ts'
+import { parseSyncOptions } from '../../sync/options.ts'
+import type { Sync } from '../../sync/types.ts'
 import { type Backend, needsSqlite } from './backend.ts'
 import { Iteration } from './iteration.ts'
 import type { LazyBackend } from './lazy-backend.ts'
@@ -63,6 +65,13 @@ export class Instance extends TableCalls {
     if (typeof work !== 'function') throw invalidArgument('transaction takes a function, such as async (tx) => {}.')
     const backend = onStore(await this.#backend.get(), 'A transaction')
     return backend.transaction((inner) => work(new TableCalls(() => Promise.resolve(inner))))
+  }
+
+  async sync(options: unknown): Promise<Sync> {
+    const backend = onStore(await this.#backend.get(), 'Sync')
+    const settings = parseSyncOptions(options)
+    await Promise.all(settings.collections.map(([table]) => backend.createIndex(table, ['remoteId'], false)))
+    return backend.startSync(settings)
   }
 
   async store(): Promise<OpenStore> {

@@ -3,6 +3,7 @@ import type { Driver } from '../../sql/driver.ts'
 import type { AnyDocument, Filter } from '../../store/types/document.ts'
 import type { Subscribable } from '../../store/types/live.ts'
 import type { Store } from '../../store/types/store.ts'
+import type { Sync, SyncOptions } from '../../sync/types.ts'
 
 export interface Flags {
   /** On the `sqlite` engine, `true` exactly while the store's change log holds a change to the record. */
@@ -133,6 +134,8 @@ export interface LocalDB extends Tables {
   ): Subscribable<Item<Entity>[]>
   /** Commits what `work` does through `tx` when it resolves, and nothing when it throws. Needs the `sqlite` engine. */
   transaction<Result>(work: (tx: Tables) => Result | Promise<Result>): Promise<Result>
+  /** Starts syncing the tables that `collections` names, as `startSync` does. Needs the `sqlite` engine. */
+  sync(options: SyncOptions): Promise<Sync>
   /** The store under the `sqlite` engine, in which each table is a collection. */
   store(): Promise<Store>
   /** Waits for the calls already made. `getInstance` then gives a new instance. */

@@ -9,7 +9,7 @@ import type { Table } from '../context.ts'
 import type { BlindWrite } from '../group-commit.ts'
 import { statement } from '../session.ts'
 import type { Change } from '../types/collection.ts'
-import { AMONG_IDS, acknowledge, listPending, logUpdates } from '../write/change-log.ts'
+import { AMONG_IDS, acknowledge, forgetRemovals, listPending, logUpdates } from '../write/change-log.ts'
 import type { Row } from '../write/rows.ts'
 import { notesTableOf } from './table.ts'
 
@@ -140,4 +140,31 @@ export function acknowledgeEarlierInserts(target: Table, sent: readonly Row[]): 
     ...acknowledge(target, changes).statements,
     ...sent.map(({ id, text }) => statement(restore, text, id)),
   ])
+}
+
+export async function numbersOf({ table, select }: Table, ids: readonly string[]): Promise<Map<string, number>> {
+  const query = { sql: `SELECT json_array(id,rid) FROM ${table} WHERE ${AMONG_IDS}`, params: [toStoredText([...ids])] }
+  return new Map((await select(() => query)).map((row) => fromStoredText<[string, number]>(row as string)))
+}
+
+/** Goes before a put, so that a document whose removal did not stand comes back under its number. */
+export function reviveNumbers({ table }: Table, ids: string): Statement[] {
+  const gone = `NOT EXISTS(SELECT 1 FROM ${table} d WHERE d.id=n.id)`
+  return [
+    forgetRemovals(table, ids),
+    statement(
+      `INSERT INTO ${table}(rid,id,doc) SELECT number,id,'{}' FROM ${notesTableOf(table)} n WHERE ${AMONG_IDS} AND ${gone}`,
+      ids,
+    ),
+  ]
+}
+
+/** Brings the notes of these documents up to date, where someone else has cleared their changes. */
+export function settleNotes({ table }: Table, ids: string): Statement[] {
+  const notes = notesTableOf(table)
+  const clean = `${AMONG_IDS} AND NOT EXISTS(SELECT 1 FROM hv_changes c WHERE tbl='${table}' AND c.id=${notes}.id)`
+  return [
+    statement(`DELETE FROM ${notes} WHERE ${clean} AND NOT EXISTS(SELECT 1 FROM ${table} WHERE rid=number)`, ids),
+    statement(`UPDATE ${notes} SET time=NULL,label='' WHERE ${clean}`, ids),
+  ]
 }

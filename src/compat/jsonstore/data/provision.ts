@@ -5,6 +5,7 @@ import { formatPath } from '../../../query/path.ts'
 import type { Table } from '../../../store/context.ts'
 import { type ImportedRow, importRows } from '../../../store/numbered/import.ts'
 import { createNumbered, dropNumbered, readRegistration, storedSpec } from '../../../store/numbered/table.ts'
+import { forgetSync } from '../../../sync/local/reset.ts'
 import { explained, Failure } from '../failure.ts'
 import type { Definition, Fields } from '../fields.ts'
 import { contentOf, pathOf, rowOf } from './records.ts'
@@ -47,6 +48,13 @@ function refuseNewer(name: string, text: string): void {
   )
 }
 
+/** Needs an open transaction. */
+export async function dropCollection(table: Table): Promise<void> {
+  const forgetting = await forgetSync(table)
+  if (forgetting.length > 0) await table.session.batch(forgetting)
+  await dropNumbered(table)
+}
+
 export interface Provision {
   readonly drop: boolean
   /** Gives the data to start with, for a collection that this store has never had. */
@@ -60,7 +68,7 @@ export async function provision(table: Table, definition: Definition, { drop, in
   const registration = await readRegistration(table)
   if (registration?.definition) {
     refuseNewer(name, registration.definition)
-    if (drop) await dropNumbered(table)
+    if (drop) await dropCollection(table)
     else if (registration.definition === text) return true
     else throw new Failure('PROVISION_TABLE_SEARCH_FIELDS_MISMATCH')
   } else if (await storedSpec(table)) {

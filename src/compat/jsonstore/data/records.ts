@@ -52,8 +52,11 @@ export function contentOf(input: object): Content {
   return { json, text }
 }
 
+/** In `keys`, keeps the additional fields that only other devices declare. No field's name has a capital. */
+export const FOREIGN = 'Foreign'
+
 /** `additional` gives values, by field, that are indexed without being in the document. */
-export function rowOf(definition: Definition, id: string, { json, text }: Content, additional: JsonObject): Row {
+export function keysOf(definition: Definition, json: JsonObject, additional: JsonObject): JsonObject {
   const found = keysIn(json, definition.searchFields, definition.branches)
   for (const field of Object.keys(additional)) {
     const type = definition.fields.get(field)
@@ -61,6 +64,12 @@ export function rowOf(definition: Definition, id: string, { json, text }: Conten
   }
   const keys: JsonObject = Object.create(null)
   for (const [field, values] of found) keys[field] = values.length === 1 ? (values[0] as Json) : values
+  if (additional[FOREIGN]) keys[FOREIGN] = additional[FOREIGN]
+  return keys
+}
+
+export function rowOf(definition: Definition, id: string, { json, text }: Content, additional: JsonObject): Row {
+  const keys = keysOf(definition, json, additional)
   return {
     document: { _id: id, keys, json },
     id: toStoredString(id),
@@ -83,5 +92,5 @@ export function jsonIn(text: string): JsonObject {
 /** The part of a record's `keys` that its `json` cannot give again. */
 export function additionalIn({ additionalFields }: Definition, keys: Json): JsonObject {
   if (!isObject(keys)) return {}
-  return Object.fromEntries(Array.from(additionalFields.keys(), (field) => [field, own(keys, field) ?? null]))
+  return Object.fromEntries([...additionalFields.keys(), FOREIGN].map((field) => [field, own(keys, field) ?? null]))
 }

@@ -11,6 +11,7 @@ import {
 } from '../../../store/numbered/changes.ts'
 import { clearNumbered } from '../../../store/numbered/table.ts'
 import { removeIds, writeRows } from '../../../store/write/writes.ts'
+import { rewindSync } from '../../../sync/local/reset.ts'
 import { Failure } from '../failure.ts'
 import type { Query } from '../query/clauses.ts'
 import { matchingNumbers } from '../query/select.ts'
@@ -31,8 +32,8 @@ export async function add(open: OpenCollection, contents: readonly Content[], ad
 }
 
 /** The states that `replacement` needs. */
-export function statesToReplace({ table, definition }: OpenCollection, numbers: readonly number[]) {
-  return readStates(table, numbers, definition.additionalFields.size > 0 ? 'keys' : undefined)
+export function statesToReplace({ table }: OpenCollection, numbers: readonly number[]) {
+  return readStates(table, numbers, 'keys')
 }
 
 export function replacement(open: OpenCollection, contents: ReadonlyMap<RowState, Content>, dirty: boolean) {
@@ -97,5 +98,9 @@ export function remove(open: OpenCollection, queries: readonly Query[], dirty: b
 }
 
 export function clear(open: OpenCollection): Promise<0> {
-  return writing(open, { statements: clearNumbered(open.table), finish: () => 0 })
+  const { table } = open
+  return editing<0>(open, async () => ({
+    statements: [...(await rewindSync(table)), ...clearNumbered(table)],
+    result: 0,
+  }))
 }

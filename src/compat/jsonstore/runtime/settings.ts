@@ -1,5 +1,6 @@
 import { checkOptions, invalidArgument } from '../../../store/arguments.ts'
-import { bagOf, isText } from '../shapes.ts'
+import { parseSyncOptions } from '../../../sync/options.ts'
+import { bagOf, isBag, isText } from '../shapes.ts'
 import type { Configuration } from '../types/store.ts'
 
 type Rule = [isValid: (value: unknown) => boolean, wanted: string]
@@ -18,6 +19,7 @@ const RULES: Record<keyof Configuration, Rule> = {
     (value) => isText(value) && /^(?:https?:\/\/[^/]|\/)[^?#]*$/i.test(value),
     'an http(s) URL or a path from /',
   ],
+  sync: [isBag, 'an object such as { url, token, space }'],
   onAnalytics: [(value) => typeof value === 'function', 'a function'],
 }
 
@@ -27,5 +29,9 @@ export function checkConfiguration(input: unknown): Configuration {
     const [isValid, wanted] = RULES[name as keyof Configuration]
     if (value !== undefined && !isValid(value)) throw invalidArgument(`\`${name}\` must be ${wanted}.`)
   }
-  return options as Configuration
+  if (options.sync === undefined) return options as Configuration
+  const sync = { ...checkOptions(options.sync, '`sync`', ['url', 'token', 'space']) }
+  // The collections, and perhaps the space, are known only at `init`.
+  parseSyncOptions({ ...sync, space: sync.space ?? 'any', collections: ['any'] })
+  return { ...options, sync } as Configuration
 }

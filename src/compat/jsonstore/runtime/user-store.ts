@@ -4,14 +4,16 @@ import { hasCode } from '../../../errors.ts'
 import { type Table, tableIn } from '../../../store/context.ts'
 import type { Host } from '../../../store/host.ts'
 import { Keys } from '../../../store/keys.ts'
-import { dropNumbered, readRegistration, requireDefinition } from '../../../store/numbered/table.ts'
+import { readRegistration, requireDefinition } from '../../../store/numbered/table.ts'
 import type { Queue } from '../../../store/queue.ts'
 import type { OpenStore } from '../../../store/store.ts'
 import { Scope } from '../../../store/transaction.ts'
 import type { OpenCollection } from '../data/collection.ts'
-import { definitionText, type Provision, provision } from '../data/provision.ts'
-import { Failure } from '../failure.ts'
+import { definitionText, dropCollection, type Provision, provision } from '../data/provision.ts'
+import { explained, Failure } from '../failure.ts'
 import type { Definition } from '../fields.ts'
+import { CollectionSync } from '../sync/collection-sync.ts'
+import type { Policy } from '../sync/policy.ts'
 import type { Files } from './files.ts'
 import { type Credentials, keyStoreFor, notSecured, unlock, unlockFailure } from './unlock.ts'
 
@@ -29,6 +31,7 @@ export class UserStore {
   readonly #files: Files
   readonly #secure: boolean
   readonly #collections = new Map<string, OpenCollection>()
+  readonly #syncs = new Map<string, CollectionSync>()
   readonly #salt: string
   /** Spares each further `init` the cost of deriving the key. */
   #passwordDigest: string | undefined
@@ -81,7 +84,11 @@ export class UserStore {
   async openCollection(definition: Definition, how: Provision): Promise<boolean> {
     const [table, text] = [this.table(definition.name), definitionText(definition)]
     const { queue } = table
-    const isReady = !how.drop && (await queue.read(() => readRegistration(table)))?.definition === text
+    const stored = how.drop ? undefined : (await queue.read(() => readRegistration(table)))?.definition
+    const known = this.#collections.get(definition.name)
+    // A sync belongs to one life of the collection, which another tab may have ended too.
+    if (known && definitionText(known.definition) !== stored) this.#stopSync(definition.name)
+    const isReady = stored === text
     const existed = isReady || (await this.atomically(() => provision(table, definition, how)))
     this.#collections.set(definition.name, { definition, table, queue, guard: requireDefinition(table, text) })
     return existed
@@ -93,13 +100,39 @@ export class UserStore {
     return this.#transaction ? { ...collection, queue: this.#transaction.queue } : collection
   }
 
+  /** A sync that runs goes on, with the new callbacks, if the policy is otherwise the same. */
+  setPolicy(name: string, policy: Policy | undefined): CollectionSync | undefined {
+    const running = this.#syncs.get(name)
+    if (
+      running &&
+      running.policy.direction === policy?.direction &&
+      running.policy.adapterName === policy.adapterName
+    ) {
+      running.policy = policy
+    } else {
+      this.#stopSync(name)
+      if (policy) this.#syncs.set(name, new CollectionSync(this.#store.name, this.collection(name), policy))
+    }
+    return this.#syncs.get(name)
+  }
+
+  /** Sync works outside the app's transaction, so a call from within one would wait for itself. */
+  syncOf(name: string): CollectionSync {
+    this.collection(name)
+    if (this.#transaction) throw new Failure('TRANSACTION_IN_PROGRESS')
+    const sync = this.#syncs.get(name)
+    if (sync) return sync
+    throw explained('NO_ADAPTER_LINKED_TO_COLLECTION', 'The collection was opened without a `syncPolicy`.')
+  }
+
   async removeCollection(name: string): Promise<void> {
     const collection = this.collection(name)
     if (this.#transaction) throw new Failure('TRANSACTION_FAILURE_DURING_REMOVE_COLLECTION')
     const { table, guard } = collection
+    this.#stopSync(name)
     await this.atomically(async () => {
       if (guard.length > 0) await table.session.batch(guard)
-      await dropNumbered(table)
+      await dropCollection(table)
     })
     this.#collections.delete(name)
   }
@@ -142,7 +175,13 @@ export class UserStore {
   }
 
   close(): Promise<void> {
+    for (const name of this.#syncs.keys()) this.#stopSync(name)
     return this.#store.close()
+  }
+
+  #stopSync(name: string): void {
+    this.#syncs.get(name)?.stop()
+    this.#syncs.delete(name)
   }
 
   async #digest(password: string): Promise<string> {

@@ -1,6 +1,7 @@
 import type { AnyJson, DirtyDocument, FlatQuery, JSONStoreDocument, PlainQueryPart, QueryPart } from './documents.ts'
 import type { Callbacks, JSONStoreError, JSONStorePromise } from './promise.ts'
 import type { Adapter } from './remote.ts'
+import type { SyncConflict, SyncRejection } from './sync.ts'
 
 type OneOrMore<T> = T | readonly T[]
 
@@ -83,6 +84,14 @@ export interface JSONStoreCollection<T = AnyJson> {
   isDirty(target: number | OneOrMore<JSONStoreDocument<T>>, options?: Callbacks<0 | 1>): JSONStorePromise<0 | 1>
   /** Takes what `getAllDirty` gave. A document that has changed since stays dirty, and is not counted. */
   markClean(documents: readonly JSONStoreDocument<T>[]): JSONStorePromise<number, JSONStoreError | number>
+
+  /** Runs the collection's `syncPolicy`. The outcome also goes to `onSyncSuccess` or `onSyncFailure`. */
+  sync(options?: Callbacks<0>): JSONStorePromise<0>
+  /** Not in IBM's API, like the next two. Oldest first. */
+  getSyncConflicts(options?: Callbacks<SyncConflict<T>[]>): JSONStorePromise<SyncConflict<T>[]>
+  getSyncRejections(options?: Callbacks<SyncRejection<T>[]>): JSONStorePromise<SyncRejection<T>[]>
+  /** Forgets a conflict or a rejected push. */
+  dismissSyncIssue(entry: { key: number }, options?: Callbacks<0>): JSONStorePromise<0>
 
   /** Adds a method to all collections. Gives 0, or an error code. */
   enhance(name: string, method: (this: JSONStoreCollection, ...input: never[]) => unknown): number

@@ -5,6 +5,7 @@ import type { AnyJson, JSONStoreDocument, QueryPartConstructor } from './documen
 import type { Callbacks, JSONStoreDeferred, JSONStorePromise } from './promise.ts'
 import type { Adapter } from './remote.ts'
 import type { SecurityUtilsApi } from './security.ts'
+import type { SyncDefinition, SyncServer } from './sync.ts'
 
 /** Each is kept until it is given again. `undefined` takes one back. */
 export interface Configuration {
@@ -18,6 +19,8 @@ export interface Configuration {
   secureKeyStore?: KeyStore | undefined
   /** What the paths of `WLResourceRequest` and of adapters go after. */
   serverUrl?: string | undefined
+  /** Where collections with a `sync` option sync. */
+  sync?: SyncServer | undefined
   /** Hears the events that `analytics: true` turns on. */
   onAnalytics?: ((event: AnalyticsEvent) => void) | undefined
 }
@@ -50,6 +53,7 @@ export interface CollectionDefinition {
   searchFields?: SearchFields
   additionalSearchFields?: SearchFields
   adapter?: Adapter
+  sync?: SyncDefinition
 }
 
 interface User {
@@ -108,7 +112,7 @@ export interface JSONStoreApi {
   documentify<T extends object>(id: number | string, json: T): JSONStoreDocument<T> | 1 | 5
   getErrorMessage(code: number): string
   QueryPart: QueryPartConstructor
-  readonly syncOptions: Readonly<Record<'SYNC_NONE' | 'SYNC_DOWNSTREAM' | 'SYNC_UPSTREAM', string>>
+  readonly syncOptions: Readonly<Record<'SYNC_NONE' | 'SYNC_DOWNSTREAM' | 'SYNC_UPSTREAM' | 'SYNC_BOTH', string>>
   /** Has no effect: a password always encrypts. */
   setEncryption(flag: boolean): JSONStorePromise<0>
 

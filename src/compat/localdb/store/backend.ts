@@ -10,6 +10,9 @@ import { read } from '../../../store/read/consistent.ts'
 import type { OpenStore } from '../../../store/store.ts'
 import { Scope } from '../../../store/transaction.ts'
 import { ACKNOWLEDGEMENTS } from '../../../store/write/change-log.ts'
+import type { Settings } from '../../../sync/options.ts'
+import { StoreSync } from '../../../sync/start.ts'
+import type { Sync } from '../../../sync/types.ts'
 import type { Backend, Turns } from '../backend.ts'
 import type { JsonItem } from '../item.ts'
 import type { ItemQuery } from '../query.ts'
@@ -67,7 +70,7 @@ export class StoreBackend extends ScopeTurns implements Backend {
     this.store = store
   }
 
-  /** A table that was filled through the store, as by sync, gets its index of `remoteId` after its first read. */
+  /** A table that was filled through the store gets its index of `remoteId` after its first read. */
   override async read<T>(table: string, work: StoreWork<T>): Promise<T> {
     const result = await super.read(table, work)
     // Only a table that gave a record is known to exist, and a read must create none.
@@ -96,6 +99,11 @@ export class StoreBackend extends ScopeTurns implements Backend {
     return () => {
       for (const stop of stops) stop()
     }
+  }
+
+  startSync(settings: Settings): Sync {
+    this.context.queue.assertOpen()
+    return new StoreSync(this.store.name, this.context, settings)
   }
 
   close(): Promise<void> {

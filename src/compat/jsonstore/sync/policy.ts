@@ -1,0 +1,38 @@
+import type { Direction } from '../../../sync/types.ts'
+import { explained } from '../failure.ts'
+import { bagOf, isBag } from '../shapes.ts'
+
+export const SYNC_OPTIONS = Object.freeze({
+  SYNC_NONE: 'SYNC_NONE',
+  SYNC_DOWNSTREAM: 'SYNC_DOWNSTREAM',
+  SYNC_UPSTREAM: 'SYNC_UPSTREAM',
+  SYNC_BOTH: 'SYNC_BOTH',
+})
+
+const DIRECTIONS = new Map<unknown, Direction>([
+  [SYNC_OPTIONS.SYNC_DOWNSTREAM, 'pull'],
+  [SYNC_OPTIONS.SYNC_UPSTREAM, 'push'],
+  [SYNC_OPTIONS.SYNC_BOTH, 'both'],
+])
+
+/** A collection's `sync` option. */
+export interface Policy {
+  readonly direction: Direction
+  /** The last part of `syncAdapterPath`. */
+  readonly adapterName: string | undefined
+  readonly onSyncSuccess: unknown
+  readonly onSyncFailure: unknown
+}
+
+/** Gives nothing for a collection that does not sync. */
+export function parsePolicy(input: unknown): Policy | undefined {
+  if (input === undefined || input === null) return undefined
+  const { syncPolicy = SYNC_OPTIONS.SYNC_NONE, syncAdapterPath = '', onSyncSuccess, onSyncFailure } = bagOf(input)
+  if (isBag(input) && syncPolicy === SYNC_OPTIONS.SYNC_NONE) return undefined
+  const direction = DIRECTIONS.get(syncPolicy)
+  if (!direction || typeof syncAdapterPath !== 'string') {
+    const message = '`sync` takes a `syncPolicy` from JSONStore.syncOptions, and text as its `syncAdapterPath`.'
+    throw explained('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT', message)
+  }
+  return { direction, adapterName: syncAdapterPath.split('/').filter(Boolean).at(-1), onSyncSuccess, onSyncFailure }
+}

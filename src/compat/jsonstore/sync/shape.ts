@@ -1,0 +1,39 @@
+// What travels is the app's `json`, with the values of additional fields in `_keys`. Each device works out its own
+// search keys. A member of the app's called `_id`, `_keys`, `__id` and so on travels with one more underscore.
+
+import { isObject, type JsonObject } from '../../../query/json.ts'
+import { reviveNumbers, settleNotes } from '../../../store/numbered/changes.ts'
+import type { Shape } from '../../../sync/local/shape.ts'
+import type { OpenCollection } from '../data/collection.ts'
+import { additionalIn, FOREIGN, keysOf, type StoredRecord } from '../data/records.ts'
+
+function renamed(object: JsonObject, rename: (key: string) => string): JsonObject {
+  const entries = Object.entries(object)
+  return Object.fromEntries(entries.map(([key, value]) => [/^_+(?:id|keys)$/.test(key) ? rename(key) : key, value]))
+}
+
+export function jsonOf({ _id, _keys, ...members }: JsonObject): JsonObject {
+  return renamed(members, (key) => key.slice(1))
+}
+
+export function shapeFor({ definition, table, guard }: OpenCollection): Shape {
+  return {
+    toStored(body) {
+      const json = jsonOf(body)
+      const given = Object.entries(isObject(body._keys) ? body._keys : {})
+      const foreign = given.filter(([field]) => !definition.additionalFields.has(field))
+      const additional = given.filter(([field]) => definition.additionalFields.has(field))
+      if (foreign.length > 0) additional.push([FOREIGN, Object.fromEntries(foreign)])
+      return { keys: { ...keysOf(definition, json, Object.fromEntries(additional)) }, json }
+    },
+    toSent(stored) {
+      const { keys, json = {} } = stored as StoredRecord
+      const { [FOREIGN]: foreign, ...declared } = additionalIn(definition, keys)
+      const given = Object.entries({ ...(isObject(foreign) && foreign), ...declared })
+      const kept = given.filter(([, value]) => value !== null)
+      return { ...renamed(json, (key) => `_${key}`), ...(kept.length > 0 && { _keys: Object.fromEntries(kept) }) }
+    },
+    beforeWrite: (ids) => [...guard, ...reviveNumbers(table, ids)],
+    afterExchange: (ids) => settleNotes(table, ids),
+  }
+}
