@@ -1,6 +1,9 @@
 import { configure, JSONStore } from 'haversack/jsonstore'
-import { expect, test, vi } from 'vitest'
+import { chromium } from 'playwright'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { codeOf, dirtyOf, errorOf, newPlace, PEOPLE } from '../jsonstore/helpers.js'
+import { launchOptions } from '../support/chromium.js'
+import { serveFolder } from '../support/static-server.js'
 import { eventually, newDevice, newServer, tokenFor } from './support.js'
 
 const { SYNC_BOTH, SYNC_DOWNSTREAM, SYNC_UPSTREAM } = JSONStore.syncOptions
@@ -244,4 +247,32 @@ test('failures say why, and the adapter path can name the space', async () => {
   configure({ sync: { url: server.url, token: server.token } })
   await items.sync()
   expect(await items.count()).toBe(1)
+})
+
+test('the classic script syncs from two tabs, and one recovers when the other removes the collection', async () => {
+  const files = await serveFolder('dist', { '/app/index.html': '<script src="/jsonstore.global.js"></script>' })
+  const browser = await chromium.launch(await launchOptions())
+  onTestFinished(() => browser.close().then(() => files.close()))
+  const site = await newServer('sqlite', { origins: [files.url] })
+  const context = await browser.newContext()
+  const tabs = [await context.newPage(), await context.newPage()]
+  const server = { url: site.url, token: await tokenFor(), space: 'team' }
+  const open = (tab) =>
+    tab.evaluate(async (sync) => {
+      WL.JSONStore.configure({ sync })
+      const definition = { searchFields: { name: 'string' }, sync: { syncPolicy: 'SYNC_BOTH' } }
+      globalThis.items = (await WL.JSONStore.init({ items: definition })).items
+      await items.sync()
+    }, server)
+  for (const tab of tabs) await tab.goto(`${files.url}/app/`).then(() => open(tab))
+  const [first, second] = tabs
+  const count = (tab, name) => tab.evaluate(async (query) => await items.count(query), { name })
+
+  await second.evaluate(async () => await items.add({ name: 'Ada' }))
+  await site.items().put({ _id: 'b', name: 'Alan' })
+  await eventually(async () => expect(await count(second, 'alan')).toBe(1))
+  await eventually(async () => expect(await first.evaluate(async () => await items.countAllDirty())).toBe(0))
+  await second.evaluate(async () => await items.removeCollection())
+  await open(first)
+  expect([await count(first, 'ada'), await count(first, 'alan')]).toEqual([1, 1])
 })
