@@ -9,6 +9,7 @@ import { countPending } from '../store/write/change-log.ts'
 import { takeTurnsLeading } from './hosts/browser.ts'
 import { keepInSync } from './live.ts'
 import { countIssues, dismissal, listIssues } from './local/issues.ts'
+import type { Shape } from './local/shape.ts'
 import { prepareCollection, prepareStore, values } from './local/tables.ts'
 import { parseSyncOptions, type Settings } from './options.ts'
 import { Replica, stopped } from './replica.ts'
@@ -23,7 +24,7 @@ export function startSync(store: Pick<Store, 'name' | 'close'>, options: SyncOpt
   return new StoreSync(store.name, context, parseSyncOptions(options))
 }
 
-class StoreSync implements Sync {
+export class StoreSync implements Sync {
   readonly #context: Context
   readonly #settings: Settings
   readonly #targets: readonly Table[]
@@ -35,10 +36,10 @@ class StoreSync implements Sync {
   #recount: ReturnType<typeof setTimeout> | undefined
   readonly status = this.#status.observable
 
-  constructor(storeName: string, context: Context, settings: Settings) {
+  constructor(storeName: string, context: Context, settings: Settings, shape?: Shape) {
     this.#context = context
     this.#settings = settings
-    this.#targets = settings.collections.map(([name]) => tableIn(context, name))
+    this.#targets = settings.collections.map(([name]) => ({ ...tableIn(context, name), shape }))
     const { signal } = this.#stop
     for (const { name } of this.#targets) {
       const changed = () => settings.live || this.#recountSoon()

@@ -20,6 +20,11 @@ const TICK = 'UPDATE hv_store SET clock=clock+2'
 /** Where `Commits` tells of acknowledgements, which change no document. No collection can have this name. */
 export const ACKNOWLEDGEMENTS = ''
 
+/** For a statement that changes what is pending, and no document. */
+export function announced(step: Statement): Statement {
+  return { ...step, counted: true, note: { collection: ACKNOWLEDGEMENTS, removed: false } }
+}
+
 /** Tests `id` against a JSON array of stored ids. */
 export const AMONG_IDS = 'id IN (SELECT value FROM json_each(?))'
 
@@ -62,7 +67,7 @@ export function forgetChanges(table: string, ids: string): Statement[] {
   return [
     statement(`DELETE FROM hv_changes WHERE tbl='${table}' AND ${AMONG_IDS}`, ids),
     statement(`UPDATE ${table} SET born=NULL WHERE ${AMONG_IDS} AND ${isFresh(table)}`, ids),
-  ]
+  ].map(announced)
 }
 
 export function countPending(table: string): string {

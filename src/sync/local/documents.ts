@@ -13,6 +13,7 @@ import { perform, removeIds, writeRows } from '../../store/write/writes.ts'
 import { withId, withoutId } from '../bodies.ts'
 import type { ServerDocument } from '../protocol.ts'
 import { releaseHeld } from './issues.ts'
+import { sentBody, shapeOf } from './shape.ts'
 import { tuples, values } from './tables.ts'
 
 export const idList = (ids: readonly string[]): string => JSON.stringify(ids.map(toStoredString))
@@ -55,7 +56,7 @@ export async function localCopies(target: Table, id: string): Promise<Record<'lo
   const sql = `SELECT '['||coalesce(${local},'null')||','||coalesce(${base},'null')||']' AS v`
   const [row] = await values(target, sql, key, key, target.table, key)
   const [mine, theirs] = fromStoredText<[JsonDocument | null, JsonDocument | null]>(row as string)
-  return { local: withoutId(mine), base: withoutId(theirs) }
+  return { local: sentBody(target, withoutId(mine)), base: sentBody(target, withoutId(theirs)) }
 }
 
 /** Whether the store turned a document down for what is in it. */
@@ -67,7 +68,7 @@ const NO_SCHEMAS = new Map()
 
 /** The schema only checks. Storing its output would drop the fields that a newer app has added. */
 export async function rowOf(target: Table, id: string, body: JsonObject): Promise<Row> {
-  const row = prepareRow({ ...target, schemas: NO_SCHEMAS }, withId(id, body)) as Row
+  const row = prepareRow({ ...target, schemas: NO_SCHEMAS }, withId(id, shapeOf(target).toStored(body))) as Row
   const schema = target.schemas.get(target.name)
   try {
     if (schema) await conform(schema, fromStoredText<JsonDocument>(row.text), target.name)
@@ -105,7 +106,14 @@ export function noteVersions(
       target,
       documents.map(({ id }) => id),
     ),
+    ...shapeOf(target).afterExchange(idList(documents.map(({ id }) => id))),
   ]
+}
+
+function putRows(target: Table, rows: readonly Row[]): Promise<void> {
+  const put = writeRows(target, 'put', rows, false)
+  const before = shapeOf(target).beforeWrite(JSON.stringify(rows.map(({ id }) => id)))
+  return perform(target, { ...put, statements: [...before, ...put.statements] })
 }
 
 /** Writes documents as the server has them, outside the change log. All or none. */
@@ -127,7 +135,7 @@ export function storeClean(target: Table, rows: readonly Row[], removedIds: read
           false,
         ),
       )
-    if (rows.length > 0) await perform(target, writeRows(target, 'put', rows, false))
+    if (rows.length > 0) await putRows(target, rows)
   })
 }
 
@@ -147,7 +155,7 @@ export async function replaceLocal(
     if (!row && pending && !exists) return
     await session.batch(forgetChanges(table, ids))
     if (!row) return void (await perform(target, removeIds(target, [id], pending)))
-    await perform(target, writeRows(target, 'put', [row], false))
+    await putRows(target, [row])
     if (pending) await session.batch(logUpdates(table, ids))
   })
 }

@@ -1,5 +1,5 @@
 import { type JsonObject, jsonEqual } from '../../query/json.ts'
-import { toStoredString, toStoredText } from '../../query/stored-text.ts'
+import { toStoredString } from '../../query/stored-text.ts'
 import type { Table } from '../../store/context.ts'
 import { statement } from '../../store/session.ts'
 import { forgetChanges } from '../../store/write/change-log.ts'
@@ -20,6 +20,7 @@ import {
   storeClean,
 } from './documents.ts'
 import { addConflict, hold } from './issues.ts'
+import { storedText } from './shape.ts'
 
 /** Brings documents from the server into one collection, within a transaction. */
 export class Incoming {
@@ -120,7 +121,7 @@ export class Incoming {
       try {
         const pending = !jsonEqual(merged, theirs)
         await replaceLocal(target, id, pending ? merged : theirs, pending)
-        const baseText = pending && theirs ? toStoredText(withId(id, theirs)) : undefined
+        const baseText = pending && theirs ? storedText(target, id, theirs) : undefined
         await this.#note([
           { id, version: theirs && remote.version, base: baseText, restores: pending ? restores : undefined },
         ])

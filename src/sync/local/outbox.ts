@@ -3,17 +3,18 @@
 
 import { randomBytes } from '../../crypto/web-crypto.ts'
 import { toHex } from '../../encoding.ts'
-import { toStoredString, toStoredText } from '../../query/stored-text.ts'
+import { toStoredString } from '../../query/stored-text.ts'
 import type { Table } from '../../store/context.ts'
 import { statement } from '../../store/session.ts'
 import type { Change } from '../../store/types/collection.ts'
 import { acknowledge, listPending } from '../../store/write/change-log.ts'
 import { perform } from '../../store/write/writes.ts'
-import { withId, withoutId } from '../bodies.ts'
+import { withoutId } from '../bodies.ts'
 import { BATCH_TEXT, latest, type Mutation, type Outcome, type ServerDocument } from '../protocol.ts'
 import { idList, noteVersions, standingsOf } from './documents.ts'
 import type { Incoming } from './incoming.ts'
 import { addRejected } from './issues.ts'
+import { sentBody, storedText } from './shape.ts'
 import { tuples } from './tables.ts'
 
 const FIRST_BATCH = 20
@@ -39,7 +40,7 @@ export async function nextMutations(target: Table, isFirst: boolean): Promise<Mu
   for (const [index, { doc, ...change }] of changes.entries()) {
     const [baseVersion, restores] = bases[index] as [string | null, string | null]
     const { collection, id, operation } = change
-    const body = operation === 'remove' ? null : withoutId(doc)
+    const body = operation === 'remove' ? null : sentBody(target, withoutId(doc))
     const mutation = {
       mutationId: toHex(randomBytes(target.crypto, 16)),
       collection,
@@ -99,7 +100,7 @@ export async function settle(
         change,
         id,
         version: body && outcome.version,
-        base: body ? toStoredText(withId(id, body)) : undefined,
+        base: body ? storedText(target, id, body) : undefined,
       })
     } else if (outcome.status === 'rejected') {
       await addRejected(target, id, body, outcome.reason)

@@ -3,7 +3,7 @@
 import { fromStoredText, toStoredString } from '../../query/stored-text.ts'
 import type { Table } from '../../store/context.ts'
 import { statement } from '../../store/session.ts'
-import { logUpdates } from '../../store/write/change-log.ts'
+import { announced, logUpdates } from '../../store/write/change-log.ts'
 import { MAX_BATCH, type ServerDocument } from '../protocol.ts'
 import { isRefusal, noteVersions, rowOf, standingsOf, storeClean } from './documents.ts'
 import type { Incoming } from './incoming.ts'
@@ -27,7 +27,7 @@ export function versionsAfter(target: Table, storedId: string): Promise<[string,
 export async function markLost({ session, table }: Table, lost: readonly [string, string][]): Promise<void> {
   const ids = JSON.stringify(lost.map(([id]) => id))
   const sql = 'UPDATE hv_sync_docs SET lost=1 WHERE tbl=? AND id IN (SELECT value FROM json_each(?))'
-  await session.batch([statement(sql, table, ids), ...logUpdates(table, ids)])
+  await session.batch([announced(statement(sql, table, ids)), ...logUpdates(table, ids)])
 }
 
 /** Held and deferred documents may be of the history that was lost. The held ones stay readable, as rejections. */

@@ -86,7 +86,9 @@ export interface Progress {
 export async function progressOf(target: Table): Promise<Progress> {
   const sql =
     "SELECT json_object('cursor',cursor,'seen',seen,'pass',pass,'sweep',sweep) AS v FROM hv_sync_collections WHERE tbl=?"
-  return (await tuples<Progress>(target, sql, target.table))[0] as Progress
+  const [progress] = await tuples<Progress>(target, sql, target.table)
+  if (progress) return progress
+  throw new HaversackError('SYNC_STOPPED', `The collection ${quoted(target.name)} has been removed.`)
 }
 
 export async function saveProgress({ session, table }: Table, { cursor, seen, pass, sweep }: Progress): Promise<void> {
