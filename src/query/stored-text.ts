@@ -21,7 +21,7 @@ export function toStoredText(value: Json | readonly Json[]): string {
 }
 
 export function fromStoredText<T = Json>(text: string): T {
-  if (!text.includes('\\u0001')) return JSON.parse(text)
+  if (!text.includes('\\') || !text.includes('\\u0001')) return JSON.parse(text)
   return JSON.parse(
     text.replace(/\\\\|\\u0001\\u000([12])/g, (sequence, second) => (second ? `\\u000${second - 1}` : sequence)),
   )
@@ -38,5 +38,6 @@ export function toStoredString(text: string): string {
 
 /** Such a string has no UTF-8 form, so it survives only as an escape inside JSON. */
 export function hasLoneSurrogate(text: string): boolean {
-  return /[\ud800-\udfff]/u.test(text)
+  // The first test is the quicker, and nearly always the last.
+  return /[\ud800-\udfff]/.test(text) && /[\ud800-\udfff]/u.test(text)
 }

@@ -135,23 +135,24 @@ export class Session {
     })
   }
 
-  async #call<T>(call: () => Promise<T>): Promise<T> {
-    if (this.#failure) throw this.#failure
+  #call<T>(call: () => Promise<T>): Promise<T> {
+    if (this.#failure) return Promise.reject(this.#failure)
     this.#running++
     this.#started++
-    try {
-      return await call()
-    } catch (cause) {
-      const error =
-        cause instanceof HaversackError
-          ? cause
-          : (constraintError(cause) ?? outdatedError(cause) ?? storageError(cause))
-      if (this.depth > 0 && !hasCode(error, 'DUPLICATE_ID', 'UNIQUE_VIOLATION') && !isSchemaMiss(cause)) {
-        this.#failure = error
-      }
-      throw error
-    } finally {
-      this.#running--
-    }
+    return call().then(this.#succeeded, this.#failed)
+  }
+
+  readonly #succeeded = <T>(result: T): T => {
+    this.#running--
+    return result
+  }
+
+  readonly #failed = (cause: unknown): never => {
+    this.#running--
+    const error =
+      cause instanceof HaversackError ? cause : (constraintError(cause) ?? outdatedError(cause) ?? storageError(cause))
+    if (this.depth > 0 && !hasCode(error, 'DUPLICATE_ID', 'UNIQUE_VIOLATION') && !isSchemaMiss(cause))
+      this.#failure = error
+    throw error
   }
 }

@@ -3,7 +3,10 @@
 import type { JsonDocument, JsonObject } from '../query/json.ts'
 
 export function withId(id: string, body: JsonObject | null): JsonDocument | null {
-  return body && Object.assign({ _id: id, ...body }, { _id: id })
+  if (!body) return null
+  const document: JsonDocument = { _id: id, ...body }
+  document._id = id
+  return document
 }
 
 export function withoutId(document: JsonObject | null): JsonObject | null {

@@ -8,24 +8,23 @@ import { cachedPlan } from '../../query/sql/plan-cache.ts'
 import { selectUnordered } from '../../query/sql/select.ts'
 import { compileWhere } from '../../query/sql/where.ts'
 import { fromStoredText, hasLoneSurrogate, toStoredString } from '../../query/stored-text.ts'
+import type { SqlValue } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
 import { isSchemaMiss } from '../session.ts'
 import { BLOCK_TEXT, Cursor, isCutShort, type Query } from './cursor.ts'
 
 /** The stored text of a document. It needs no plan, and so no stamp. */
-export async function getText(target: Table, id: string): Promise<string | undefined> {
-  if (hasLoneSurrogate(id)) return undefined
-  try {
-    const rows = await target.session.query({
-      sql: target.selectById,
-      params: [toStoredString(id)],
-      column: 'doc',
-      single: true,
-    })
-    return rows[0] as string | undefined
-  } catch (error) {
-    if (!isSchemaMiss(error)) throw error
-  }
+export function getText({ session, selectById }: Table, id: string): Promise<string | undefined> {
+  if (hasLoneSurrogate(id)) return Promise.resolve(undefined)
+  return session
+    .query({ sql: selectById, params: [toStoredString(id)], column: 'doc', single: true })
+    .then(firstText, ifNoTable)
+}
+
+const firstText = (rows: SqlValue[]) => rows[0] as string | undefined
+
+function ifNoTable(error: unknown): undefined {
+  if (!isSchemaMiss(error)) throw error
 }
 
 /** When all matches are wanted by id, rows come cheapest as they lie, which is mostly in that order already. */

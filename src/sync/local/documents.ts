@@ -8,7 +8,7 @@ import type { Table } from '../../store/context.ts'
 import { statement } from '../../store/session.ts'
 import { forgetChanges, isFresh, logUpdates } from '../../store/write/change-log.ts'
 import { conform } from '../../store/write/conform.ts'
-import { prepareRow, type Row } from '../../store/write/rows.ts'
+import { checkDocumentId, copyDocument, type Row, toRow } from '../../store/write/rows.ts'
 import { perform, removeIds, writeRows } from '../../store/write/writes.ts'
 import { withId, withoutId } from '../bodies.ts'
 import type { ServerDocument } from '../protocol.ts'
@@ -67,11 +67,10 @@ export function isRefusal(error: unknown): error is HaversackError {
   return hasCode(error, 'UNIQUE_VIOLATION', 'SCHEMA_VIOLATION', 'INVALID_DOCUMENT', 'LIMIT_EXCEEDED')
 }
 
-const NO_SCHEMAS = new Map()
-
 /** The schema only checks. Storing its output would drop the fields that a newer app has added. */
 export async function rowOf(target: Table, id: string, body: JsonObject): Promise<Row> {
-  const row = prepareRow({ ...target, schemas: NO_SCHEMAS }, withId(id, shapeOf(target).toStored(body))) as Row
+  checkDocumentId(id)
+  const row = toRow(copyDocument(withId(id, shapeOf(target).toStored(body))) as JsonDocument)
   const schema = target.schemas.get(target.name)
   try {
     if (schema) await conform(schema, fromStoredText<JsonDocument>(row.text), target.name)
@@ -95,7 +94,13 @@ export function noteVersions(
   const { table } = target
   const kept = documents.filter(({ version, restores }) => version || restores)
   const gone = documents.filter(({ version, restores }) => !version && !restores).map(({ id }) => id)
-  const rows = kept.map(({ id, version, restores, base }) => [toStoredString(id), version, restores, base])
+  const rows = kept.flatMap(({ id, version, restores, base }) =>
+    restores || base ? [[toStoredString(id), version, restores, base]] : [],
+  )
+  // Most have only a version. As members of one object, SQLite reads those without parsing each again.
+  const plain = kept
+    .filter(({ restores, base }) => !restores && !base)
+    .map(({ id, version }) => `${JSON.stringify(toStoredString(id))}:${JSON.stringify(version)}`)
   const column = (place: number) => `json_extract(value,'$[${place}]')`
   const differing = `nullif(${column(3)},(SELECT doc FROM ${table} WHERE ${column(3)} IS NOT NULL AND id=${column(0)}))`
   return [
@@ -104,6 +109,11 @@ export function noteVersions(
       `INSERT OR REPLACE INTO hv_sync_docs(tbl,id,version,pass,restores,base) SELECT '${table}',${column(0)},${column(1)},?,${column(2)},${differing} FROM json_each(?)`,
       pass,
       JSON.stringify(rows),
+    ),
+    statement(
+      `INSERT OR REPLACE INTO hv_sync_docs(tbl,id,version,pass) SELECT '${table}',key,value,? FROM json_each(?)`,
+      pass,
+      `{${plain}}`,
     ),
     releaseHeld(
       target,

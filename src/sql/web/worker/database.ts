@@ -7,6 +7,7 @@ const [OK, ROW, DONE] = [0, 100, 101]
 const [TEXT, NULL] = [3, 5]
 const READ_WRITE_CREATE = 6
 const COPY_VALUE = -1
+const SHORT_TEXT = 64
 const SCRATCH_BYTES = 64 * 1024
 
 const encoder = new TextEncoder()
@@ -44,7 +45,7 @@ export class Database {
     return (this.run({ sql, params, column: '*' }) as SqlValue[])[0]
   }
 
-  run({ sql, params, column, maxText = Infinity }: Statement): StatementResult {
+  run({ sql, params, column, maxText = Infinity, single }: Statement): StatementResult {
     const wasm = this.#wasm
     const cached = this.#statements.get(sql)
     const statement = cached ?? this.#prepare(sql)
@@ -60,6 +61,7 @@ export class Database {
         if (code !== ROW) this.#check(code)
         const value = this.#value(statement, place)
         values.push(value)
+        if (single) break
         if (typeof value === 'string') length += value.length
       }
       return column ? values : wasm._sqlite3_changes(this.#handle)
@@ -86,8 +88,15 @@ export class Database {
     const room = text.length * 3 + 1
     const pointer = room <= SCRATCH_BYTES ? this.#scratch : wasm._sqlite3_malloc(room) >>> 0
     if (pointer === 0) throw new Error('out of memory')
-    const { written } = encoder.encodeInto(text, wasm.HEAPU8.subarray(pointer, pointer + room))
-    wasm.HEAPU8[pointer + written] = 0
+    const heap = wasm.HEAPU8
+    let written = 0
+    // Calling the encoder costs more than copying an id by hand.
+    if (text.length <= SHORT_TEXT) {
+      while (written < text.length && text.charCodeAt(written) < 0x80)
+        heap[pointer + written] = text.charCodeAt(written++)
+    }
+    if (written < text.length) written = encoder.encodeInto(text, heap.subarray(pointer, pointer + room)).written
+    heap[pointer + written] = 0
     const result = use(pointer, written)
     if (pointer !== this.#scratch) wasm._sqlite3_free(pointer)
     return result

@@ -91,9 +91,11 @@ export async function own(member: Member, engine: Engine, releaseOwnership: Rele
   const releaseTerm = await holdLock(termLock(name, term))
   lobby.postMessage({ term } satisfies LobbyMessage)
   const self: Peer = { client, send: member.toPage }
-  owner.join(self, term)
+  // It goes with every request, so it is kept short.
+  const id = term.slice(0, 8)
+  owner.join(self, id)
   return {
-    id: term,
+    id,
     ended: new Promise((resolve) => {
       markEnded = resolve
     }),

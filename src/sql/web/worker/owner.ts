@@ -55,7 +55,16 @@ export class Owner {
   }
 
   submit(peer: Peer, request: Request): void {
-    if (this.#peers.has(peer)) this.#enqueue(peer, request)
+    if (!this.#peers.has(peer)) return
+    const isFree = !this.#serving && !this.#lease && !this.#stopped
+    // A read that has nothing to wait for skips the queue, which would be a good part of its time.
+    if (isFree && request.kind === 'query' && !request.inTransaction) {
+      try {
+        peer.send({ type: 'reply', id: request.id, value: this.#engine.run(request.statement) })
+      } catch (error) {
+        this.#fail(peer, request, error)
+      }
+    } else this.#enqueue(peer, request)
   }
 
   /** Requests that still wait are dropped. Their pages send them to the next owner. */
@@ -88,17 +97,20 @@ export class Owner {
         const value = await this.#run(peer, request)
         peer.send({ type: 'reply', id: request.id, value, commits: this.#receipts.commits })
       } catch (error) {
-        peer.send({ type: 'reply', id: request.id, failure: failureOf(error) })
-        if (this.#engine.diverged || error instanceof WebAssembly.RuntimeError) {
-          this.#stopped = true
-          this.#onBroken(error)
-        }
+        this.#fail(peer, request, error)
       }
     }
     const lease = this.#lease
     if (lease && this.#waiting.length > 0)
       this.#leaseTimer ??= setTimeout(() => this.#revoke(lease), IDLE_LEASE_TIMEOUT)
     this.#serving = undefined
+  }
+
+  #fail(peer: Peer, { id }: Request, error: unknown): void {
+    peer.send({ type: 'reply', id, failure: failureOf(error) })
+    if (!this.#engine.diverged && !(error instanceof WebAssembly.RuntimeError)) return
+    this.#stopped = true
+    this.#onBroken(error)
   }
 
   async #run(peer: Peer, request: Request): Promise<unknown> {
