@@ -29,7 +29,7 @@ function electronNative(root) {
   return { directory: join(root, 'app'), plugin: new exports.default.CapacitorSQLite() }
 }
 
-export const crossings = { get: 1, find: 1, insert: 1, put: 1, remove: system === 'electron' ? 7 : 3 }
+export const crossings = { get: 1, find: 1, insert: 1, put: 1, remove: system === 'electron' ? 7 : 4 }
 
 export const { canBackUp, newPhone, newDriver, newLocation } = platformOf((root, cross) => {
   const { directory, plugin: native } = system === 'electron' ? electronNative(root) : capacitorNative(system, root)

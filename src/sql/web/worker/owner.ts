@@ -60,7 +60,8 @@ export class Owner {
     // A read that has nothing to wait for skips the queue, which would be a good part of its time.
     if (isFree && request.kind === 'query' && !request.inTransaction) {
       try {
-        peer.send({ type: 'reply', id: request.id, value: this.#engine.run(request.statement) })
+        const value = this.#engine.run(request.statement)
+        peer.send({ type: 'reply', id: request.id, value, commits: this.#receipts.commits })
       } catch (error) {
         this.#fail(peer, request, error)
       }
