@@ -31,7 +31,7 @@ const publicKey = readFileSync(at('public.pem'), 'utf8')
 const publish = (directory, app) =>
   node([CLI, 'publish', directory, '--app', app, '--key', at('private.pem'), '--out', at('data', 'releases')])
 const server = spawn(process.execPath, [CLI, 'serve', '--data', at('data'), '--port', '0'], {
-  stdio: ['ignore', 'pipe', 'inherit'],
+  stdio: ['ignore', 'pipe', 'ignore'],
 })
 const serverUrl = String(await once(server.stdout, 'data')).trim()
 
