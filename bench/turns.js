@@ -1,26 +1,37 @@
 const SLICES = 10
 
 /**
- * Runs two functions on the same inputs and gives the milliseconds of each. They take turns in short slices, so that a
- * noisy neighbour slows both alike. What `compared` makes of their results must be the same.
+ * Runs one operation on each engine that has it, and gives the milliseconds by engine. The engines take turns in short
+ * slices, so that a noisy neighbour slows all alike. What `compared` makes of their results must be the same.
  */
-export async function takeTurns(runs, inputs, round, compared) {
-  const elapsed = [0, 0]
+export async function takeTurns(engines, { name, inputs, compared = (result) => result, before }, round) {
+  const sides = Object.keys(engines).filter((side) => engines[side][name])
+  const elapsed = Object.fromEntries(sides.map((side) => [side, 0]))
   const size = Math.ceil(inputs.length / SLICES)
-  const results = [[], []]
   for (let start = 0; start < inputs.length; start += size) {
     const slice = inputs.slice(start, start + size)
-    for (const side of (round + start / size) % 2 ? [1, 0] : [0, 1]) {
+    let expected
+    for (const side of (round + start / size) % 2 ? sides.toReversed() : sides) {
+      const [run, results] = [engines[side][name], []]
+      await before?.(engines[side])
       const began = performance.now()
       for (const input of slice) {
-        const result = runs[side](input)
+        const result = run(input)
         // A synchronous engine pays for no promise.
-        results[side].push(result?.then ? await result : result)
+        results.push(result?.then ? await result : result)
       }
       elapsed[side] += performance.now() - began
+      const found = JSON.stringify(results.map(compared))
+      expected ??= { side, found }
+      if (found !== expected.found) throw new Error(`${side} and ${expected.side} gave different results for ${name}.`)
     }
-    const [theirs, ours] = results.map((found) => JSON.stringify(found.splice(0).map(compared)))
-    if (theirs !== ours) throw new Error('The two engines gave different results.')
   }
   return elapsed
+}
+
+/** Gives `{ operation: { engine: milliseconds } }` for one round of the operations, in their order. */
+export async function measureRound(engines, operations, round) {
+  const times = {}
+  for (const operation of operations) times[operation.name] = await takeTurns(engines, operation, round)
+  return times
 }
