@@ -40,6 +40,7 @@ export type ErrorCode =
   | 'UNAUTHORIZED'
   | 'FORBIDDEN'
   | 'SYNC_FAILED'
+  | 'SYNC_PAUSED'
   | 'SYNC_STOPPED'
 
 /** Every error of the library. Branch on `code`; the message is for people and may change. */

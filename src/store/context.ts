@@ -17,6 +17,8 @@ export interface Context {
   readonly schemas: ReadonlyMap<string, StandardSchemaV1>
   readonly crypto: Crypto
   readonly newId: () => string
+  /** For a store with an updater. */
+  readonly trial?: { review(): Promise<void>; follow(): () => void } | undefined
 }
 
 /** One collection of an open store. Whoever reads or writes through it must hold a turn in a queue. */

@@ -13,6 +13,7 @@ import { type Host, PLACE_OPTIONS, type Place, resolvePlace } from './host.ts'
 import type { Secret } from './keys.ts'
 import { type CollectionSpec, parseSpec } from './schema/spec.ts'
 import type { Scope } from './transaction.ts'
+import type { StoreUpdater } from './types/trial.ts'
 
 const BUSY_TIMEOUT = 10_000
 
@@ -29,6 +30,7 @@ export interface Settings {
   /** In rising order. */
   readonly migrations: readonly (readonly [version: number, run: Migration])[]
   readonly busyTimeout: number
+  readonly updater: StoreUpdater | undefined
 }
 
 export function parseOpenOptions(host: Host, input: unknown): Settings {
@@ -40,11 +42,12 @@ export function parseOpenOptions(host: Host, input: unknown): Settings {
     'version',
     'migrations',
     'busyTimeout',
+    'updater',
     ...PLACE_OPTIONS,
   ])
   const name = checkStoreName(options.name)
   // An app's first release seldom names a version, and it must still refuse the data of its second.
-  const isApp = options.version !== undefined || options.collections !== undefined
+  const isApp = [options.version, options.collections, options.updater].some((option) => option !== undefined)
   const version = isApp ? checkCount(options.version, 'version', 1, 1) : undefined
   return {
     name,
@@ -53,6 +56,7 @@ export function parseOpenOptions(host: Host, input: unknown): Settings {
     version,
     migrations: parseMigrations(options.migrations ?? {}, version ?? 1),
     busyTimeout: checkCount(options.busyTimeout, 'busyTimeout', BUSY_TIMEOUT, 1),
+    updater: parseUpdater(options.updater),
     place: resolvePlace(host, options),
   }
 }
@@ -65,6 +69,13 @@ function parseSecret({ password, key }: { password?: unknown; key?: unknown }): 
     throw invalidArgument('`key` must be a Uint8Array of 32 random bytes. For text, use `password`.')
   }
   return { key: Uint8Array.from(bytes as Uint8Array) }
+}
+
+function parseUpdater(input: unknown): StoreUpdater | undefined {
+  const updater = input as StoreUpdater | undefined
+  if (updater === undefined || (typeof updater?.status === 'function' && typeof updater.on === 'function'))
+    return updater
+  throw invalidArgument('`updater` must be what `await createUpdater()` or `connectUpdater()` gave.')
 }
 
 function parseCollections(collections: unknown): Pick<Settings, 'specs' | 'schemas'> {

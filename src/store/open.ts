@@ -55,10 +55,10 @@ async function openFile(host: Host, settings: Settings, file: StoreFile): Promis
       crypto: place.crypto,
       newId: uuidSource(place.crypto),
     }
-    await upgrade(context, settings, !record || record.provisional === true)
+    const trial = await upgrade(context, settings, !record || record.provisional === true)
     session.writeOnlyAt(context.catalog.version)
     if (record?.provisional) await keys.write({ ...record, provisional: false })
-    return new OpenStore(context, { name, host, place, file, keys, encrypted: key !== undefined })
+    return new OpenStore({ ...context, trial }, { name, host, place, file, keys, encrypted: key !== undefined })
   } catch (error) {
     await connection.close().catch(() => {})
     throw error

@@ -24,3 +24,4 @@ export type {
   StoreOptions,
   Transaction,
 } from './types/store.ts'
+export type { Salvaged, StoreUpdater } from './types/trial.ts'

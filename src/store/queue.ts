@@ -79,6 +79,10 @@ export class Queue {
     })
   }
 
+  get isOpen(): boolean {
+    return !this.#refusal
+  }
+
   assertOpen(): void {
     if (this.#refusal) throw this.#refusal()
   }

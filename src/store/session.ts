@@ -24,7 +24,7 @@ export function isSchemaMiss(error: unknown): boolean {
 
 function outdatedError(cause: unknown): HaversackError | undefined {
   if (!messageOf(cause).includes('hv_store.version')) return undefined
-  return new HaversackError('NEWER_VERSION', 'Another tab has migrated the store to a newer version. Reload the app.')
+  return new HaversackError('NEWER_VERSION', 'Another tab has migrated the store to another version. Reload the app.')
 }
 
 /** A connection with typed errors and transactions that nest. Callers take turns through a `Queue`. */
@@ -52,7 +52,18 @@ export class Session {
 
   writeOnlyAt(version: number): void {
     if (this.connection.sharing)
-      this.#versionGuard = [statement('UPDATE hv_store SET version=NULL WHERE version>?', version)]
+      this.#versionGuard = [statement('UPDATE hv_store SET version=NULL WHERE version<>?', version)]
+  }
+
+  /** Like `atomically`, also when another tab has migrated the store. */
+  async atAnyVersion<T>(work: () => Promise<T>): Promise<T> {
+    const guard = this.#versionGuard
+    this.#versionGuard = []
+    try {
+      return await this.atomically(work)
+    } finally {
+      this.#versionGuard = guard
+    }
   }
 
   /** Whether the open transaction can only be rolled back. */

@@ -14,7 +14,9 @@ import type { Keys } from './keys.ts'
 import type { Queue } from './queue.ts'
 import { FORMAT } from './schema/tables.ts'
 import { runInTransaction, Scope } from './transaction.ts'
+import { dismissal, listSalvaged } from './trial/salvaged.ts'
 import type { StoreInfo } from './types/store.ts'
+import type { Salvaged } from './types/trial.ts'
 
 /** Where an open store came from. */
 export interface Origin {
@@ -34,6 +36,7 @@ export class OpenStore extends Scope {
   readonly #queue: Queue
   /** Backups and changes of password take long and need no turn on the database, but `close` waits for them. */
   readonly #chores = createMutex()
+  readonly #unfollow: (() => void) | undefined
   #closing: Promise<void> | undefined
 
   constructor(context: Context, origin: Origin) {
@@ -42,6 +45,7 @@ export class OpenStore extends Scope {
     this.#context = context
     this.#origin = origin
     this.#queue = context.queue
+    this.#unfollow = context.trial?.follow()
   }
 
   async transaction<T>(work: (tx: Scope) => T | Promise<T>): Promise<T> {
@@ -89,6 +93,14 @@ export class OpenStore extends Scope {
     )
   }
 
+  salvaged(): Promise<Salvaged[]> {
+    return this.#queue.read(() => listSalvaged(this.#context.session))
+  }
+
+  async dismiss(entry: unknown): Promise<void> {
+    return this.#queue.write(dismissal(entry))
+  }
+
   check(): Promise<string[]> {
     return this.#queue.alone(() => findProblems(this.#context))
   }
@@ -96,15 +108,15 @@ export class OpenStore extends Scope {
   close(): Promise<void> {
     const closed = () => new HaversackError('STORE_CLOSED', `The store ${quoted(this.name)} is closed. Open it again.`)
     const release = () => this.#context.session.connection.close().finally(() => this.#origin.file.release())
-    let reached = false
     this.#closing ??= this.#queue
       .close(closed, () => {
-        reached = true
+        this.#unfollow?.()
         this.#context.commits.close()
         return this.#chore(release)
       })
       .finally(() => {
-        if (!reached) this.#closing = undefined
+        // It waited in vain behind a transaction, and may be tried again.
+        if (this.#queue.isOpen) this.#closing = undefined
       })
     return this.#closing
   }

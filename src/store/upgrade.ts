@@ -6,6 +6,8 @@ import { commonSpec } from './schema/spec.ts'
 import { FORMAT, storeTables } from './schema/tables.ts'
 import { isSchemaMiss, type Session, statement } from './session.ts'
 import { runInTransaction } from './transaction.ts'
+import { hasJournal } from './trial/salvaged.ts'
+import type { Trial } from './trial/trial.ts'
 
 /** Whether the database is still without tables. Refuses one that is not a store of a known format. */
 async function isBlank(session: Session, name: string): Promise<boolean> {
@@ -28,41 +30,55 @@ async function isBlank(session: Session, name: string): Promise<boolean> {
   )
 }
 
-/** Brings the file to the version and the indexes that the app declares, in one transaction or none. */
-export async function upgrade(context: Context, settings: Settings, mayBeBlank: boolean): Promise<void> {
+const loadTrials = () => import('./trial/trial.ts')
+
+/**
+ * Brings the file to the version and the indexes that the app declares, in one transaction or none. With an updater,
+ * it gives what watches over the trials of releases.
+ */
+export async function upgrade(context: Context, settings: Settings, mayBeBlank: boolean): Promise<Trial | undefined> {
   const { session, catalog } = context
-  const { name, specs, version } = settings
-  const declareAll = async () => {
-    for (const spec of specs) await declare(session, spec)
-  }
-
-  if (await isBlank(session, name)) {
-    if (!mayBeBlank) {
-      throw new HaversackError(
-        'STORE_DAMAGED',
-        `The file of the store ${quoted(name)} has lost its contents. If it was copied, copy its -wal file too.`,
-      )
-    }
-    await session.atomically(() => session.batch(storeTables(version ?? 1)).then(declareAll))
-    return catalog.load()
-  }
-
-  await catalog.load()
-  const from = catalog.version
-  if (version !== undefined && from > version) {
+  const { name, specs, version, updater } = settings
+  const blank = await isBlank(session, name)
+  if (blank && !mayBeBlank) {
     throw new HaversackError(
-      'NEWER_VERSION',
-      `The store ${quoted(name)} is at version ${from}, and this code expects version ${version}. Update the app.`,
+      'STORE_DAMAGED',
+      `The file of the store ${quoted(name)} has lost its contents. If it was copied, copy its -wal file too.`,
     )
   }
-  const stored = new Set(catalog.specs.map((spec) => JSON.stringify(spec)))
-  if ((version ?? from) === from && specs.every((spec) => stored.has(JSON.stringify(spec)))) return
+  const trial = updater && new (await loadTrials()).Trial(context, updater, await updater.status(), version ?? 1)
+
+  if (!blank) {
+    await catalog.load()
+    const stored = new Set(catalog.specs.map((spec) => JSON.stringify(spec)))
+    const isDeclared = specs.every((spec) => stored.has(JSON.stringify(spec)))
+    if ((version ?? catalog.version) === catalog.version && isDeclared && !(await trial?.hasEnded())) return trial
+  }
 
   await session.atomically(async () => {
-    if (version !== undefined && version > from) await migrate(context, settings, from, version)
-    await declareAll()
+    if (blank) await session.batch(storeTables(version ?? 1))
+    const isNew = blank || (await trial?.settle())
+    const from = isNew ? 0 : catalog.version
+    const to = version ?? from
+    if (from > to) {
+      throw new HaversackError(
+        'NEWER_VERSION',
+        `The store ${quoted(name)} is at version ${from}, and this code expects version ${to}. Update the app.`,
+      )
+    }
+    const change = async () => {
+      if (!isNew && to > from) await migrate(context, settings, from, to)
+      for (const spec of specs) await declare(session, spec)
+    }
+    // No earlier release can be shut out by a store at the first version.
+    if (to === from || to === 1) return change()
+    if (trial) return trial.guard(name, from, change)
+    // An app that has dropped its updater builds on what a trial did, so that can no longer be undone.
+    if (await hasJournal(session)) await (await loadTrials()).dropJournal(session)
+    return change()
   })
   await catalog.load()
+  return trial
 }
 
 async function migrate(context: Context, { specs, migrations }: Settings, from: number, to: number): Promise<void> {

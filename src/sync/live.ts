@@ -61,7 +61,9 @@ export async function keepInSync(
       failures = 0
     } catch (error) {
       // The status has the error. Trying again at once cannot help with a refusal, and the rest is still to be live.
-      if (hasCode(error, 'FORBIDDEN')) {
+      // The end of a trial counts as a change, and so wakes this loop.
+      if (hasCode(error, 'SYNC_PAUSED')) toPull = new Set(all)
+      if (hasCode(error, 'FORBIDDEN', 'SYNC_PAUSED')) {
         failures = 0
         continue
       }

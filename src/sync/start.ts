@@ -4,6 +4,7 @@ import { invalidArgument } from '../store/arguments.ts'
 import { type Context, type Table, tableIn } from '../store/context.ts'
 import { OpenStore } from '../store/store.ts'
 import { Scope } from '../store/transaction.ts'
+import { isOnTrial } from '../store/trial/salvaged.ts'
 import type { Store } from '../store/types/store.ts'
 import { countPending } from '../store/write/change-log.ts'
 import { takeTurnsLeading } from './hosts/browser.ts'
@@ -23,6 +24,12 @@ export function startSync(store: Pick<Store, 'name' | 'close'>, options: SyncOpt
   context.queue.assertOpen()
   return new StoreSync(store.name, context, parseSyncOptions(options))
 }
+
+const paused = () =>
+  new HaversackError(
+    'SYNC_PAUSED',
+    'A release on trial has migrated the store, so sync waits for `updater.confirm()`. The store learns of that through the `updater` option of openStore.',
+  )
 
 export class StoreSync implements Sync {
   readonly #context: Context
@@ -57,9 +64,10 @@ export class StoreSync implements Sync {
       await this.#leading
       this.#leading = undefined
     }
+    // A tab that has been left behind by a migration can sync nothing, so it must not lead the others.
     const tabs =
       context.session.connection.sharing &&
-      `haversack/sync/${storeName}/${JSON.stringify([settings.space, settings.collections])}`
+      `haversack/sync/${storeName}/${JSON.stringify([context.catalog.version, settings.space, settings.collections])}`
     if (tabs) this.#status.shareWithTabs(tabs, () => this.#leading !== undefined, signal)
     if (settings.live && tabs) takeTurnsLeading(tabs, lead, signal)
     else if (settings.live) lead(signal)
@@ -151,9 +159,11 @@ export class StoreSync implements Sync {
       const status = this.#status
       try {
         if (this.#stop.signal.aborted) throw stopped()
+        if (await isOnTrial(this.#context)) throw paused()
         const replicas = await this.#prepare()
         const hasWork = (await this.#count()) > 0 || toPull.size > 0
-        if (hasWork && status.current.state === 'idle') status.update({ state: 'syncing', pushed: 0, pulled: 0 })
+        const wasResting = status.current.state === 'idle' || status.current.state === 'paused'
+        if (hasWork && wasResting) status.update({ state: 'syncing', pushed: 0, pulled: 0 })
         await this.#exchange(replicas, toPull)
         status.update({ state: 'idle', error: undefined })
       } catch (cause) {
@@ -162,7 +172,8 @@ export class StoreSync implements Sync {
           cause instanceof HaversackError
             ? cause
             : new HaversackError('OFFLINE', `The transport failed: ${messageOf(cause)}`, { cause })
-        status.update({ state: error.code === 'OFFLINE' ? 'offline' : 'error', error })
+        if (error.code === 'SYNC_PAUSED') status.update({ state: 'paused', error: undefined })
+        else status.update({ state: error.code === 'OFFLINE' ? 'offline' : 'error', error })
         this.#recountSoon()
         throw error
       }

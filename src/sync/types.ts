@@ -42,8 +42,11 @@ export interface Rejection {
 }
 
 export interface SyncStatus {
-  /** `offline` when the server cannot be reached, `error` when it or the store refuses. Both are retried. */
-  state: 'idle' | 'syncing' | 'offline' | 'error' | 'stopped'
+  /**
+   * `offline` when the server cannot be reached, `error` when it or the store refuses. Both are retried. `paused` while
+   * a migration can still be undone.
+   */
+  state: 'idle' | 'syncing' | 'offline' | 'error' | 'paused' | 'stopped'
   error: HaversackError | undefined
   /** Local changes still to be sent. */
   pending: number

@@ -9,24 +9,31 @@ export interface State {
   current: string
   good: string
   pending?: string
+  /** The latest versions to have passed their last trial. A store that was closed meanwhile learns from these. */
+  confirmed: string[]
   /** Versions that failed one trial, and two. */
   failed: string[]
   blocked: string[]
   rolledBack?: Rollback
 }
 
+const REMEMBERED = 100
+
 export const onTrial = (state: State): boolean => state.current !== state.good
 
-/** A new built-in app forgets every release, but not what protects against replays, nor the device's bucket. */
+/** A new built-in app forgets every release, but not what protects against replays, the bucket, or what passed. */
 export function freshState(installation: string, builtIn: string, earlier?: State): State {
-  const { bucket = Math.random() * 100, sequences = [] } = earlier ?? {}
-  return { installation, bucket, sequences, current: builtIn, good: builtIn, failed: [], blocked: [] }
+  const { bucket = Math.random() * 100, sequences = [], confirmed = [] } = earlier ?? {}
+  const state = { installation, bucket, sequences, current: builtIn, good: builtIn, confirmed, failed: [], blocked: [] }
+  keepCurrent(state)
+  return state
 }
 
 export function switchToPending(state: State): string | undefined {
   const { pending } = state
   if (pending === undefined) return undefined
   state.current = pending
+  if (onTrial(state)) state.confirmed = state.confirmed.filter((version) => version !== pending)
   state.pending = state.rolledBack = undefined
   return pending
 }
@@ -46,6 +53,7 @@ export function goBack(state: State, reason: Rollback['reason']): void {
 
 export function keepCurrent(state: State): void {
   state.good = state.current
+  state.confirmed = [...new Set([...state.confirmed, state.current])].slice(-REMEMBERED)
   state.failed = state.failed.filter((version) => version !== state.current)
 }
 

@@ -36,9 +36,13 @@ export interface UpdaterStatus {
   label?: string
   /** Whether it still has to be confirmed. */
   trial: boolean
+  /** The version of the page that asks, which lags in a tab left open across a switch. Outside a page, `version`. */
+  running: string
   lastGood: string
   builtIn: string
   pending?: string
+  /** The last hundred versions that are known to start. */
+  confirmed: string[]
   blocked: string[]
   /** The last rollback, until the next switch. One that happens at start comes before any listener. */
   rolledBack?: Rollback

@@ -19,12 +19,14 @@ export interface Screen {
   close?(): void | Promise<void>
 }
 
-export async function statusOf(lifecycle: Lifecycle): Promise<UpdaterStatus> {
+export async function statusOf(lifecycle: Lifecycle, page?: string): Promise<UpdaterStatus> {
   const state = await lifecycle.state()
   const { current: version, good: lastGood, pending, blocked, rolledBack } = state
   const label = (await lifecycle.shelf.bundle(version))?.label
   const builtIn = lifecycle.host.builtIn.version
-  return { version, label, trial: onTrial(state), lastGood, builtIn, pending, blocked, rolledBack }
+  const confirmed = [...new Set([...state.confirmed, lastGood])]
+  const running = page ?? version
+  return { version, label, trial: onTrial(state), running, lastGood, builtIn, pending, confirmed, blocked, rolledBack }
 }
 
 export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Screen): Updater {
@@ -72,7 +74,7 @@ export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Scre
   return {
     check,
     watch,
-    status: () => statusOf(lifecycle),
+    status: () => statusOf(lifecycle, screen.running),
     on: (name, listener) => lifecycle.events.on(name, listener),
     async activate(options = {}) {
       refuseIfClosed()

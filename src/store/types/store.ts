@@ -3,6 +3,7 @@ import type { KeyStore } from '../../key-store.ts'
 import type { Driver } from '../../sql/driver.ts'
 import type { Collection } from './collection.ts'
 import type { AnyDocument, FieldPath } from './document.ts'
+import type { Salvaged, StoreUpdater } from './trial.ts'
 
 /** One path, several for a compound index, or those with options. */
 export type IndexOptions<P extends string = string> = P | readonly P[] | { fields: readonly P[]; unique?: boolean }
@@ -45,6 +46,8 @@ export interface StoreOptions<C extends Collections = Collections> extends Locat
   version?: number
   /** Each brings the data from the version before to its own. A new store runs none. */
   migrations?: Record<number, (tx: Transaction) => unknown>
+  /** Makes the migration of a release on trial undoable, and undoes that of one which failed. */
+  updater?: StoreUpdater | undefined
   /** Milliseconds that a call waits behind a transaction that is doing nothing. The default is 10,000. */
   busyTimeout?: number
 }
@@ -96,6 +99,10 @@ export interface Store<C extends Collections = Collections> extends Transaction<
   /** The same, written to a new file. Node only. */
   backup(path: string): Promise<void>
   info(): Promise<StoreInfo>
+  /** What was entered during the trials of releases that migrated the store and then failed. Oldest first. */
+  salvaged(): Promise<Salvaged[]>
+  /** Forgets an entry of `salvaged`. */
+  dismiss(entry: Salvaged): Promise<void>
   /** Reads the whole store, and lists what is wrong with it. */
   check(): Promise<string[]>
   /** Waits for the calls already made. Later ones are refused. */

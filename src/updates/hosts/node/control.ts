@@ -63,7 +63,7 @@ export async function answerControl(app: App, request: Request, url: URL): Promi
   }
   const calls = new Map<string, () => unknown>([
     ['check', updater.check],
-    ['status', () => statusOf(lifecycle)],
+    ['status', () => statusOf(lifecycle, version)],
     ['activate', () => updater.activate({ reload: reload !== 'false' })],
     ['confirm', async () => void ((await lifecycle.confirm(version)) && (await lifecycle.sweep()))],
     ['visibility', () => pages.setHidden(page, hidden === 'true')],

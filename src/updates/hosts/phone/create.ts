@@ -82,7 +82,7 @@ export async function phoneUpdater(native: Native, settings: Settings): Promise<
     }
   }
 
-  const { current } = await lifecycle.launch({
+  const { current, good } = await lifecycle.launch({
     died: async (version) => !(await isServed(version)),
     activate: settings.autoActivate,
   })
@@ -91,7 +91,7 @@ export async function phoneUpdater(native: Native, settings: Settings): Promise<
   if (!staying) await show(current).catch((error) => setTimeout(() => lifecycle.events.emit('error', error)))
 
   return updaterOn(lifecycle, settings, {
-    running: staying ? current : '',
+    running: staying ? current : (await isServed(good)) ? good : '',
     show,
     async confirmed() {
       ;(globalThis as { haversackDisarm?(): void }).haversackDisarm?.()
