@@ -37,6 +37,15 @@ test('a page checks, hears events and errors, and switches at its reload', async
   expect(await page.evaluate(() => haversackUpdater.check().catch(({ code }) => code))).toBe('RELEASE_REFUSED')
 })
 
+test('a page that stays across a switch knows which version it runs', async () => {
+  const { app, page } = await setUp(v2)
+  await app.check()
+  await app.activate({ reload: false })
+  const status = { version: v2.version, trial: true, confirmed: [v1.version] }
+  expect(await page.evaluate(() => haversackUpdater.status())).toMatchObject({ ...status, running: v1.version })
+  expect(await app.status()).toMatchObject({ ...status, running: v2.version })
+})
+
 test('a second window causes no switch, and activate moves every window', async () => {
   const { app, page, open } = await setUp(v2)
   await app.check()

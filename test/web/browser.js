@@ -29,9 +29,9 @@ export const PAGE = `<!doctype html><link rel="icon" href="data:,"><script type=
   Object.assign(globalThis, { haversack, workers, openStore, outcome })
 </script>`
 
-/** Chromium with a profile on disk, and a site that serves dist/. */
-export async function newBrowser() {
-  const site = await serveFolder('dist', { '/index.html': PAGE })
+/** Chromium with a profile on disk, and a site: unless one is given, one that serves dist/. */
+export async function newBrowser(given) {
+  const site = given ?? (await serveFolder('dist', { '/index.html': PAGE }))
   const profile = mkdtempSync(join(tmpdir(), 'haversack-profile-'))
   const launch = async () => chromium.launchPersistentContext(profile, await launchOptions())
   let context = await launch()

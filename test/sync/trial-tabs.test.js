@@ -1,0 +1,130 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { expect, test } from 'vitest'
+import { serveFolder } from '../support/static-server.js'
+import { cli, fileHost, keys, publishAll } from '../updates/helpers.js'
+import { newBrowser } from '../web/browser.js'
+import { eventually, newServer, tokenFor } from './support.js'
+
+const library = Object.fromEntries(
+  readdirSync('dist')
+    .filter((name) => /\.(js|wasm)$/.test(name))
+    .map((name) => [`lib/${name}`, readFileSync(join('dist', name))]),
+)
+
+const build = (release) => ({
+  ...library,
+  'trial-app.js': readFileSync(new URL('trial-app.js', import.meta.url)),
+  'sw.js': "import { serveApp } from './lib/service-worker.js'\nserveApp()",
+  'index.html': `<!doctype html><link rel="icon" href="data:,"><script type="module">
+    import { openStore } from '/lib/web.js'
+    import { startSync } from '/lib/sync.js'
+    import { createUpdater, releaseSource } from '/lib/updates-web.js'
+    import { RELEASES } from '/trial-app.js'
+
+    globalThis.start = async ({ url, syncing, stall }) => {
+      const source = releaseSource({ url, appId: 'shop', publicKey: ${JSON.stringify(keys.publicKey)} })
+      globalThis.updater = await createUpdater({ source, autoActivate: false, startupTimeout: 120_000 })
+      const options = { name: 'test', key: new Uint8Array(32), updater, ...RELEASES.${release} }
+      if (stall) {
+        const migrate = options.migrations[2]
+        return new Promise((reached) =>
+          openStore({ ...options, migrations: { 2: (tx) => migrate(tx).then(() => new Promise(reached)) } }),
+        ).then(() => 'stalled')
+      }
+      globalThis.store = await openStore(options)
+      globalThis.items = store.collection('items')
+      items.watch().subscribe((docs) => (globalThis.shown = docs))
+      startSync(store, syncing).status.subscribe(({ state }) => (globalThis.state = state))
+      return '${release}'
+    }
+  </script>`,
+})
+
+const { out, one } = await publishAll({ one: build('one'), two: build('two') })
+await cli('prepare', one.directory)
+
+const OLD = [{ _id: 'a', name: 'unsynced' }]
+const ENTERED = { _id: 'entered', title: 'confidentialmarker' }
+
+/** A tab on the first release, with an unsynced edit, after the switch to the second. */
+async function setUp() {
+  const browser = await newBrowser(await serveFolder(one.directory))
+  const site = await newServer('sqlite', { origins: [browser.site.url] })
+  const syncing = { url: site.url, token: await tokenFor(), space: 'team', collections: ['items'] }
+  const { url } = await fileHost(out)
+  async function tab(expected, stall) {
+    const page = await browser.tab(null)
+    expect(await page.evaluate((settings) => start(settings), { url, syncing, stall })).toBe(expected)
+    return page
+  }
+  const reach = site.intercept
+  site.intercept = ({ drop }) => drop()
+  const old = await tab('one')
+  await old.evaluate(async (documents) => {
+    await items.insertMany(documents)
+    await updater.check()
+    await updater.activate({ reload: false })
+  }, OLD)
+  const onServer = () => Promise.all(['a', 'entered'].map((id) => site.items().get(id)))
+  return { browser, old, tab, onServer, reconnect: () => void (site.intercept = reach) }
+}
+
+const shows = (page, documents) => eventually(async () => expect(await page.evaluate(() => shown)).toEqual(documents))
+const hasState = (page, state) => eventually(async () => expect(await page.evaluate(() => state)).toBe(state))
+const salvaged = (page) => page.evaluate(async () => (await store.salvaged()).map(({ doc }) => doc))
+
+test('a browser that is closed in a migration, and then in the trial, comes back to the old data', async () => {
+  const { browser, tab, onServer, reconnect } = await setUp()
+  await tab('stalled', true)
+  await browser.restart()
+  const between = await tab('one')
+  await shows(between, OLD)
+  await between.evaluate(() => updater.check().then(() => updater.activate({ reload: false })))
+  await between.close()
+
+  const trial = await tab('two')
+  reconnect()
+  await trial.evaluate((document) => items.insert(document), ENTERED)
+  await hasState(trial, 'paused')
+  await browser.restart()
+  expect(await onServer()).toEqual([undefined, undefined])
+
+  const back = await tab('one')
+  await shows(back, OLD)
+  expect(await salvaged(back)).toEqual([ENTERED])
+  await eventually(async () => expect(await onServer()).toEqual([OLD[0], undefined]))
+  await browser.restart()
+  const files = readdirSync(browser.profile, { recursive: true, withFileTypes: true }).filter(
+    (entry) => entry.isFile() && /File System|IndexedDB|WebStorage|Service Worker|Local Storage/.test(entry.parentPath),
+  )
+  const holding = (text) => files.filter((file) => readFileSync(join(file.parentPath, file.name)).includes(text))
+  // The app's code is not encrypted, which shows that the search can find what is there.
+  expect([holding(ENTERED.title), holding('RELEASES.one').length > 0]).toEqual([[], true])
+})
+
+test('a tab of the old release cannot write in the trial, and undoes it by itself when it fails', async () => {
+  const { old, tab, onServer, reconnect } = await setUp()
+  const trial = await tab('two')
+  const insert = (page, document) =>
+    page.evaluate((given) => items.insert(given).catch((error) => error.code), document)
+  await insert(trial, ENTERED)
+  expect(await insert(old, { _id: 'refused' })).toBe('NEWER_VERSION')
+  reconnect()
+  await trial.close()
+  // The next page load finds that the trial has died. This one opens no store.
+  await (await old.context().newPage()).goto(old.url())
+  await shows(old, OLD)
+  expect([await salvaged(old), await insert(old, { _id: 'b' })]).toEqual([[ENTERED], { _id: 'b' }])
+  await eventually(async () => expect(await onServer()).toEqual([OLD[0], undefined]))
+})
+
+test('after the confirmation the new release syncs, though a tab of the old one is still open', async () => {
+  const { tab, onServer, reconnect } = await setUp()
+  const trial = await tab('two')
+  reconnect()
+  await trial.evaluate((document) => items.insert(document), ENTERED)
+  await hasState(trial, 'paused')
+  await trial.evaluate(() => updater.confirm())
+  await eventually(async () => expect(await onServer()).toEqual([{ _id: 'a', title: 'unsynced' }, ENTERED]))
+})
