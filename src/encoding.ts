@@ -12,3 +12,19 @@ export function fromHex(hex: string): Bytes {
 export function utf8(text: string): Bytes {
   return new TextEncoder().encode(text)
 }
+
+export function concat(parts: readonly Uint8Array[]): Bytes {
+  const whole = new Uint8Array(parts.reduce((size, part) => size + part.length, 0))
+  let at = 0
+  for (const part of parts) {
+    whole.set(part, at)
+    at += part.length
+  }
+  return whole
+}
+
+export async function collect(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<Bytes> {
+  const parts = []
+  for await (const chunk of chunks) parts.push(chunk)
+  return concat(parts)
+}

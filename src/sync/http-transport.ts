@@ -1,7 +1,8 @@
 import { createParser } from 'eventsource-parser'
 import { type ErrorCode, HaversackError } from '../errors.ts'
+import { pause } from '../pause.ts'
 import type { Transport } from './protocol.ts'
-import { pause, untilAborted, watchdog } from './waiting.ts'
+import { untilAborted, watchdog } from './waiting.ts'
 
 export type Token = string | (() => string | Promise<string>)
 

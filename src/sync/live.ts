@@ -1,8 +1,9 @@
 import { hasCode } from '../errors.ts'
+import { pause } from '../pause.ts'
 import type { Table } from '../store/context.ts'
 import { onOnline } from './hosts/browser.ts'
 import type { Transport } from './protocol.ts'
-import { backoff, pause } from './waiting.ts'
+import { backoff } from './waiting.ts'
 
 /** Events can be lost, and some platforms cannot stream them at all. */
 const POLL_INTERVAL = 30_000

@@ -88,7 +88,8 @@ export class StoreSync implements Sync {
   }
 
   async dismiss(entry: { key: number }): Promise<void> {
-    if (!Number.isSafeInteger(entry?.key))
+    // An entry of the store's `salvaged` has a key too, from another series.
+    if (!Number.isSafeInteger(entry?.key) || 'release' in entry)
       throw invalidArgument('dismiss takes an entry from conflicts() or rejected().')
     await this.#prepare()
     await this.#context.queue.write({ statements: [dismissal(this.#targets, entry.key)], finish() {} })

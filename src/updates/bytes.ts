@@ -1,5 +1,5 @@
 import { sha256 } from '../crypto/web-crypto.ts'
-import { type Bytes, toHex, utf8 } from '../encoding.ts'
+import { type Bytes, collect, toHex, utf8 } from '../encoding.ts'
 
 export type Chunks = AsyncIterable<Bytes> | Iterable<Bytes>
 
@@ -13,22 +13,6 @@ export interface Codecs {
   createHash(algorithm: 'SHA-1' | 'SHA-256' | 'SHA-512'): Hasher
   /** Unpacks a zlib stream, no faster than the result is read. */
   inflate(chunks: Chunks): AsyncIterable<Bytes>
-}
-
-export function concat(parts: readonly Uint8Array[]): Bytes {
-  const whole = new Uint8Array(parts.reduce((size, part) => size + part.length, 0))
-  let at = 0
-  for (const part of parts) {
-    whole.set(part, at)
-    at += part.length
-  }
-  return whole
-}
-
-export async function collect(chunks: Chunks): Promise<Bytes> {
-  const parts = []
-  for await (const chunk of chunks) parts.push(chunk)
-  return concat(parts)
 }
 
 export async function textOf(chunks: Chunks): Promise<string> {

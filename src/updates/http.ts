@@ -1,6 +1,7 @@
-import type { Bytes } from '../encoding.ts'
+import { type Bytes, collect } from '../encoding.ts'
 import { HaversackError, messageOf } from '../errors.ts'
-import { capped, chunksOf, collect } from './bytes.ts'
+import { pause } from '../pause.ts'
+import { capped, chunksOf } from './bytes.ts'
 import { damagedDownload } from './failures.ts'
 
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>
@@ -22,16 +23,7 @@ const mayPass = (status: number) => status >= 500 || status === 408 || status ==
 
 /** Resolves early on an abort. The jitter keeps devices that failed together from returning together. */
 export function backOff(failures: number, signal: AbortSignal): Promise<void> {
-  const delay = Math.min(LONGEST_DELAY, FIRST_DELAY * 2 ** failures) * (0.75 + Math.random() / 2)
-  return new Promise((resolve) => {
-    const done = () => {
-      clearTimeout(timer)
-      signal.removeEventListener('abort', done)
-      resolve()
-    }
-    const timer = setTimeout(done, signal.aborted ? 0 : delay)
-    signal.addEventListener('abort', done)
-  })
+  return pause(Math.min(LONGEST_DELAY, FIRST_DELAY * 2 ** failures) * (0.75 + Math.random() / 2), signal)
 }
 
 function failed(url: string, cause: unknown): HaversackError {

@@ -79,7 +79,9 @@ test('sync pauses in a trial, and after the rollback sends the old edits and not
   await resumed.now()
   // The merge shows that the base of the unsynced edit came back too.
   expect([await onServer(), await resumed.conflicts()]).toEqual([[OLD[0], { ...OLD[1], phone: '1' }, OLD[2]], []])
-  expect(await store.salvaged()).toMatchObject([{ doc: ENTERED, release: two.version }])
+  const salvaged = await store.salvaged()
+  expect(salvaged).toMatchObject([{ doc: ENTERED, release: two.version }])
+  await expectError(resumed.dismiss(salvaged[0]), 'INVALID_ARGUMENT', 'conflicts() or rejected()')
 })
 
 test('a store first synced in a failed trial syncs afterwards', async () => {

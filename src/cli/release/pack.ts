@@ -1,6 +1,6 @@
 import { constants, createDeflate } from 'node:zlib'
-import type { Bytes } from '../../encoding.ts'
-import { type Chunks, collect } from '../../updates/bytes.ts'
+import { type Bytes, collect } from '../../encoding.ts'
+import type { Chunks } from '../../updates/bytes.ts'
 import { createDelta } from '../../updates/delta/create.ts'
 import { through } from '../../updates/hosts/node/codecs.ts'
 

@@ -1,3 +1,4 @@
+import { fromBase64, toBase64 } from '../../crypto/base64.ts'
 import { randomBytes, subtleOf } from '../../crypto/web-crypto.ts'
 import { type Bytes, fromHex, toHex, utf8 } from '../../encoding.ts'
 import { ErrorObject, explained, failureOf } from './failure.ts'
@@ -77,13 +78,12 @@ export function securityUtils(crypto: () => Crypto): SecurityUtilsApi {
     localRandomString: async (bytes = 32) => random(bytes, MAX_RANDOM_BYTES),
     remoteRandomString: async (bytes = 20) => random(bytes, MAX_REMOTE_BYTES),
 
-    base64Encode: async (text) =>
-      btoa(Array.from(utf8(checkText(text, 'text')), (byte) => String.fromCharCode(byte)).join('')),
+    base64Encode: async (text) => toBase64(utf8(checkText(text, 'text'))),
 
     async base64Decode(input) {
       const text = checkText(input, 'text')
       try {
-        return decode(Uint8Array.from(atob(text), (character) => character.charCodeAt(0)))
+        return decode(fromBase64(text))
       } catch {
         throw badText('`text` must be Base64 of UTF-8 text.')
       }

@@ -1,6 +1,6 @@
-import type { Bytes } from '../../encoding.ts'
+import { type Bytes, collect } from '../../encoding.ts'
 import type { BundleFile } from '../../updates/bundle.ts'
-import { type Chunks, capped, collect, type Digest, hashOf, textOf } from '../../updates/bytes.ts'
+import { type Chunks, capped, type Digest, hashOf, textOf } from '../../updates/bytes.ts'
 import { invalidRelease } from '../../updates/failures.ts'
 import type { Release } from '../../updates/format/channel.ts'
 import { layout } from '../../updates/format/layout.ts'

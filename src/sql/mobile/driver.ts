@@ -1,8 +1,9 @@
+import { collect } from '../../encoding.ts'
 import { HaversackError, quoted } from '../../errors.ts'
 import { createMutex } from '../../mutex.ts'
 import type { Driver, StoreFile } from '../driver.ts'
 import { PluginConnection } from './connection.ts'
-import { type FileAccess, joinChunks, readForBackup } from './files.ts'
+import { type FileAccess, readForBackup } from './files.ts'
 import { type Advice, Folder } from './folder.ts'
 import { lockStore } from './locks.ts'
 import type { Plugin } from './plugin.ts'
@@ -88,7 +89,7 @@ async function storeFile(
       (async (chunks) => {
         const partial = folder.pathOf(name, 'partial')
         await folder.remove(name)
-        await files.write(partial, await joinChunks(chunks))
+        await files.write(partial, await collect(chunks))
         await files.rename(partial, path)
         await registry.add(name)
       }),

@@ -1,5 +1,4 @@
-import type { Bytes } from '../../encoding.ts'
-import { concat } from '../bytes.ts'
+import { type Bytes, concat } from '../../encoding.ts'
 import { pushVarint } from '../format/varint.ts'
 import { matcher, Tokens } from './match.ts'
 import { DELTA_FORMAT, Renames } from './tokens.ts'

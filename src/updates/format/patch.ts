@@ -1,5 +1,4 @@
-import type { Bytes } from '../../encoding.ts'
-import { concat } from '../bytes.ts'
+import { type Bytes, concat } from '../../encoding.ts'
 import { newerFormat } from '../failures.ts'
 import { FORMAT } from './json.ts'
 import { pushVarint, Reader } from './varint.ts'

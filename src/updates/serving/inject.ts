@@ -1,5 +1,4 @@
-import { type Bytes, utf8 } from '../../encoding.ts'
-import { concat } from '../bytes.ts'
+import { type Bytes, concat, utf8 } from '../../encoding.ts'
 
 /** What must come before a script: a byte order mark, the doctype, and the tags that open the page. */
 const OPENING = /^(?:\xef\xbb\xbf|\s|<!--.*?-->|<(?:!doctype|html|head)(?=[\s>])(?:"[^"]*"|'[^']*'|[^>"'])*>)*/is

@@ -1,6 +1,6 @@
-import { type Bytes, utf8 } from '../../encoding.ts'
+import { type Bytes, collect, utf8 } from '../../encoding.ts'
 import type { BundleFile } from '../bundle.ts'
-import { type Chunks, capped, collect, hashOf, textOf } from '../bytes.ts'
+import { type Chunks, capped, hashOf, textOf } from '../bytes.ts'
 import { applyDelta } from '../delta/apply.ts'
 import { LARGEST_DELTA_FILE } from '../delta/tokens.ts'
 import { damagedDownload } from '../failures.ts'

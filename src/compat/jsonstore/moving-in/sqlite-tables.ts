@@ -1,3 +1,4 @@
+import { concat } from '../../../encoding.ts'
 import { damagedSource, Pages, viewOf } from './sqlite-pages.ts'
 
 export type Cell = string | number | Uint8Array | null
@@ -102,13 +103,7 @@ class TableReader {
       part = page.subarray(4, Math.min(usable, 4 + left))
       parts.push(part)
     }
-    const payload = new Uint8Array(length)
-    let at = 0
-    for (const one of parts) {
-      payload.set(one, at)
-      at += one.length
-    }
-    return payload
+    return concat(parts)
   }
 
   #cells(payload: Uint8Array): Cell[] {

@@ -4,16 +4,14 @@
 import { isObject, type JsonObject } from '../../../query/json.ts'
 import { reviveNumbers, settleNotes } from '../../../store/numbered/changes.ts'
 import type { Shape } from '../../../sync/local/shape.ts'
+import { renameKeys } from '../../rename-keys.ts'
 import type { OpenCollection } from '../data/collection.ts'
 import { additionalIn, FOREIGN, keysOf, type StoredRecord } from '../data/records.ts'
 
-function renamed(object: JsonObject, rename: (key: string) => string): JsonObject {
-  const entries = Object.entries(object)
-  return Object.fromEntries(entries.map(([key, value]) => [/^_+(?:id|keys)$/.test(key) ? rename(key) : key, value]))
-}
+const RESERVED = /^_+(?:id|keys)$/
 
 export function jsonOf({ _id, _keys, ...members }: JsonObject): JsonObject {
-  return renamed(members, (key) => key.slice(1))
+  return renameKeys(members, RESERVED, (key) => key.slice(1))
 }
 
 export function shapeFor({ definition, table, guard }: OpenCollection): Shape {
@@ -31,7 +29,10 @@ export function shapeFor({ definition, table, guard }: OpenCollection): Shape {
       const { [FOREIGN]: foreign, ...declared } = additionalIn(definition, keys)
       const given = Object.entries({ ...(isObject(foreign) && foreign), ...declared })
       const kept = given.filter(([, value]) => value !== null)
-      return { ...renamed(json, (key) => `_${key}`), ...(kept.length > 0 && { _keys: Object.fromEntries(kept) }) }
+      return {
+        ...renameKeys(json, RESERVED, (key) => `_${key}`),
+        ...(kept.length > 0 && { _keys: Object.fromEntries(kept) }),
+      }
     },
     beforeWrite: (ids) => [...guard, ...reviveNumbers(table, ids)],
     afterExchange: (ids) => settleNotes(table, ids),

@@ -5,15 +5,11 @@
 import { isObject, type JsonDocument, type JsonObject } from '../../../query/json.ts'
 import type { Path } from '../../../query/path.ts'
 import type { Marked } from '../../../store/read/marked.ts'
+import { renameKeys } from '../../rename-keys.ts'
 import type { JsonItem } from '../item.ts'
 
 const FLAG = 'toBeSynchronised'
-const isIdLike = (key: string) => /^_+id$/.test(key)
-
-function renamed(object: JsonObject, rename: (key: string) => string): JsonObject {
-  if (!Object.keys(object).some(isIdLike)) return object
-  return Object.fromEntries(Object.entries(object).map(([key, value]) => [isIdLike(key) ? rename(key) : key, value]))
-}
+const ID_LIKE = /^_+id$/
 
 const isFlagged = ({ flags }: JsonObject) => isObject(flags) && flags[FLAG] === true
 
@@ -24,12 +20,12 @@ function withFlag(object: JsonObject, value: boolean): JsonObject {
 
 export function toMarked(item: JsonItem): Marked {
   const pending = isFlagged(item)
-  const members = renamed(pending ? withFlag(item, false) : item, (key) => `_${key}`)
+  const members = renameKeys(pending ? withFlag(item, false) : item, ID_LIKE, (key) => `_${key}`)
   return { document: { _id: item.localId, ...members } as JsonDocument, pending }
 }
 
 export function toItem({ document: { _id, ...members }, pending }: Marked): JsonItem {
-  const item = renamed(members, (key) => key.slice(1))
+  const item = renameKeys(members, ID_LIKE, (key) => key.slice(1))
   item.localId = _id
   return (isFlagged(item) === pending ? item : withFlag(item, pending)) as JsonItem
 }
@@ -37,7 +33,7 @@ export function toItem({ document: { _id, ...members }, pending }: Marked): Json
 /** Where a path of the record is in the document. */
 export function storedPath(path: Path): Path {
   const [first = '', ...rest] = path
-  return first === 'localId' ? ['_id', ...rest] : isIdLike(first) ? [`_${first}`, ...rest] : path
+  return first === 'localId' ? ['_id', ...rest] : ID_LIKE.test(first) ? [`_${first}`, ...rest] : path
 }
 
 export const isFlagPath = (path: Path): boolean => path.length === 2 && dependsOnLog(path)

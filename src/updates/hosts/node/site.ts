@@ -1,6 +1,6 @@
 import { join } from 'node:path'
+import { collect } from '../../../encoding.ts'
 import { type Bundle, type BundleFile, isHtml, keyOf } from '../../bundle.ts'
-import { collect } from '../../bytes.ts'
 import { withScript } from '../../serving/inject.ts'
 import { plainAnswer, respond } from '../../serving/respond.ts'
 import { fileAt, headersFor, pageFor } from '../../serving/routes.ts'

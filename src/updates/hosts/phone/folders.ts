@@ -1,6 +1,6 @@
-import { utf8 } from '../../../encoding.ts'
+import { collect, utf8 } from '../../../encoding.ts'
 import { type Bundle, type BundleFile, INDEX, isHtml, keyOf, urlsOf } from '../../bundle.ts'
-import { type Chunks, collect } from '../../bytes.ts'
+import type { Chunks } from '../../bytes.ts'
 import type { Folders } from '../../host.ts'
 import { withScript } from '../../serving/inject.ts'
 import { fileName, versionName } from '../../shelf.ts'

@@ -1,5 +1,5 @@
-import type { Bytes } from '../../../encoding.ts'
-import { type Chunks, concat } from '../../bytes.ts'
+import { type Bytes, concat } from '../../../encoding.ts'
+import type { Chunks } from '../../bytes.ts'
 import type { Storage } from '../../host.ts'
 import type { PhoneFiles } from './native.ts'
 

@@ -1,3 +1,4 @@
+import { pause } from '../../../pause.ts'
 import { EVENT_NAMES } from '../../events.ts'
 import type { Lifecycle } from '../../lifecycle.ts'
 import { DEFAULTS } from '../../settings.ts'
@@ -71,7 +72,7 @@ export class Trials {
     const expired = await runsOut({
       // The guard goes first, since it keeps the page's whole address.
       timeout: (await this.#preferences()).startupTimeout + 1000,
-      sleep: (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds)),
+      sleep: pause,
       phase: async () => {
         const state = await this.lifecycle.state()
         if (!onTrial(state) || state.current !== version || Date.now() - start > LONGEST_WATCH_MS) return 'over'
