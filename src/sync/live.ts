@@ -1,8 +1,9 @@
 import { hasCode } from '../errors.ts'
+import { pause } from '../pause.ts'
 import type { Table } from '../store/context.ts'
 import { onOnline } from './hosts/browser.ts'
 import type { Transport } from './protocol.ts'
-import { backoff, pause } from './waiting.ts'
+import { backoff } from './waiting.ts'
 
 /** Events can be lost, and some platforms cannot stream them at all. */
 const POLL_INTERVAL = 30_000
@@ -61,7 +62,9 @@ export async function keepInSync(
       failures = 0
     } catch (error) {
       // The status has the error. Trying again at once cannot help with a refusal, and the rest is still to be live.
-      if (hasCode(error, 'FORBIDDEN')) {
+      // The end of a trial counts as a change, and so wakes this loop.
+      if (hasCode(error, 'SYNC_PAUSED')) toPull = new Set(all)
+      if (hasCode(error, 'FORBIDDEN', 'SYNC_PAUSED')) {
         failures = 0
         continue
       }
