@@ -1,5 +1,5 @@
 const MAX_STATEMENTS = 400
-const MAX_TEXT = 20_000
+const MAX_TEXT = 50_000
 
 /** Keeps prepared statements by their text, and lets the oldest go. */
 export class StatementCache<Prepared> {

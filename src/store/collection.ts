@@ -9,10 +9,10 @@ import { checkCount, checkId, checkOptions, invalidArgument } from './arguments.
 import type { Table } from './context.ts'
 import { changeFeed, watch } from './live/watch.ts'
 import type { Queue } from './queue.ts'
-import { read } from './read/consistent.ts'
+import { read, readNow } from './read/consistent.ts'
 import { BLOCK_ROWS, Cursor, type Query } from './read/cursor.ts'
 import { explain } from './read/explain.ts'
-import { count, distinct, find, getText } from './read/find.ts'
+import { count, distinct, find, findNow, getText, selectText } from './read/find.ts'
 import { page, parseToken } from './read/page.ts'
 import { search } from './read/search.ts'
 import type { Change, Explanation } from './types/collection.ts'
@@ -20,16 +20,18 @@ import type { CollectionChange, Subscribable } from './types/live.ts'
 import { acknowledge, listPending } from './write/change-log.ts'
 import { parseEditor, removeMany, updateMany, updateOne } from './write/edits.ts'
 import { prepareRow, prepareRows, type Row } from './write/rows.ts'
-import { removeIds, writeRows } from './write/writes.ts'
+import { removeIds, SingleInsert, writeRows } from './write/writes.ts'
 
 const FIND_OPTIONS = ['sort', 'limit', 'offset', 'fields'] as const
 const PAGE_SIZE = 50
 
 type Shape = (documents: JsonDocument[]) => JsonDocument[]
 
+const WHOLE: Shape = (documents) => documents
+
 function shapeOf(fields: unknown): Shape {
   const project = parseProjection(fields)
-  return project ? (documents) => documents.map(project) : (documents) => documents
+  return project ? (documents) => documents.map(project) : WHOLE
 }
 
 function parseFind(filter: unknown, options: unknown, method: string): { query: Query; limit: number; shape: Shape } {
@@ -102,13 +104,15 @@ export class StoredCollection {
 
   async get(id: unknown): Promise<JsonDocument | undefined> {
     const key = checkId(id)
-    const text = await this.#queue.read(() => getText(this.#table, key))
-    return text === undefined ? undefined : fromStoredText<JsonDocument>(text)
+    const rows = readNow(this.#table, this.#queue, selectText(this.#table, key))
+    const text = rows ? rows[0] : await this.#queue.read(() => getText(this.#table, key))
+    return text === undefined ? undefined : fromStoredText<JsonDocument>(text as string)
   }
 
   async find(filter?: unknown, options?: unknown): Promise<JsonDocument[]> {
     const { query, limit, shape } = parseFind(filter, options, 'find')
-    return shape(await read(this.#table, this.#queue, (table) => find(table, query, limit)))
+    const found = findNow(this.#table, this.#queue, query, limit)
+    return shape(found ?? (await read(this.#table, this.#queue, (table) => find(table, query, limit))))
   }
 
   async findOne(filter?: unknown, options?: unknown): Promise<JsonDocument | undefined> {
@@ -182,7 +186,10 @@ export class StoredCollection {
     const prepared = prepareRow(this.#table, document)
     // Without an await before it, the write takes its place in the order of calls.
     const row = prepared instanceof Promise ? await prepared : prepared
-    await this.#queue.write(writeRows(this.#table, mode, [row], track))
+    const target = this.#table
+    await this.#queue.write(
+      mode === 'put' ? writeRows(target, mode, [row], track) : new SingleInsert(target, row, track),
+    )
     return row.document
   }
 

@@ -9,6 +9,10 @@ export interface BlindWrite<T> {
   finish(results: StatementResult[]): T
   /** May look into a failure and give a better error. */
   explain?(error: unknown): Promise<unknown>
+  /** Whether a later write can share its statements. Both must then finish whatever the results are. */
+  joins?(next: BlindWrite<unknown>): boolean
+  /** The statements for itself and the writes that join it. */
+  joined?(run: readonly BlindWrite<unknown>[]): readonly Statement[]
 }
 
 /** A function reads and writes as it goes, and may be run again after a rollback. */
@@ -54,12 +58,21 @@ export async function commitGroup(session: Session, group: readonly PendingWrite
 
 async function commitBlind(session: Session, group: readonly PendingWrite[]): Promise<void> {
   const writes = group.map(({ write }) => write as BlindWrite<unknown>)
-  const results = await session.batch(writes.flatMap((write) => write.statements))
-  let start = 0
+  const parts: (readonly Statement[])[] = []
+  while (parts.length < writes.length) {
+    const start = parts.length
+    const first = writes[start] as BlindWrite<unknown>
+    // Its followers have no statements of their own.
+    do parts.push([])
+    while (parts.length < writes.length && first.joins?.(writes[parts.length] as BlindWrite<unknown>))
+    parts[start] = first.joined?.(writes.slice(start, parts.length)) ?? first.statements
+  }
+  const results = await session.batch(parts.flat())
+  let end = 0
   writes.forEach((write, index) => {
-    const end = start + write.statements.length
+    const start = end
+    end += (parts[index] as Statement[]).length
     group[index]?.resolve(write.finish(results.slice(start, end)))
-    start = end
   })
 }
 

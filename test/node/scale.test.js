@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { FLOOR_SETTINGS } from '../../bench/store-engines.js'
 import { nodeDriver } from '../../src/sql/node/driver.ts'
 import { newPlace } from '../support/stores.js'
 
@@ -26,6 +27,7 @@ async function observedStore(collections) {
   return {
     store,
     calls,
+    value: async (sql) => (await connection.query({ sql, params: [], column: 'v' }))[0],
     plan: ({ sql, params }) => connection.query({ sql: `EXPLAIN QUERY PLAN ${sql}`, params, column: 'detail' }),
   }
 }
@@ -49,6 +51,40 @@ test('a get, a find or a simple write is one round trip', async () => {
     calls.length = 0
     await call()
     expect(calls.length, String(call)).toBe(1)
+  }
+})
+
+test('inserts that wait together, like any number in one call, are one statement', async () => {
+  const { store, calls } = await observedStore({ items: { indexes: ['n'] } })
+  const items = store.collection('items')
+  const documents = Array(1000).fill({ n: 1 })
+  calls.length = 0
+  await Promise.all(documents.map((document) => items.insert(document)))
+  await items.insertMany(documents)
+  expect(calls.map(({ statement }) => statement.length)).toEqual([1, 1])
+  expect(await items.count()).toBe(2000)
+})
+
+test('a get or an indexed find needs no turn, unless a write is ahead of it', async () => {
+  const { store, calls } = await observedStore({ items: { indexes: ['n'] } })
+  const items = store.collection('items')
+  const reads = () => [items.get('a'), items.find({ n: 1 })]
+  calls.length = 0
+  await Promise.all([...reads(), items.insert({ _id: 'a', n: 1 }), ...reads()])
+  expect(calls.map(({ method }) => method)).toEqual(['queryNow', 'queryNow', 'batch', 'query', 'query'])
+})
+
+test('untracked documents are not left for each count of what is pending to look through', async () => {
+  const { store, value } = await observedStore({ items: {} })
+  await store.collection('items').insertMany(Array(150).fill({}), { track: false })
+  expect(await value('SELECT swept AS v FROM hv_collections')).toBe(150)
+})
+
+test("the benchmark's hand-written SQL has the settings of a store", async () => {
+  const { value } = await observedStore({})
+  const numbers = { memory: 2, full: 2, on: 1 }
+  for (const [name, setting] of Object.entries(FLOOR_SETTINGS)) {
+    expect(await value(`PRAGMA ${name}`), name).toBe(numbers[setting] ?? setting)
   }
 })
 

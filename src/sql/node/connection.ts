@@ -17,6 +17,10 @@ export class NodeConnection implements Connection {
     return this.#rows(statement)
   }
 
+  queryNow(statement: Statement): SqlValue[] {
+    return this.#rows(statement)
+  }
+
   async batch(statements: readonly Statement[]): Promise<StatementResult[]> {
     const runAll = () => statements.map((one) => (one.column ? this.#rows(one) : this.#run(one.sql, one.params)))
     if (statements.length === 1 || this.#database.inTransaction) return runAll()

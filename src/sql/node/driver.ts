@@ -1,4 +1,7 @@
-import { mkdir, open, readdir, rm, stat, writeFile } from 'node:fs/promises'
+// Opening reads the file system synchronously, as SQLite does: each wait for the thread pool would outlast its work.
+
+import { closeSync, existsSync, mkdirSync, openSync, readSync, statSync } from 'node:fs'
+import { readdir, rm, writeFile } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
 import { createMutex } from '../../mutex.ts'
 import type { Driver, FileInfo, StoreFile } from '../driver.ts'
@@ -32,23 +35,27 @@ export function nodeDriver(directory: string): Driver {
 
     async acquire(name) {
       const Database = await loadBinding()
-      await mkdir(folder, { recursive: true })
+      mkdirSync(folder, { recursive: true })
       return storeFile(Database, `${baseOf(name)}.db`, lockFile(Database, `${baseOf(name)}.lock`, name))
     },
   }
 }
 
 async function inspect(path: string): Promise<FileInfo | undefined> {
-  const sizeOf = async (file: string) => (await stat(file).catch(ifMissing))?.size ?? 0
-  const size = await sizeOf(path)
+  const sizeOf = (file: string) => statSync(file, { throwIfNoEntry: false })?.size ?? 0
+  const size = sizeOf(path)
   if (size === 0) return undefined
-  return { size: size + (await sizeOf(`${path}-wal`)), plain: openFiles.get(path) ?? (await startsPlain(path)) }
+  return { size: size + sizeOf(`${path}-wal`), plain: openFiles.get(path) ?? startsPlain(path) }
 }
 
-async function startsPlain(path: string): Promise<boolean> {
-  const handle = await open(path, 'r')
-  const { buffer } = await handle.read(new Uint8Array(HEADER_LENGTH), 0, HEADER_LENGTH, 0).finally(() => handle.close())
-  return isPlainHeader(buffer)
+function startsPlain(path: string): boolean {
+  const [descriptor, header] = [openSync(path, 'r'), new Uint8Array(HEADER_LENGTH)]
+  try {
+    readSync(descriptor, header)
+    return isPlainHeader(header)
+  } finally {
+    closeSync(descriptor)
+  }
 }
 
 function storeFile(Database: Binding, path: string, unlock: () => void): StoreFile {
@@ -60,7 +67,7 @@ function storeFile(Database: Binding, path: string, unlock: () => void): StoreFi
 
     async connect(key) {
       // SQLite would let other users read a file that it creates. It gives the WAL the same mode.
-      await writeFile(path, '', { flag: 'a', mode: 0o600 })
+      if (!existsSync(path)) await writeFile(path, '', { flag: 'a', mode: 0o600 })
       const database = new Database(path, { timeout: 0 })
       try {
         await configure((text) => database.pragma(text, { simple: true }), key, CACHE_MEGABYTES)

@@ -1,4 +1,5 @@
-import { readFile, rm } from 'node:fs/promises'
+import { readFileSync } from 'node:fs'
+import { rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { utf8 } from '../../encoding.ts'
 import type { KeyStore } from '../../key-store.ts'
@@ -9,7 +10,13 @@ import { ifMissing, writeWhole } from './files.ts'
 export function keyFiles(directory: string): KeyStore {
   const pathOf = (name: string) => join(directory, `${fileNameOf(name)}.key`)
   return {
-    get: (name) => readFile(pathOf(name), 'utf8').catch(ifMissing),
+    async get(name) {
+      try {
+        return readFileSync(pathOf(name), 'utf8')
+      } catch (error) {
+        return ifMissing(error)
+      }
+    },
     set: (name, record) => writeWhole(pathOf(name), [utf8(record)]),
     async delete(name) {
       await rm(`${pathOf(name)}.partial`, { force: true })

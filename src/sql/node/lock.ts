@@ -1,8 +1,18 @@
-import { rmSync, statSync } from 'node:fs'
+import { closeSync, openSync, rmSync, statSync } from 'node:fs'
 import { HaversackError, quoted } from '../../errors.ts'
 import type { Binding } from './binding.ts'
 
 const identity = (path: string) => statSync(path, { bigint: true, throwIfNoEntry: false })?.ino
+
+/** Spares a first try that only makes the file. One that exists is not opened: closing it would drop its lock. */
+function create(path: string): bigint | undefined {
+  try {
+    closeSync(openSync(path, 'wx', 0o644))
+  } catch {
+    // Another has just made it, or SQLite will say what is wrong.
+  }
+  return identity(path)
+}
 
 /**
  * Locks a file until the returned function is called or the process ends, however it ends. Node has no file locks, so
@@ -10,7 +20,7 @@ const identity = (path: string) => statSync(path, { bigint: true, throwIfNoEntry
  */
 export function lockFile(Database: Binding, path: string, storeName: string): () => void {
   for (;;) {
-    const before = identity(path)
+    const before = identity(path) ?? create(path)
     const lock = new Database(path, { timeout: 0 })
     try {
       lock.pragma('journal_mode=memory')

@@ -15,6 +15,11 @@ const LOAD =
   'SELECT json_array(stamp,version,json((SELECT json_group_array(spec) FROM hv_collections))) AS v FROM hv_store'
 const MAX_RELOADS = 8
 
+/** Makes a selection give the store's stamp as its first row. */
+export function stamped({ sql, params, maxText }: Selection): Statement {
+  return { sql: `SELECT stamp AS v FROM hv_store UNION ALL SELECT * FROM (${sql})`, params, column: 'v', maxText }
+}
+
 /** The collections of a store and their indexes, as last read from the file. */
 export class Catalog {
   readonly #session: Session
@@ -61,6 +66,11 @@ export class Catalog {
     if (this.#session.depth === 0) this.#committed.add(name)
   }
 
+  /** Takes the stamp off the rows of a `stamped` query, and tells whether the layouts here are still the file's. */
+  takeStamp(rows: SqlValue[]): boolean {
+    return rows.shift() === this.#stamp
+  }
+
   /**
    * Runs a query that is planned for a collection's layout. The stamp comes back as the first row, which
    * shows in the same round trip that the layout still holds. A collection that does not exist gives no rows.
@@ -68,10 +78,9 @@ export class Catalog {
   async select(name: string, plan: (layout: CollectionLayout) => Selection): Promise<SqlValue[]> {
     for (let reloads = 0; ; reloads++) {
       const stamp = this.#stamp
-      const { sql, params, maxText } = plan(this.layoutOf(name))
+      const query = stamped(plan(this.layoutOf(name)))
       try {
-        const stamped = `SELECT stamp AS v FROM hv_store UNION ALL SELECT * FROM (${sql})`
-        const rows = await this.#session.query({ sql: stamped, params, column: 'v', maxText })
+        const rows = await this.#session.query(query)
         if (rows.shift() === stamp) return rows
       } catch (error) {
         if (!isSchemaMiss(error) || reloads >= MAX_RELOADS) throw error

@@ -56,6 +56,14 @@ export function rewindSweep(table: string): Statement {
   return statement(`UPDATE hv_collections SET swept=${last} WHERE tbl='${table}' AND swept>${last}`)
 }
 
+/** Goes after many untracked inserts, which each count of what is pending would otherwise look through again. */
+export function skipUntracked(table: string): Statement {
+  const last = `(SELECT max(rid) FROM ${table})`
+  return statement(
+    `UPDATE hv_collections SET swept=${last} WHERE tbl='${table}' AND swept<${last} AND NOT EXISTS(SELECT 1 FROM ${table} WHERE ${isFresh(table)})`,
+  )
+}
+
 /** Goes before an untracked insert, which leaves no removal to report. */
 export function forgetRemovals(table: string, ids: string): Statement {
   const absent = `NOT EXISTS(SELECT 1 FROM ${table} d WHERE d.id=hv_changes.id)`

@@ -1,37 +1,44 @@
 import { HaversackError, hasCode, quoted } from '../../errors.ts'
 import { fromStoredText, hasLoneSurrogate, toStoredString } from '../../query/stored-text.ts'
-import type { SqlValue } from '../../sql/driver.ts'
+import type { SqlValue, Statement } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
 import type { BlindWrite } from '../group-commit.ts'
-import { AMONG_IDS, BORN_NOW, forgetRemovals, logRemovals, logUpdates, rewindSweep } from './change-log.ts'
+import {
+  AMONG_IDS,
+  BORN_NOW,
+  forgetRemovals,
+  logRemovals,
+  logUpdates,
+  rewindSweep,
+  skipUntracked,
+} from './change-log.ts'
 import type { Row } from './rows.ts'
 
-/** Rows in one statement. For each, SQLite copies the pages it changes in case it fails, and flushes the search index. */
-const CHUNK_SIZES = [2048, 128, 16, 1]
-const CHUNK_TEXT = 4_000_000
+/**
+ * For each statement of a transaction, SQLite copies the pages it changes in case it fails, and flushes the search
+ * index. So rows go in as few as can be.
+ */
+const CHUNK_ROWS = 8192
+const CHUNK_TEXT = 6_000_000
+/** Enough for one more statement and page not to count. */
+const MANY_ROWS = 100
 
 const idsOf = (rows: readonly Row[]) => JSON.stringify(rows.map((row) => row.id))
 
-function chunkSize(rows: readonly Row[], start: number): number {
-  if (start === rows.length - 1) return 1
-  let end = start
-  let length = 0
-  while (end < rows.length && end - start < (CHUNK_SIZES[0] as number) && length < CHUNK_TEXT) {
-    length += (rows[end++] as Row).text.length
-  }
-  return CHUNK_SIZES.find((size) => size <= end - start) as number
-}
-
 const insertTexts = new WeakMap<Table, string[]>()
 
-/** The same string each time, which the driver then finds its prepared statement by without reading it. */
-function insertText(target: Table, size: number, replaces: boolean, track: boolean): string {
+/**
+ * Takes `2 ** power` rows, and skips those that are NULL. It is the same string each time, which the driver then finds
+ * its prepared statement by without reading it.
+ */
+function insertText(target: Table, power: number, replaces: boolean, track: boolean): string {
   const texts = insertTexts.get(target) ?? []
-  const place = CHUNK_SIZES.indexOf(size) * 4 + (replaces ? 2 : 0) + (track ? 1 : 0)
+  const place = power * 4 + (replaces ? 2 : 0) + (track ? 1 : 0)
   if (!texts[place]) {
     const born = track ? BORN_NOW : 'NULL'
-    const values =
-      size === 1 ? `VALUES (?,?,${born})` : `SELECT *,${born} FROM (VALUES ${'(?,?),'.repeat(size - 1)}(?,?)) WHERE 1`
+    const values = power
+      ? `SELECT *,${born} FROM (VALUES ${'(?,?),'.repeat(2 ** power - 1)}(?,?)) WHERE column1 NOTNULL`
+      : `VALUES (?,?,${born})`
     const onConflict = replaces ? ' ON CONFLICT(id) DO UPDATE SET doc=excluded.doc' : ''
     texts[place] = `INSERT INTO ${target.table}(id,doc,born) ${values}${onConflict}`
     insertTexts.set(target, texts)
@@ -50,22 +57,63 @@ export function writeRows(
   const statements = catalog.creation(name)
   if (!track) statements.push(forgetRemovals(table, idsOf(rows)))
   else if (mode === 'put') statements.push(...logUpdates(table, idsOf(rows)))
-  for (let start = 0, size = 0; start < rows.length; start += size) {
-    size = chunkSize(rows, start)
+  for (let next = 0; next < rows.length; ) {
+    const note = next === 0 ? commits.noteWritten(name, rows) : undefined
     const params: SqlValue[] = []
-    for (let index = start; index < start + size; index++)
-      params.push((rows[index] as Row).id, (rows[index] as Row).text)
-    const note = start === 0 ? commits.noteWritten(name, rows) : undefined
-    statements.push({ sql: insertText(target, size, mode === 'put', track), params, note })
+    for (let length = 0; next < rows.length && params.length < 2 * CHUNK_ROWS && length < CHUNK_TEXT; next++) {
+      const { id, text } = rows[next] as Row
+      params.push(id, text)
+      length += text.length
+    }
+    // A few sizes of statement serve every number of rows.
+    const power = 32 - Math.clz32(params.length / 2 - 1)
+    while (params.length < 2 << power) params.push(null)
+    statements.push({ sql: insertText(target, power, mode === 'put', track), params, note })
   }
+  if (!track && rows.length >= MANY_ROWS) statements.push(skipUntracked(table))
   return {
     statements,
     finish: () => catalog.noteCreated(name),
-    explain: async (error) => (hasCode(error, 'DUPLICATE_ID') ? duplicateError(target, rows, error) : error),
+    explain: (error) => explainFailure(target, rows, error),
   }
 }
 
-async function duplicateError({ select, name, table }: Table, rows: readonly Row[], error: HaversackError) {
+/** One document to insert. Those that wait together become one statement. */
+export class SingleInsert implements BlindWrite<void> {
+  readonly #target: Table
+  readonly #row: Row
+  readonly #track: boolean
+
+  constructor(target: Table, row: Row, track: boolean) {
+    this.#target = target
+    this.#row = row
+    this.#track = track
+  }
+
+  get statements(): readonly Statement[] {
+    return this.joined([this])
+  }
+
+  joins(next: BlindWrite<unknown>): boolean {
+    return #row in next && next.#target === this.#target && next.#track === this.#track
+  }
+
+  joined(run: readonly SingleInsert[]): readonly Statement[] {
+    const rows = run.map((insert) => insert.#row)
+    return writeRows(this.#target, 'insert', rows, this.#track).statements
+  }
+
+  finish(): void {
+    this.#target.catalog.noteCreated(this.#target.name)
+  }
+
+  explain(error: unknown): Promise<unknown> {
+    return explainFailure(this.#target, [this.#row], error)
+  }
+}
+
+async function explainFailure({ select, name, table }: Table, rows: readonly Row[], error: unknown) {
+  if (!hasCode(error, 'DUPLICATE_ID')) return error
   const seen = new Set<string>()
   const repeated = rows.find(({ id }) => seen.size === seen.add(id).size)?.document._id
   const sql = `SELECT json_quote(id) FROM ${table} WHERE ${AMONG_IDS} LIMIT 1`
