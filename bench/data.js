@@ -9,13 +9,18 @@ export function randomSource(seed) {
 
 const WORDS = 'order quote visit call renewal invoice sample demo delivery discount meeting contract'.split(' ')
 
+const pickWord = randomSource(3)
+const PROSE = Array.from({ length: 10_000 }, () => WORDS[pickWord(12)]).join(' ')
+
+export const accountId = (n) => `00000000-0000-7000-8000-${String(n).padStart(12, '0')}`
+
 /** Generated accounts of 600 bytes as JSON. Ten share each `owner`, and one in a thousand each `score`. */
 export function accounts(count, first = 0, population = count) {
   const random = randomSource(first + 1)
   return Array.from({ length: count }, (_, index) => {
     const n = first + index
     const account = {
-      _id: `00000000-0000-7000-8000-${String(n).padStart(12, '0')}`,
+      _id: accountId(n),
       name: `Account ${n}`,
       owner: `owner-${random(population / 10)}`,
       total: random(1_000_000),
@@ -24,8 +29,8 @@ export function accounts(count, first = 0, population = count) {
       tags: [WORDS[random(12)], WORDS[random(12)]],
       notes: '',
     }
-    const words = Array.from({ length: 80 }, () => WORDS[random(12)]).join(' ')
-    account.notes = words.slice(0, 600 - JSON.stringify(account).length)
+    const start = random(PROSE.length - 600)
+    account.notes = PROSE.slice(start, start + 600 - JSON.stringify(account).length)
     return JSON.parse(JSON.stringify(account))
   })
 }

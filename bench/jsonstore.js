@@ -1,15 +1,16 @@
 // The JSONStore face against the store's own API, on the same documents, indexes, encryption and durability.
-import { deepStrictEqual } from 'node:assert'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { openStore } from 'haversack'
 import { configure, JSONStore } from 'haversack/jsonstore'
 import { accounts, randomSource } from './data.js'
-import { median, printTable, verdict } from './report.js'
+import { atMost, figure, printTable, saveReport, summarize } from './report.js'
+import { documentCount, roundCount } from './settings.js'
+import { measureRound } from './turns.js'
 
-const COUNT = Number(process.env.COUNT ?? 100_000)
-const ROUNDS = Number(process.env.ROUNDS ?? 5)
+const COUNT = documentCount(100_000)
+const ROUNDS = roundCount(3)
 const SLICES = 10
 const TARGET = 1.5
 const password = 'benchmark'
@@ -58,37 +59,23 @@ const OPERATIONS = [
   },
 ]
 
-/** The two take turns, a slice at a time. */
-async function compare(sides, { name, inputs }) {
-  const elapsed = [0, 0]
-  for (let slice = 0; slice < SLICES; slice++) {
-    const part = inputs.slice((slice * inputs.length) / SLICES, ((slice + 1) * inputs.length) / SLICES)
-    const results = [[], []]
-    for (const side of slice % 2 ? [1, 0] : [0, 1]) {
-      const began = performance.now()
-      for (const input of part) results[side].push(await sides[side][name](input))
-      elapsed[side] += performance.now() - began
-    }
-    deepStrictEqual(results[1], results[0])
-  }
-  return elapsed
-}
-
 const rounds = []
-while (rounds.length < ROUNDS) {
+for (let round = 0; round < ROUNDS; round++) {
   const directory = mkdtempSync(join(tmpdir(), 'haversack-bench-'))
-  const sides = [await ownApi(directory), await face(directory)]
-  const times = []
-  for (const operation of OPERATIONS) times.push(await compare(sides, operation))
-  rounds.push(times)
-  await Promise.all(sides.map((side) => side.close()))
+  const engines = { own: await ownApi(directory), face: await face(directory) }
+  rounds.push(await measureRound(engines, OPERATIONS, round))
+  for (const engine of Object.values(engines)) await engine.close()
   rmSync(directory, { recursive: true })
 }
 
-const rows = OPERATIONS.map(({ label }, index) => {
-  const middle = (pick) => median(rounds.map((times) => pick(times[index])))
-  const ratio = middle(([own, faced]) => faced / own)
-  const times = [0, 1].map((side) => middle((pair) => pair[side]).toFixed(0))
-  return [label, ...times, ratio.toFixed(2), verdict(ratio <= TARGET)]
-})
-printTable(['Operation', "The store's API, ms", 'JSONStore, ms', 'Ratio', `At most ${TARGET}`], rows)
+const { time, ratio } = summarize(rounds)
+printTable(
+  ['Milliseconds', "The store's API", 'JSONStore', 'Ratio'],
+  OPERATIONS.map(({ name, label }) => [
+    label,
+    figure(time(name, 'own')),
+    figure(time(name, 'face')),
+    atMost(ratio(name, 'face', 'own'), TARGET),
+  ]),
+)
+saveReport('jsonstore')

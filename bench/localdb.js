@@ -6,9 +6,10 @@ import { join } from 'node:path'
 import { LocalDBManager } from 'haversack/localdb'
 import { randomSource } from './data.js'
 import { generateTables, LINKED, newRecord, TABLES, writeOldFiles } from './localdb-data.js'
-import { median, printTable, verdict } from './report.js'
+import { figure, median, printTable, saveReport, verdict } from './report.js'
+import { roundCount } from './settings.js'
 
-const ROUNDS = Number(process.env.ROUNDS ?? 3)
+const ROUNDS = roundCount(3)
 const NEW_ACCOUNTS = 20
 const tables = generateTables()
 const names = Object.keys(TABLES)
@@ -133,7 +134,6 @@ for (let round = 0; round < ROUNDS; round++) {
 }
 
 const mean = (values) => values.reduce((sum, value) => sum + value) / values.length
-const milliseconds = (value) => (value < 100 ? value.toPrecision(3) : Math.round(value).toLocaleString('en-US'))
 
 printTable(
   [
@@ -154,7 +154,7 @@ printTable(
     const all = means(() => true)
     return [
       label,
-      ...[0, 1].map((side) => milliseconds(median(all.map((round) => round[side])))),
+      ...[0, 1].map((side) => figure(median(all.map((round) => round[side])))),
       speedUp(all).toFixed(1),
       `${target}: ${verdict(speedUp(all) >= target)}`,
       calls[0].table ? speedUp(means(({ table }) => table !== 'Quote')).toFixed(1) : '',
@@ -162,4 +162,4 @@ printTable(
     ]
   }),
 )
-console.log("The thesis's times are from Android tablets and include the WebView bridge. These have no bridge.\n")
+saveReport('localdb')

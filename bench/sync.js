@@ -9,31 +9,24 @@ import { promisify } from 'node:util'
 import { openStore } from 'haversack'
 import { createServer } from 'haversack/server'
 import { startSync } from 'haversack/sync'
-import { SignJWT } from 'jose'
 import { freePort, startPostgres } from '../test/sync/postgres.js'
 import { serve } from '../test/sync/serve.js'
 import { accounts } from './data.js'
 import { installPeers } from './peers.js'
-import { median, printTable, verdict } from './report.js'
+import { atLeast, atMost, figure, median, printTable, saveReport } from './report.js'
+import { documentCount, roundCount } from './settings.js'
 import { measurePushes } from './sync-load.js'
+import { secret, serverSettings, tokenFor } from './tokens.js'
 
-const COUNT = Number(process.env.COUNT ?? 100_000)
-const ROUNDS = Number(process.env.ROUNDS ?? 3)
+const COUNT = documentCount(100_000)
+const ROUNDS = roundCount(5)
 const EDITS = 200
 
 installPeers()
 const scratch = mkdtempSync(join(tmpdir(), 'haversack-bench-'))
 const newFolder = () => mkdtempSync(join(scratch, 'folder-'))
-const secret = randomBytes(32).toString('hex')
-const settings = { env: { HAVERSACK_SECRET: secret }, args: ['--rate-limit', '1000000'] }
-const tokenFor = (sub, space) =>
-  new SignJWT({ sub, spaces: [space], write: true })
-    .setProtectedHeader({ alg: 'HS256' })
-    .setAudience('haversack')
-    .setExpirationTime('1h')
-    .sign(Buffer.from(secret))
 const documents = accounts(COUNT)
-const batches = Array.from({ length: COUNT / 1000 }, (_, n) => documents.slice(n * 1000, (n + 1) * 1000))
+const batches = Array.from({ length: Math.ceil(COUNT / 1000) }, (_, n) => documents.slice(n * 1000, (n + 1) * 1000))
 
 async function startPouchServer() {
   const [port, cwd] = [await freePort(), newFolder()]
@@ -60,10 +53,12 @@ async function firstSync() {
   const filling = await createServer({ data, secret })
   for (const batch of batches) await filling.collection('bench', 'docs').putMany(batch)
   await filling.close()
-  const servers = { pouchdb: await startPouchServer(), haversack: await serve({ data }, settings) }
+  const servers = { pouchdb: await startPouchServer(), haversack: await serve({ data }, serverSettings) }
   const runs = { pouchdb: [], haversack: [] }
   for (let round = 0; round < ROUNDS; round++) {
     for (const [engine, { url }] of Object.entries(servers)) {
+      // The slow one runs in every other round, between two of ours.
+      if (engine === 'pouchdb' && round % 2 === 0 && ROUNDS > 1) continue
       const { stdout } = await promisify(execFile)(process.execPath, [
         'bench/sync-client.js',
         engine,
@@ -81,22 +76,11 @@ async function firstSync() {
     seconds: median(all.map((run) => run.seconds)),
     megabytes: Math.max(...all.map((run) => run.megabytes)),
   }))
-  const factor = theirs.seconds / ours.seconds
   printTable(
-    [`First sync of ${COUNT.toLocaleString('en-US')}`, 'PouchDB', 'Haversack', 'Target'],
+    [`First sync of ${COUNT.toLocaleString('en-US')}`, 'PouchDB', 'Haversack', 'Times faster'],
     [
-      [
-        'Seconds',
-        theirs.seconds.toFixed(1),
-        ours.seconds.toFixed(1),
-        `5 times faster, ${factor.toFixed(1)}: ${verdict(factor >= 5)}`,
-      ],
-      [
-        "Client's peak memory, MB",
-        theirs.megabytes.toFixed(0),
-        ours.megabytes.toFixed(0),
-        `250: ${verdict(ours.megabytes < 250)}`,
-      ],
+      ['Seconds', figure(theirs.seconds), figure(ours.seconds), atLeast(theirs.seconds / ours.seconds, 5)],
+      ["Client's peak memory, MB", theirs.megabytes.toFixed(0), atMost(ours.megabytes, 250, 0), ''],
     ],
   )
 }
@@ -138,14 +122,15 @@ await firstSync()
 const postgres = await startPostgres()
 const rows = []
 for (const [backend, database] of [['SQLite'], ['PostgreSQL', `${postgres.url}/postgres`]]) {
-  const server = await serve({ data: newFolder(), database }, settings)
+  const server = await serve({ data: newFolder(), database }, serverSettings)
   const times = await measureLatency(server.url)
   const p95 = times[Math.floor(EDITS * 0.95)]
   const { _id, ...body } = documents[0]
   const rate = await measurePushes(server.url, tokenFor, body)
-  rows.push([backend, median(times).toFixed(0), `${p95.toFixed(0)}, against 50: ${verdict(p95 < 50)}`, rate.toFixed(0)])
+  rows.push([backend, median(times).toFixed(0), atMost(p95, 50, 0), rate.toFixed(0)])
   await server.stop()
 }
 await postgres.stop()
 printTable(['Backend', 'Edit to other device, median ms', '95th percentile', 'Pushes a second, 1,000 clients'], rows)
 rmSync(scratch, { recursive: true })
+saveReport('sync')

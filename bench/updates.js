@@ -10,7 +10,7 @@ import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { brotliCompressSync } from 'node:zlib'
 import { createUpdater, releaseSource } from '../dist/updates-node.js'
-import { printTable, verdict } from './report.js'
+import { printTable, saveReport, verdict } from './report.js'
 import { BUILDS } from './updates-builds.js'
 
 const CLI = fileURLToPath(new URL('../dist/cli.js', import.meta.url))
@@ -152,3 +152,4 @@ try {
   server.kill()
   rmSync(root, { recursive: true, force: true })
 }
+saveReport('updates')
