@@ -90,6 +90,50 @@ describe('watch', () => {
     expect([ids(limited()[1]), ids(offset()[1])]).toEqual([['b', 'c'], ['d']])
   })
 
+  test('follows named values through arrays, missing fields and removals, whatever else is watched', async () => {
+    const store = await newStore()
+    const items = store.collection('items')
+    const filters = [
+      { k: 1 },
+      { k: null },
+      { k: { $in: ['a', true] } },
+      { 'o.k': 1 },
+      { n: { $gt: 0 }, k: 1 },
+      { k: [1] },
+    ]
+    const results = filters.map((filter) => record(items.watch(filter)))
+    // One that shares a value and a path with the others, and goes.
+    const stop = items.watch({ k: 1 }).subscribe(() => {})
+    await settled(store)
+    stop()
+    for (const write of [
+      () => items.put({ _id: 'a', k: 1 }),
+      () => items.put({ _id: 'b', k: [0, 'a'], o: [{ k: 2 }, { k: [1] }] }),
+      () => items.put({ _id: 'c' }),
+      () => items.put({ _id: 'a', k: 1, n: 1 }),
+      () => items.put({ _id: 'a', k: true }),
+      () => items.put({ _id: 'c', k: [1] }),
+      () => items.remove('b'),
+    ]) {
+      await write()
+      await settled(store)
+      expect(results.map((values) => values().at(-1))).toEqual(await Promise.all(filters.map((one) => items.find(one))))
+    }
+  })
+
+  test('sees a document leave while the query that brings it in is running', async () => {
+    const store = await newStore()
+    const items = store.collection('items')
+    const query = items.watch({ k: 1 })
+    const results = record(query)
+    await results.reaches(1)
+    await items.put({ _id: 'a', k: 1 })
+    // This timer follows that of the query.
+    await new Promise((resolve) => setTimeout(() => resolve(items.put({ _id: 'a', k: 2 }))))
+    await results.reaches(3)
+    expect(results().map(ids)).toEqual([[], ['a'], []])
+  })
+
   test('stops at unsubscribe, and starts afresh with the next subscriber', async () => {
     const store = await newStore()
     const query = store.collection('items').watch()

@@ -1,6 +1,7 @@
 import type { JsonDocument } from '../../query/json.ts'
 import { fromStoredText } from '../../query/stored-text.ts'
 import type { CommitNote } from '../../sql/driver.ts'
+import { Audience, type Focus } from './audience.ts'
 
 /** Past this, a commit is reported without its ids, so that a large import needs no memory for them. */
 export const MAX_NOTED_IDS = 10_000
@@ -13,20 +14,22 @@ export interface CommitListener {
 
 /** Tells each collection's listeners of its commits. */
 export class Commits {
-  readonly #listeners = new Map<string, Set<CommitListener>>()
+  readonly #listeners = new Map<string, Audience<CommitListener>>()
   /** Kept beside the notes, as those are copied to other tabs. */
   readonly #written = new WeakMap<CommitNote, { texts: string[]; documents?: JsonDocument[] }>()
 
-  listen(collection: string, listener: CommitListener): () => void {
-    const listeners = this.#listeners.get(collection) ?? new Set()
-    this.#listeners.set(collection, listeners.add(listener))
+  /** Listening again replaces the listener's focus. */
+  listen(collection: string, listener: CommitListener, focus?: Focus): () => void {
+    const listeners = this.#listeners.get(collection) ?? new Audience()
+    this.#listeners.set(collection, listeners)
+    listeners.set(listener, focus)
     return () => listeners.delete(listener)
   }
 
   noteWritten(collection: string, rows: readonly { document: JsonDocument; text: string }[]): CommitNote {
     const ids = rows.length > MAX_NOTED_IDS ? undefined : rows.map((row) => row.document._id)
     const note = { collection, ids, removed: false }
-    if (rows.length <= MAX_KEPT_DOCUMENTS && this.#listeners.get(collection)?.size) {
+    if (rows.length <= MAX_KEPT_DOCUMENTS && this.#listeners.get(collection)?.all.size) {
       this.#written.set(note, { texts: rows.map((row) => row.text) })
     }
     return note
@@ -44,11 +47,21 @@ export class Commits {
   publish(notes: readonly CommitNote[] | undefined): void {
     for (const [collection, listeners] of this.#listeners) {
       const own = notes?.filter((note) => note.collection === collection) ?? [{ collection, removed: false }]
-      if (own.length > 0) for (const listener of listeners) listener.changed(own)
+      if (own.length > 0) for (const listener of this.#concerned(listeners, own)) listener.changed(own)
     }
   }
 
+  #concerned(listeners: Audience<CommitListener>, notes: readonly CommitNote[]): Iterable<CommitListener> {
+    if (!listeners.hasFocus || !notes.every((note) => note.ids && this.documentsOf(note))) return listeners.all.keys()
+    const ids = notes.flatMap((note) => note.ids ?? [])
+    return listeners.of(
+      ids,
+      notes.flatMap((note) => this.documentsOf(note) ?? []),
+    )
+  }
+
   close(): void {
-    for (const listeners of this.#listeners.values()) for (const listener of [...listeners]) listener.closed()
+    for (const listeners of this.#listeners.values())
+      for (const listener of [...listeners.all.keys()]) listener.closed()
   }
 }

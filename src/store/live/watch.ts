@@ -1,11 +1,22 @@
 import { hasCode } from '../../errors.ts'
+import { conjuncts } from '../../query/filter.ts'
 import { type JsonDocument, jsonEqual } from '../../query/json.ts'
 import { matches } from '../../query/match.ts'
 import type { CommitNote } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
 import type { Query } from '../read/cursor.ts'
 import type { CollectionChange, Subscribable } from '../types/live.ts'
+import type { Focus } from './audience.ts'
+import type { CommitListener } from './commits.ts'
 import { observable } from './observable.ts'
+
+/** A filter that names the values of a path has a focus. With an offset, more than the shown documents can matter. */
+function focusOf({ filter, offset }: Query, ids: Iterable<string>): Focus | undefined {
+  for (const node of offset ? [] : conjuncts(filter)) {
+    if (node.kind === 'condition' && node.test.op === 'oneOf' && node.test.containers.length === 0)
+      return { ids, path: node.path, values: node.test.scalars }
+  }
+}
 
 /** Runs a query again after each commit that could change its result, and reports the result when it has. */
 export function watch(
@@ -47,6 +58,8 @@ export function watch(
       timer = undefined
       running = true
       stale = false
+      // Until the result is known, any write may change it.
+      commits.listen(name, listener)
       try {
         const found = await run()
         if (!stopped) show(found)
@@ -55,13 +68,16 @@ export function watch(
         else if (!stopped) hasCode(error, 'STORE_CLOSED') && shown ? sink.complete() : sink.error(error)
       }
       running = false
-      if (stale && !stopped) schedule()
+      if (stopped) return
+      if (stale) schedule()
+      else commits.listen(name, listener, focusOf(query, byId.keys()))
     }
 
-    const unlisten = commits.listen(name, {
+    const listener: CommitListener = {
       changed: (notes) => (running || stale || notes.some(couldMatter)) && schedule(),
       closed: sink.complete,
-    })
+    }
+    const unlisten = commits.listen(name, listener)
     refresh()
     return () => {
       stopped = true

@@ -1,0 +1,57 @@
+import type { JsonDocument } from '../../query/json.ts'
+import { elementsAt, type Path } from '../../query/path.ts'
+
+/** All that a listener needs to hear of: the documents with these ids, and those with one of the values at a path. */
+export interface Focus {
+  readonly ids: Iterable<string>
+  readonly path: Path
+  readonly values: Iterable<unknown>
+}
+
+/** Stands among the values for a listener without a focus. */
+const ANYTHING = {}
+
+/** One collection's listeners, indexed so that a write need not be put to each. It may name too many, never too few. */
+export class Audience<Listener> {
+  readonly all = new Map<Listener, { keys: unknown[]; path: Path | undefined }>()
+  /** Ids and the values of all paths share it. */
+  readonly #byKey = new Map<unknown, Set<Listener>>()
+  readonly #pathUses = new Map<Path, number>()
+
+  get hasFocus(): boolean {
+    return this.#pathUses.size > 0
+  }
+
+  /** Adds a listener, or replaces its focus. */
+  set(listener: Listener, focus?: Focus): void {
+    this.delete(listener)
+    const keys = focus ? [...focus.ids, ...focus.values] : [ANYTHING]
+    this.all.set(listener, { keys, path: focus?.path })
+    for (const key of keys) this.#byKey.set(key, (this.#byKey.get(key) ?? new Set<Listener>()).add(listener))
+    this.#countUse(focus?.path, 1)
+  }
+
+  delete(listener: Listener): void {
+    const { keys = [], path } = this.all.get(listener) ?? {}
+    this.all.delete(listener)
+    for (const key of keys) {
+      const listeners = this.#byKey.get(key)
+      listeners?.delete(listener)
+      if (!listeners?.size) this.#byKey.delete(key)
+    }
+    this.#countUse(path, -1)
+  }
+
+  of(ids: readonly string[], documents: readonly JsonDocument[]): Iterable<Listener> {
+    const values = [...this.#pathUses.keys()].flatMap((path) => documents.flatMap((one) => elementsAt(one, path)))
+    // A missing value matches null.
+    return new Set([ANYTHING, ...ids, ...values].flatMap((key) => [...(this.#byKey.get(key ?? null) ?? [])]))
+  }
+
+  #countUse(path: Path | undefined, step: number): void {
+    if (!path) return
+    const uses = (this.#pathUses.get(path) ?? 0) + step
+    if (uses > 0) this.#pathUses.set(path, uses)
+    else this.#pathUses.delete(path)
+  }
+}
