@@ -3,6 +3,7 @@ import { ok } from 'node:assert'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { openStore } from 'haversack'
 import { accounts } from './data.js'
 import { atMost, figure, printTable, saveReport, summarize } from './report.js'
@@ -10,8 +11,8 @@ import { documentCount, roundCount } from './settings.js'
 import { INDEXES } from './workload.js'
 
 const COUNT = documentCount(20_000)
-const ROUNDS = roundCount(9)
-const [QUERIES, WRITES, TURN, TARGET] = [200, 400, 40, 2]
+const ROUNDS = roundCount(7)
+const [QUERIES, WRITES, TURN, TARGET] = [200, 200, 20, 2]
 
 const directory = mkdtempSync(join(tmpdir(), 'haversack-bench-'))
 const documents = accounts(COUNT)
@@ -54,11 +55,15 @@ while (rounds.length < ROUNDS) {
   for (let first = 0; first < WRITES; first += TURN) {
     const edits = Array.from({ length: TURN }, (_, n) => ({ ...watched[(first + n) % watched.length], total: ++total }))
     for (const side of (first / TURN) % 2 ? ['live', 'none'] : ['none', 'live']) {
-      const before = performance.eventLoopUtilization()
-      for (const document of edits) await WRITERS[side](document)
-      const { active, idle } = performance.eventLoopUtilization(before)
-      round.busy[side] += active / WRITES
-      round.elapsed[side] += (active + idle) / WRITES
+      for (const document of edits) {
+        // A write that follows a pause is slower than one in a tight loop, and only one side would have pauses.
+        await sleep(1)
+        const before = performance.eventLoopUtilization()
+        await WRITERS[side](document)
+        const { active, idle } = performance.eventLoopUtilization(before)
+        round.busy[side] += active / WRITES
+        round.elapsed[side] += (active + idle) / WRITES
+      }
     }
   }
   rounds.push(round)
