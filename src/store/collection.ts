@@ -9,10 +9,11 @@ import { checkCount, checkId, checkOptions, invalidArgument } from './arguments.
 import type { Table } from './context.ts'
 import { changeFeed, watch } from './live/watch.ts'
 import type { Queue } from './queue.ts'
-import { read, readNow } from './read/consistent.ts'
+import { read } from './read/consistent.ts'
 import { BLOCK_ROWS, Cursor, type Query } from './read/cursor.ts'
 import { explain } from './read/explain.ts'
-import { count, distinct, find, findNow, getText, selectText } from './read/find.ts'
+import { count, distinct, find, getText, selectText } from './read/find.ts'
+import { findNow, readNow } from './read/now.ts'
 import { page, parseToken } from './read/page.ts'
 import { search } from './read/search.ts'
 import type { Change, Explanation } from './types/collection.ts'
@@ -110,9 +111,10 @@ export class StoredCollection {
   }
 
   async find(filter?: unknown, options?: unknown): Promise<JsonDocument[]> {
+    const found = options === undefined && findNow(this.#table, this.#queue, filter)
+    if (found) return found
     const { query, limit, shape } = parseFind(filter, options, 'find')
-    const found = findNow(this.#table, this.#queue, query, limit)
-    return shape(found ?? (await read(this.#table, this.#queue, (table) => find(table, query, limit))))
+    return shape(await read(this.#table, this.#queue, (table) => find(table, query, limit)))
   }
 
   async findOne(filter?: unknown, options?: unknown): Promise<JsonDocument | undefined> {

@@ -77,3 +77,25 @@ test('an indexed find with nothing ahead of it notices the first array on its pa
   await items.insert({ _id: 'a', n: [1] })
   expect(ids(await items.find({ n: 1 }))).toEqual(['a', 'b'])
 })
+
+test('a find by one indexed value takes its order from the index, whatever the order of writing', async () => {
+  const sorted = ['\0', '\x01', 'A', 'a', '\uffff', '😀']
+  const documents = sorted.toReversed().map((_id) => ({ _id, n: 1, m: 2 }))
+  const items = await newCollection({ indexes: ['n'] }, documents)
+  for (const filter of [{ n: 1 }, { n: 1, m: 2 }, { n: { $gt: 0 } }])
+    expect(ids(await items.find(filter))).toEqual(sorted)
+  expect([(await items.explain({ n: 1 })).sort, (await items.explain({ n: { $gt: 0 } })).sort]).toEqual([
+    'index',
+    'memory',
+  ])
+})
+
+test('finds by one indexed value keep types, odd text and refusals apart', async () => {
+  const values = [0, '0', 1, true, null, 1.5, '', '\0', '\x01', '\ud800', '"', 'x'.repeat(2000)]
+  const documents = values.map((n, place) => ({ _id: `${place}`, n }))
+  const items = await newCollection({ indexes: ['n'] }, documents)
+  for (const { _id, n } of documents) expect(ids(await items.find({ n })), _id).toEqual([_id])
+  expect(ids(await items.find({ n: -0 }))).toEqual(['0'])
+  await expectError(items.find({ $n: 1 }), 'INVALID_FILTER')
+  await expectError(items.find({ n: 'x'.repeat(17e6) }), 'LIMIT_EXCEEDED')
+})

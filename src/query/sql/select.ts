@@ -51,7 +51,11 @@ export function selectOrdered(
   return sql`${joinSql(parts, ' UNION ALL ')} ${window}`
 }
 
-/** Every row that may match, in whatever order is cheapest. */
-export function selectUnordered({ layout, condition }: Plan): Fragment {
-  return { sql: `SELECT doc FROM ${layout.table} WHERE ${condition.sql}`, params: condition.params }
+/** Every row that may match, in whatever order is cheapest. Where the plan walks an index, that is the plan's. */
+export function selectUnordered({ layout, condition, walk }: Plan): Fragment {
+  const text =
+    typeof walk === 'object'
+      ? `SELECT doc FROM ${layout.table} INDEXED BY ${walk.name} WHERE ${condition.sql} ORDER BY id`
+      : `SELECT doc FROM ${layout.table} WHERE ${condition.sql}`
+  return { sql: text, params: condition.params }
 }

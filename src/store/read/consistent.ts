@@ -1,4 +1,3 @@
-import type { SqlValue, Statement } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
 import type { Queue } from '../queue.ts'
 
@@ -19,21 +18,4 @@ export function read<T>(target: Table, queue: Queue, work: (table: Table) => Pro
     const result = await work({ ...target, select })
     return states.size > 1 ? sharing.hold(() => work(target)) : result
   })
-}
-
-/** Whether `readNow` may succeed. */
-export function canReadNow({ session }: Table, queue: Queue): boolean {
-  return session.connection.queryNow !== undefined && session.depth === 0 && queue.isFree
-}
-
-/**
- * Answers without a wait where the driver can and no write is ahead, since the waits would be a tenth of a short read.
- * Otherwise it gives `undefined`, and the caller takes a turn. So does a failure, which that turn then explains.
- */
-export function readNow(target: Table, queue: Queue, statement: Statement): SqlValue[] | undefined {
-  try {
-    return canReadNow(target, queue) ? target.session.connection.queryNow?.(statement) : undefined
-  } catch {
-    return undefined
-  }
 }

@@ -28,7 +28,10 @@ export async function explain({ catalog, session, name }: Table, query: Query, l
   return {
     indexes,
     scan: indexes.length === 0,
-    sort: unordered || steps.includes('USE TEMP B-TREE FOR ORDER BY') ? 'memory' : 'index',
+    sort:
+      (unordered && typeof plan.walk !== 'object') || steps.includes('USE TEMP B-TREE FOR ORDER BY')
+        ? 'memory'
+        : 'index',
     steps,
   }
 }

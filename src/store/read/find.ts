@@ -10,10 +10,7 @@ import { compileWhere } from '../../query/sql/where.ts'
 import { fromStoredText, hasLoneSurrogate, toStoredString } from '../../query/stored-text.ts'
 import type { SqlValue, Statement } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
-import type { Queue } from '../queue.ts'
-import { stamped } from '../schema/catalog.ts'
 import { isSchemaMiss } from '../session.ts'
-import { canReadNow, readNow } from './consistent.ts'
 import { BLOCK_TEXT, Cursor, isCutShort, type Query } from './cursor.ts'
 
 /** Selects the stored text of a document. It needs no plan, and so no stamp. */
@@ -41,22 +38,13 @@ export async function find(target: Table, query: Query, limit: number): Promise<
   return found ?? (await new Cursor(target, query).take(limit))
 }
 
-const byId = (a: JsonDocument, b: JsonDocument) => compareStrings(a._id, b._id)
-
-/** `find` by way of `readNow`, for a filter that SQL decides alone. */
-export function findNow(target: Table, queue: Queue, query: Query, limit: number): JsonDocument[] | undefined {
-  if (!canReadNow(target, queue) || !isReadUnordered(query, limit)) return undefined
-  const { catalog, name } = target
-  const plan = cachedPlan(query.filter, BY_ID, catalog.layoutOf(name))
-  const rows = plan.exact ? readNow(target, queue, stamped(selectUnordered(plan))) : undefined
-  return rows && catalog.takeStamp(rows) ? (rows as string[]).map(fromStoredText<JsonDocument>).sort(byId) : undefined
-}
-
 /** Gives up when SQL lets through more than is wise to hold for the matcher at once. */
 async function findUnordered({ select }: Table, filter: FilterNode): Promise<JsonDocument[] | undefined> {
   let maxText: number | undefined
+  let isInOrder = false
   const rows = await select((layout) => {
     const plan = cachedPlan(filter, BY_ID, layout)
+    isInOrder = typeof plan.walk === 'object'
     const { sql, params } = selectUnordered(plan)
     maxText = plan.exact ? undefined : 32 * BLOCK_TEXT
     return { sql, params, maxText }
@@ -67,7 +55,7 @@ async function findUnordered({ select }: Table, filter: FilterNode): Promise<Jso
     const document = fromStoredText<JsonDocument>(row as string)
     if (maxText === undefined || matches(filter, document)) found.push(document)
   }
-  return found.sort(byId)
+  return isInOrder ? found : found.sort((a, b) => compareStrings(a._id, b._id))
 }
 
 export async function count(target: Table, filter: FilterNode): Promise<number> {
