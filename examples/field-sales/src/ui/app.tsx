@@ -1,0 +1,45 @@
+import { useEffect, useState } from 'react'
+import { isUser } from '../model.ts'
+import { forgetHandOver, readHandOver } from '../offline/hand-over.ts'
+import { type Session, unlock } from '../offline/store.ts'
+import { useRestart } from '../offline/updates.ts'
+import { ErrorToast } from './error-toast.tsx'
+import { LockScreen } from './lock-screen.tsx'
+import { Workspace } from './workspace.tsx'
+
+/** After the restart of an update, the window is unlocked as it was before. */
+export async function resumeSession(): Promise<Session | undefined> {
+  const handed = await readHandOver()
+  // If the store does not open, the lock screen says why at the next attempt.
+  return handed && isUser(handed.user) ? unlock(handed.user, handed.password).catch(() => undefined) : undefined
+}
+
+const LOCKS = 'field-sales-lock'
+const locks = new BroadcastChannel(LOCKS)
+
+export function App({ resumed }: { resumed: Session | undefined }) {
+  const [session, setSession] = useState(resumed)
+  useRestart(session)
+
+  // Locking applies to every window of that user, this one included. The reload leaves no key or record in memory.
+  useEffect(() => {
+    const channel = new BroadcastChannel(LOCKS)
+    channel.onmessage = async ({ data: user }) => {
+      if (!session || user !== session.user) return
+      await Promise.allSettled([forgetHandOver(), session.store.close()])
+      location.replace('/')
+    }
+    return () => channel.close()
+  }, [session])
+
+  return (
+    <>
+      {session ? (
+        <Workspace session={session} onLock={() => locks.postMessage(session.user)} />
+      ) : (
+        <LockScreen onUnlock={setSession} />
+      )}
+      <ErrorToast />
+    </>
+  )
+}
