@@ -20,7 +20,7 @@ const BREAKAGE: Edit[] = [
 const renamed = (code: string) => code.replace(/\bcity\b/g, 'town').replace(/\bCity\b/g, 'Town')
 
 /** Each release has another colour, so that there is something to see. */
-const HUES = [190, 262, 310, 150, 225]
+const HUES = [190, 300, 255, 150, 345]
 
 export function variant(label: string): Plugin {
   const broken = isBroken(label)

@@ -1,4 +1,4 @@
-import type { Collection } from 'haversack'
+import { type Collection, HaversackError } from 'haversack'
 import { useEffect, useState } from 'react'
 import type { Account } from '../model.ts'
 
@@ -12,8 +12,13 @@ export function useRead<T>(accounts: Collection<Account>, read: () => Promise<T>
     let latest = 0
     const refresh = async () => {
       const turn = ++latest
-      const value = await read()
-      if (turn === latest) setResult(value)
+      try {
+        const value = await read()
+        if (turn === latest) setResult(value)
+      } catch (error) {
+        const isLocking = error instanceof HaversackError && error.code === 'STORE_CLOSED'
+        if (!isLocking) throw error
+      }
     }
     const unsubscribe = accounts.changes().subscribe(refresh)
     refresh()

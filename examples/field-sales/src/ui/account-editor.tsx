@@ -87,7 +87,7 @@ export function AccountEditor({ session, id }: { session: Session; id: string | 
       <PaneTitle id="editor-title" opened>
         {id ? account.name : 'New account'}
       </PaneTitle>
-      {account.sample && <p className="muted">Sample data: this company was generated for the demo.</p>}
+      {account.sample && <p className="muted">Generated sample data, not a real company.</p>}
       <form onSubmit={save} autoComplete="off">
         <div className="field wide">
           {label('name')}

@@ -1,4 +1,3 @@
-import { HaversackError } from 'haversack'
 import { useEffect, useState } from 'react'
 
 /** Shows any failure that nothing else has handled, such as a write to a full disk. */
@@ -6,8 +5,7 @@ export function ErrorToast() {
   const [message, setMessage] = useState<string>()
   useEffect(() => {
     const show = ({ reason }: PromiseRejectionEvent) => {
-      const isLocking = reason instanceof HaversackError && reason.code === 'STORE_CLOSED'
-      if (!isLocking) setMessage(reason instanceof Error ? reason.message : String(reason))
+      setMessage(reason instanceof Error ? reason.message : String(reason))
     }
     addEventListener('unhandledrejection', show)
     return () => removeEventListener('unhandledrejection', show)

@@ -34,24 +34,30 @@ function summaryOf(entry: Salvaged): string {
   const { doc, before } = entry
   if (!doc) return 'You deleted it.'
   const describe = (field: string) => {
-    const caveat = Object.hasOwn(usable(entry, [field]), field) ? '' : ' (this version cannot restore that)'
+    const caveat = Object.hasOwn(usable(entry, [field]), field) ? '' : ' (a field that this version lacks)'
     return `${labelOf(field)}: ${textOf(field, doc[field])}${caveat}`
   }
   return changedFields(before, doc).map(describe).join(' · ')
 }
+
+const canRestore = (entry: Salvaged) =>
+  !entry.doc || Object.keys(usable(entry, changedFields(entry.before, entry.doc))).length > 0
+
+/** `salvaged` is not live, so the windows tell each other. */
+const windows = new BroadcastChannel('field-sales-salvaged')
 
 export function SalvagedEdits({ session }: { session: Session }) {
   const [edits, setEdits] = useState<Salvaged[]>([])
   useEffect(() => {
     const refresh = () => readEdits(session).then(setEdits)
     refresh()
-    // Another window may have dealt with them.
-    addEventListener('focus', refresh)
-    return () => removeEventListener('focus', refresh)
+    windows.addEventListener('message', refresh)
+    return () => windows.removeEventListener('message', refresh)
   }, [session])
 
   async function dismiss(entry: Salvaged) {
     await session.store.dismiss(entry)
+    windows.postMessage('dismissed')
     setEdits(await readEdits(session))
   }
 
@@ -61,9 +67,11 @@ export function SalvagedEdits({ session }: { session: Session }) {
         <strong>Your edit to {String((entry.doc ?? entry.before)?.name)} during the failed update was kept.</strong>{' '}
         {summaryOf(entry)}
       </p>
-      <button type="button" className="primary" onClick={() => restore(session, entry).then(() => dismiss(entry))}>
-        Restore edit
-      </button>
+      {canRestore(entry) && (
+        <button type="button" className="primary" onClick={() => restore(session, entry).then(() => dismiss(entry))}>
+          Restore edit
+        </button>
+      )}
       <button type="button" onClick={() => dismiss(entry)}>
         Discard edit
       </button>

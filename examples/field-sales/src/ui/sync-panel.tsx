@@ -12,11 +12,11 @@ const STATES = {
   idle: ['good', 'Synced', 'This device and the server agree.'],
   syncing: ['good', 'Syncing', 'Exchanging changes with the server.'],
   offline: ['warning', 'Offline', 'The server is out of reach. Keep working: changes go out when it is back.'],
-  paused: ['warning', 'Paused', 'Nothing is sent or fetched while a new version is on trial.'],
+  paused: ['warning', 'Paused', 'This version has migrated your data, so sync waits until it confirms.'],
   error: ['danger', 'Sync failed', 'It will be tried again.'],
   stopped: ['muted', 'Stopped', 'Sync is not running.'],
   starting: ['muted', 'Starting', 'Sync is starting.'],
-  manual: ['warning', 'Offline', 'Changes stay on this device until you switch this off.'],
+  manual: ['warning', 'Offline', 'Changes stay on this device for now.'],
 } as const
 const OPERATIONS = { insert: 'New', update: 'Edited', remove: 'Deleted' }
 
@@ -66,6 +66,12 @@ export function SyncPanel(props: Props) {
       <p className="muted">
         {status?.state === 'error' && status.error?.message} {describe(props)[2]}
       </p>
+      {(status?.state === 'offline' || status?.state === 'error') && !workOffline && (
+        // A failure shows in the status.
+        <button type="button" onClick={() => sync?.now().catch(() => {})}>
+          Try now
+        </button>
+      )}
       <label className="switch">
         Work offline
         <input

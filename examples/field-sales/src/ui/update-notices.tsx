@@ -5,7 +5,7 @@ import { kilobytes } from './format.ts'
 const SEEN = 'rollback-seen'
 const { LABEL } = import.meta.env
 
-export function UpdateNotices({ paused }: { paused: boolean }) {
+export function UpdateNotices() {
   const status = useUpdaterStatus()
   const [seen, setSeen] = useState(localStorage.getItem(SEEN))
   if (!status) return null
@@ -23,11 +23,11 @@ export function UpdateNotices({ paused }: { paused: boolean }) {
 
   return (
     <>
-      {trial && paused && (
+      {trial && (
         <div className="notice warning">
           <p>
-            <strong>Version {LABEL} is on trial.</strong> It has migrated your accounts, so sync waits. Unless it
-            confirms within {TRIAL_SECONDS} seconds, the last version comes back.
+            <strong>Version {LABEL} is on trial.</strong> Unless it confirms that it works within {TRIAL_SECONDS}{' '}
+            seconds, the last version comes back.
           </p>
         </div>
       )}

@@ -46,7 +46,7 @@ export function Workspace({ session, onLock }: { session: Session; onLock(): voi
         </button>
       </header>
       <section className="notices" aria-label="Updates" aria-live="polite">
-        <UpdateNotices paused={status?.state === 'paused'} />
+        <UpdateNotices />
         {confirmed && <SalvagedEdits session={session} />}
       </section>
       <main>
