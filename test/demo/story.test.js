@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { chromium } from 'playwright'
 import { expect as expectPage } from 'playwright/test'
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
+import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { launchOptions } from '../support/chromium.js'
 import { button, edit, field, npmRun, openAccount, openWindow, PASSWORD, rows, unlock } from './demo.js'
 
@@ -45,6 +45,8 @@ beforeAll(async () => {
   url = await server.url
   device = await newDevice()
 })
+
+afterEach(() => expect(pageErrors.splice(0)).toEqual([]))
 
 afterAll(async () => {
   await Promise.all([browser?.close(), server?.stop()])
@@ -103,6 +105,17 @@ test('locking closes every window of the user, and keeps what was being typed', 
   await see(field(north, 'Notes')).toHaveValue('Half a thought')
   await button(north, 'Discard').click()
   await see(rows(twin)).toHaveCount(120)
+})
+
+test('a forgotten password can be got past by erasing the store', async () => {
+  await button(south, 'Lock').click()
+  await button(south, 'Unlock').waitFor()
+  await unlock(south, 'South rep', 'forgotten')
+  await button(south, 'Erase this store').click()
+  await button(south.getByRole('dialog'), 'Erase this store').click()
+  await button(south, 'Create store').waitFor()
+  await unlock(south, 'South rep')
+  await see(row(south, 'Basalt Ceramics')).toContainText('Lucca')
 })
 
 test('with the network cut it starts, and keeps new, edited and deleted accounts pending', async () => {
@@ -249,7 +262,6 @@ test('after its data is deleted, an old browser moves to the new site and gives 
   await see(row(office, 'Cobalt Cycles')).toContainText('Turku')
   await publish('good')
   await see(notices(north)).toContainText('Version 1.1.0 is ready')
-  expect(pageErrors).toEqual([])
 })
 
 test('a busy port is passed over, and it says so', async () => {

@@ -21,17 +21,20 @@ export function App({ resumed }: { resumed: Session | undefined }) {
   const [session, setSession] = useState(resumed)
   useRestart(session)
 
-  // Locking applies to every window of that user, this one included. The reload leaves no key or record in memory.
+  // Locking applies to every window of that user, this one included.
+  const [locking, setLocking] = useState(false)
   useEffect(() => {
     const channel = new BroadcastChannel(LOCKS)
-    channel.onmessage = async ({ data: user }) => {
-      if (!session || user !== session.user) return
-      await Promise.allSettled([forgetHandOver(), session.store.close()])
-      location.replace('/')
-    }
+    channel.onmessage = ({ data: user }) => user === session?.user && setLocking(true)
     return () => channel.close()
   }, [session])
 
+  // The store closes once nothing on the screen uses it. The reload drops the page's copy of the key and the records.
+  useEffect(() => {
+    if (locking) Promise.allSettled([forgetHandOver(), session?.store.close()]).then(() => location.replace('/'))
+  }, [locking, session])
+
+  if (locking) return <p className="splash">Locking…</p>
   return (
     <>
       {session ? (
