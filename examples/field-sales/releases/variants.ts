@@ -1,5 +1,6 @@
 // Stands in for a developer: it makes the demo's later releases by changing the app's source as it is built.
-import type { Plugin } from 'vite'
+import { normalizePath, type Plugin } from 'vite'
+import { APP_ROOT } from './command.ts'
 
 export const labelFor = (number: number, broken = false) => `1.${number}.0${broken ? '-broken' : ''}`
 export const numberOf = (label: string) => Number(label.split('.')[1])
@@ -29,7 +30,7 @@ export function variant(label: string): Plugin {
     name: 'release-variant',
     enforce: 'pre',
     transform(source, id) {
-      if (!id.includes('/field-sales/src/')) return
+      if (!id.startsWith(normalizePath(`${APP_ROOT}src/`))) return
       if (id.endsWith('.css')) return source.replace(/--hue: \d+/, `--hue: ${HUES[numberOf(label) % HUES.length]}`)
       if (!broken) return
       let code = renamed(source)
