@@ -1,6 +1,6 @@
 // One story, told in order: each test goes on from where the last one left the server and the windows.
 import { once } from 'node:events'
-import { mkdtempSync, rmSync } from 'node:fs'
+import { mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs'
 import { createServer, get } from 'node:http'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -36,7 +36,6 @@ async function newDevice() {
 async function publish(kind) {
   const { code, output } = await npmRun(`release:${kind}`, '--data', data).ended
   expect(code, output).toBe(0)
-  return output
 }
 
 beforeAll(async () => {
@@ -164,11 +163,13 @@ test('when the network returns, edits merge, and conflicts are shown and settled
 })
 
 test('a good release is offered with its true size, and the windows restart into it unlocked', async () => {
-  const [, patch, unit] = /patch from \w+: ([\d.]+) (k?)B/.exec(await publish('good'))
+  await publish('good')
+  const patches = join(data, 'server/releases/apps/field-sales/patches')
+  const patch = statSync(join(patches, readdirSync(patches)[0])).size
   await see(notices(north)).toContainText('Version 1.1.0 is ready')
   const shown = Number(/([\d.]+) kB download/.exec(await notices(north).textContent())[1])
   // The patch, and the signed announcement of it.
-  const overhead = shown - patch / (unit ? 1 : 1000)
+  const overhead = shown - patch / 1000
   expect(overhead).toBeGreaterThan(0)
   expect(overhead).toBeLessThan(1)
 
