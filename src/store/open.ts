@@ -56,7 +56,7 @@ async function openFile(host: Host, settings: Settings, file: StoreFile): Promis
       newId: uuidSource(place.crypto),
     }
     const trial = await upgrade(context, settings, !record || record.provisional === true)
-    session.writeOnlyAt(context.catalog.version)
+    await session.writeOnlyAt(context.catalog.version)
     if (record?.provisional) await keys.write({ ...record, provisional: false })
     return new OpenStore({ ...context, trial }, { name, host, place, file, keys, encrypted: key !== undefined })
   } catch (error) {

@@ -24,7 +24,10 @@ export function isSchemaMiss(error: unknown): boolean {
 
 function outdatedError(cause: unknown): HaversackError | undefined {
   if (!messageOf(cause).includes('hv_store.version')) return undefined
-  return new HaversackError('NEWER_VERSION', 'Another tab has migrated the store to another version. Reload the app.')
+  return new HaversackError(
+    'NEWER_VERSION',
+    'Another release of the app has migrated the store in another tab. Reload the app.',
+  )
 }
 
 /** A connection with typed errors and transactions that nest. Callers take turns through a `Queue`. */
@@ -32,6 +35,8 @@ export class Session {
   readonly connection: Connection
   /** How many transactions are open, one within the other. */
   depth = 0
+  /** The same for all tabs that may write at one time. */
+  generation = ''
   #running = 0
   #started = 0
   /** After most failures SQLite may have rolled back by itself, and going on would commit the rest piecemeal. */
@@ -50,9 +55,14 @@ export class Session {
     connection.sharing?.listen((notes) => commits.publish(notes))
   }
 
-  writeOnlyAt(version: number): void {
-    if (this.connection.sharing)
-      this.#versionGuard = [statement('UPDATE hv_store SET version=NULL WHERE version<>?', version)]
+  /** The epoch tells two trials apart, which may bring the store to the same version. */
+  async writeOnlyAt(version: number): Promise<void> {
+    if (!this.connection.sharing) return
+    const [epoch = null] = await this.query({ sql: 'SELECT epoch FROM hv_store', params: [], column: 'epoch' })
+    this.generation = `${version} ${epoch}`
+    this.#versionGuard = [
+      statement('UPDATE hv_store SET version=NULL WHERE version<>? OR epoch IS NOT ?', version, epoch),
+    ]
   }
 
   /** Like `atomically`, also when another tab has migrated the store. */

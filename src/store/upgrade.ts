@@ -2,7 +2,7 @@ import { HaversackError, hasCode, messageOf, quoted } from '../errors.ts'
 import type { Context } from './context.ts'
 import type { Settings } from './open-options.ts'
 import { declare } from './schema/declare.ts'
-import { commonSpec } from './schema/spec.ts'
+import { type CollectionSpec, commonSpec } from './schema/spec.ts'
 import { FORMAT, storeTables } from './schema/tables.ts'
 import { isSchemaMiss, type Session, statement } from './session.ts'
 import { runInTransaction } from './transaction.ts'
@@ -30,6 +30,9 @@ async function isBlank(session: Session, name: string): Promise<boolean> {
   )
 }
 
+const uniques = ({ indexes }: CollectionSpec) =>
+  String(indexes.flatMap(({ fields, unique }) => (unique ? JSON.stringify(fields) : [])).sort())
+
 const loadTrials = () => import('./trial/trial.ts')
 
 /**
@@ -48,11 +51,15 @@ export async function upgrade(context: Context, settings: Settings, mayBeBlank: 
   }
   const trial = updater && new (await loadTrials()).Trial(context, updater, await updater.status(), version ?? 1)
 
+  // An app that has dropped its updater builds on what a trial did, so that can no longer be undone.
+  const isAbandoned = !blank && !trial && version !== undefined && (await hasJournal(session))
+
   if (!blank) {
     await catalog.load()
     const stored = new Set(catalog.specs.map((spec) => JSON.stringify(spec)))
     const isDeclared = specs.every((spec) => stored.has(JSON.stringify(spec)))
-    if ((version ?? catalog.version) === catalog.version && isDeclared && !(await trial?.hasEnded())) return trial
+    const mustSettle = isAbandoned || (await trial?.hasFailed(name))
+    if ((version ?? catalog.version) === catalog.version && isDeclared && !mustSettle) return trial
   }
 
   await session.atomically(async () => {
@@ -70,12 +77,10 @@ export async function upgrade(context: Context, settings: Settings, mayBeBlank: 
       if (!isNew && to > from) await migrate(context, settings, from, to)
       for (const spec of specs) await declare(session, spec)
     }
-    // No earlier release can be shut out by a store at the first version.
-    if (to === from || to === 1) return change()
-    if (trial) return trial.guard(name, from, change)
-    // An app that has dropped its updater builds on what a trial did, so that can no longer be undone.
-    if (await hasJournal(session)) await (await loadTrials()).dropJournal(session)
-    return change()
+    if (isAbandoned) await (await loadTrials()).dropJournal(session)
+    // Under other unique indexes, the earlier release could not take the store back either.
+    const isMigration = to > from || specs.some((spec) => uniques(spec) !== uniques(catalog.layoutOf(spec.name).spec))
+    return trial && isMigration ? trial.guard(name, from, change) : change()
   })
   await catalog.load()
   return trial

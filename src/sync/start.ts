@@ -67,7 +67,7 @@ export class StoreSync implements Sync {
     // A tab that has been left behind by a migration can sync nothing, so it must not lead the others.
     const tabs =
       context.session.connection.sharing &&
-      `haversack/sync/${storeName}/${JSON.stringify([context.catalog.version, settings.space, settings.collections])}`
+      `haversack/sync/${storeName}/${JSON.stringify([context.session.generation, settings.space, settings.collections])}`
     if (tabs) this.#status.shareWithTabs(tabs, () => this.#leading !== undefined, signal)
     if (settings.live && tabs) takeTurnsLeading(tabs, lead, signal)
     else if (settings.live) lead(signal)

@@ -22,6 +22,8 @@ export interface Folders {
 /** What a platform gives the state machine and the downloader. */
 export interface Host {
   readonly builtIn: Bundle
+  /** For a host whose built-in app can be replaced while it runs: reads `builtIn` again. */
+  refresh?(): Promise<void>
   readonly storage: Storage
   readonly codecs: Codecs
   readonly folders?: Folders

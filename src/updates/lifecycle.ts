@@ -30,14 +30,16 @@ export class Lifecycle {
   readonly host: Host
   readonly shelf: Shelf
   readonly events = new Events()
-  readonly #installation: Promise<string>
+  readonly #identify: () => Promise<string>
+  #installation: Promise<string>
   /** A way back that could not be written. It holds until the stored state changes, and the next start takes it again. */
   #unsaved: { state: State; over: string | undefined } | undefined
 
   constructor(host: Host, source?: UpdateSource) {
     this.host = host
     this.shelf = new Shelf(host)
-    this.#installation = hashOf(JSON.stringify([host.builtIn, source?.appId, source?.nativeVersion]))
+    this.#identify = () => hashOf(JSON.stringify([host.builtIn, source?.appId, source?.nativeVersion]))
+    this.#installation = this.#identify()
   }
 
   /** Under a state of a newer format, which is left as it is, the built-in app runs. */
@@ -102,11 +104,10 @@ export class Lifecycle {
 
   /** Takes the step, and then leaves every version that has lost files. */
   async #goBackIf(step: (state: State) => void | Promise<void>): Promise<void> {
-    const { builtIn } = this.host
     const rollback = await this.#changeAnyway(async (state) => {
       const before = state.current
       await step(state)
-      if (!(await this.shelf.isComplete(state.good))) state.good = builtIn.version
+      if (!(await this.shelf.isComplete(state.good))) state.good = this.host.builtIn.version
       if (onTrial(state) && !(await this.shelf.isComplete(state.current))) goBack(state, 'damaged')
       return state.current === before ? undefined : state.rolledBack
     })
@@ -125,6 +126,11 @@ export class Lifecycle {
   }
 
   async #take<T>(step: (state: State) => T | Promise<T>, stored: State | undefined, anyway: boolean): Promise<T> {
+    if (this.host.refresh && stored?.installation !== (await this.#installation)) {
+      // It may be this side that is behind, and it must not start the newer state over.
+      await this.host.refresh()
+      this.#installation = this.#identify()
+    }
     const { storage, builtIn } = this.host
     const installation = await this.#installation
     const over: string | undefined = JSON.stringify(stored)

@@ -19,16 +19,25 @@ export async function runsOut({ timeout, phase, sleep }: TrialClock): Promise<bo
   return true
 }
 
-/** The same clock as a script for a page. `expire` is code, and `haversackDisarm()` stops the clock. */
+/** What a guard script adds to its page. The release before wrote that script, so these names are for good. */
+interface GuardedPage {
+  haversackDisarm?(): void
+  haversackAllow?(timeout: number): void
+}
+
+export const guardedPage = globalThis as GuardedPage
+
+/** The same clock as a script for a page. `expire` is code. */
 export function guardScript(timeout: number, expire: string): string {
   return `(() => {
-  let left = ${timeout}
+  let [spent, allowed] = [0, ${timeout}]
   const timer = setInterval(() => {
-    if (document.visibilityState === 'hidden' || (left -= ${tickOf(timeout)}) > 0) return
-    left = ${timeout}
+    if (document.visibilityState === 'hidden' || (spent += ${tickOf(timeout)}) < allowed) return
+    spent = 0
     ${expire}
   }, ${tickOf(timeout)})
   window.haversackDisarm = () => clearInterval(timer)
+  window.haversackAllow = (timeout) => void (allowed = Math.max(allowed, timeout))
 })()
 `
 }

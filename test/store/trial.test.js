@@ -19,7 +19,7 @@ function releases() {
       emit('rollback')
     },
     page: (running) => ({
-      status: async () => ({ ...state, running }),
+      status: async () => ({ ...state, running, lastGood: state.confirmed.at(-1) }),
       on(name, listener) {
         const entry = { name, listener }
         listeners.add(entry)
@@ -234,21 +234,59 @@ test('a release that has been rolled back may not migrate, and a migration that 
   const { updates, run, store } = await setUp()
   const before = await contents(store)
   await store.close()
-  await expectError(run('two', TWO), 'MIGRATION_FAILED', 'another release has replaced this one')
+  await expectError(run('two', TWO), 'MIGRATION_FAILED', 'does not run the current release')
   updates.activate('two')
   const migrations = { 2: (tx) => TWO.migrations[2](tx).then(() => Promise.reject(new Error('oops'))) }
   await expectError(run('two', { ...TWO, migrations }), 'MIGRATION_FAILED', 'oops')
   expect(await contents(await run('one', ONE))).toEqual(before)
 })
 
-test('an app without an updater that migrates further makes the trial final', async () => {
+test.each([2, 3])('an app at version %i that has dropped its updater makes the trial final', async (version) => {
   const { open, updates, run, store } = await setUp()
   await store.close()
   updates.activate('two')
   await (await run('two', TWO)).close()
   updates.fail()
-  await (await open({ ...TWO, version: 3 })).close()
-  await expectError(run('one', ONE), 'NEWER_VERSION', 'at version 3')
+  await (await open({ ...TWO, version })).close()
+  await expectError(run('one', ONE), 'NEWER_VERSION', `at version ${version}`)
+})
+
+test('a tool that declares nothing leaves the trial as it is', async () => {
+  const { open, updates, run, store } = await setUp()
+  await store.close()
+  updates.activate('two')
+  await (await run('two', TWO)).close()
+  updates.fail()
+  await (await open()).close()
+  expect((await (await run('one', ONE)).info()).version).toBe(1)
+})
+
+test('a change of unique indexes is undone like a migration', async () => {
+  const { updates, run, store } = await setUp()
+  await store.collection('notes').insert({ text: 'same' })
+  const before = await contents(store)
+  await store.close()
+  updates.activate('two')
+  const trial = await run('two', {
+    collections: { items: {}, notes: { indexes: [{ fields: ['text'], unique: true }] } },
+  })
+  await trial.collection('items').insert({ _id: 'double', code: 1 })
+  await trial.close()
+  await expectError(run('one', ONE), 'NEWER_VERSION', 'Reload the app')
+  updates.fail()
+  const back = await run('one', ONE)
+  expect([await contents(back), await back.salvaged()]).toMatchObject([before, [{ id: 'double' }]])
+  await back.collection('notes').insert({ text: 'same' })
+})
+
+test('a page of a withdrawn release migrates no further store', async () => {
+  const { updates, run, store } = await setUp()
+  await store.close()
+  for (const release of ['two', 'one']) {
+    updates.activate(release)
+    updates.confirm()
+  }
+  await expectError(run('two', TWO), 'MIGRATION_FAILED', 'Reload the app')
 })
 
 test('refuses what is no updater', async () => {

@@ -12,8 +12,9 @@ const library = Object.fromEntries(
     .map((name) => [`lib/${name}`, readFileSync(join('dist', name))]),
 )
 
-const build = (release) => ({
+const build = (release, note = '') => ({
   ...library,
+  'note.txt': release + note,
   'trial-app.js': readFileSync(new URL('trial-app.js', import.meta.url)),
   'sw.js': "import { serveApp } from './lib/service-worker.js'\nserveApp()",
   'index.html': `<!doctype html><link rel="icon" href="data:,"><script type="module">
@@ -41,8 +42,12 @@ const build = (release) => ({
   </script>`,
 })
 
-const { out, one } = await publishAll({ one: build('one'), two: build('two') })
-await cli('prepare', one.directory)
+const { out, one, two, mended } = await publishAll({
+  one: build('one'),
+  two: build('two'),
+  mended: build('two', ' mended'),
+})
+for (const { directory } of [one, two]) await cli('prepare', directory)
 
 const OLD = [{ _id: 'a', name: 'unsynced' }]
 const ENTERED = { _id: 'entered', title: 'confidentialmarker' }
@@ -52,10 +57,13 @@ async function setUp() {
   const browser = await newBrowser(await serveFolder(one.directory))
   const site = await newServer('sqlite', { origins: [browser.site.url] })
   const syncing = { url: site.url, token: await tokenFor(), space: 'team', collections: ['items'] }
-  const { url } = await fileHost(out)
+  const host = await fileHost(out)
+  host.offer(two)
+  const start = (page, stall) =>
+    page.evaluate((settings) => start(settings).catch((error) => error.code), { url: host.url, syncing, stall })
   async function tab(expected, stall) {
     const page = await browser.tab(null)
-    expect(await page.evaluate((settings) => start(settings), { url, syncing, stall })).toBe(expected)
+    expect(await start(page, stall)).toBe(expected)
     return page
   }
   const reach = site.intercept
@@ -67,11 +75,12 @@ async function setUp() {
     await updater.activate({ reload: false })
   }, OLD)
   const onServer = () => Promise.all(['a', 'entered'].map((id) => site.items().get(id)))
-  return { browser, old, tab, onServer, reconnect: () => void (site.intercept = reach) }
+  return { browser, host, old, start, tab, onServer, reconnect: () => void (site.intercept = reach) }
 }
 
 const shows = (page, documents) => eventually(async () => expect(await page.evaluate(() => shown)).toEqual(documents))
 const hasState = (page, state) => eventually(async () => expect(await page.evaluate(() => state)).toBe(state))
+const insert = (page, document) => page.evaluate((given) => items.insert(given).catch((error) => error.code), document)
 const salvaged = (page) => page.evaluate(async () => (await store.salvaged()).map(({ doc }) => doc))
 
 test('a browser that is closed in a migration, and then in the trial, comes back to the old data', async () => {
@@ -106,8 +115,6 @@ test('a browser that is closed in a migration, and then in the trial, comes back
 test('a tab of the old release cannot write in the trial, and undoes it by itself when it fails', async () => {
   const { old, tab, onServer, reconnect } = await setUp()
   const trial = await tab('two')
-  const insert = (page, document) =>
-    page.evaluate((given) => items.insert(given).catch((error) => error.code), document)
   await insert(trial, ENTERED)
   expect(await insert(old, { _id: 'refused' })).toBe('NEWER_VERSION')
   reconnect()
@@ -127,4 +134,28 @@ test('after the confirmation the new release syncs, though a tab of the old one 
   await hasState(trial, 'paused')
   await trial.evaluate(() => updater.confirm())
   await eventually(async () => expect(await onServer()).toEqual([{ _id: 'a', title: 'unsynced' }, ENTERED]))
+})
+
+test('a tab whose trial another release has taken over can no longer write', async () => {
+  const { host, tab, onServer, reconnect } = await setUp()
+  const replaced = await tab('two')
+  host.offer(mended)
+  await replaced.evaluate(() => updater.check().then(() => updater.activate({ reload: false })))
+  await (await tab('two')).evaluate(() => updater.confirm())
+  reconnect()
+  expect(await insert(replaced, ENTERED)).toBe('NEWER_VERSION')
+  await eventually(async () => expect(await onServer()).toEqual([{ _id: 'a', title: 'unsynced' }, undefined]))
+})
+
+test('a hard reload, which gets a newer build straight from the site, does not migrate', async () => {
+  const { browser, old, start, tab } = await setUp()
+  for (const name of ['index.html', 'haversack.json', 'note.txt']) {
+    browser.site.pages[`/${name}`] = readFileSync(join(two.directory, name))
+  }
+  await (await tab('two')).close()
+  await (await tab('one')).close()
+  const devtools = await browser.devtools(old)
+  await Promise.all([old.waitForEvent('load'), devtools.send('Page.reload', { ignoreCache: true })])
+  expect(await start(old)).toBe('MIGRATION_FAILED')
+  await shows(await tab('one'), OLD)
 })

@@ -1,6 +1,7 @@
 import { cpSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { openStore } from 'haversack'
+import { JSONStore } from 'haversack/jsonstore'
 import { startSync } from 'haversack/sync'
 import { createUpdater } from 'haversack/updates'
 import { expect, onTestFinished, test } from 'vitest'
@@ -54,7 +55,18 @@ async function setUp() {
   await updater.check()
   await updater.close()
   const onServer = async () => (await Promise.all(NEW.map(({ _id }) => site.items().get(_id)))).filter(Boolean)
-  return { site, host, syncing, root, launch, onServer }
+  function run(root, more, options) {
+    const job = {
+      place: { name: 'test', directory: join(root, 'data') },
+      key: [...KEY],
+      updates: { builtIn: one.directory, directory: join(root, 'updates') },
+      source: { url: host.url, appId: 'shop', publicKey: keys.publicKey },
+      syncing,
+      ...more,
+    }
+    return start('../../sync/programs/trial', [JSON.stringify(job)], options).finished()
+  }
+  return { site, host, syncing, root, launch, onServer, run }
 }
 
 test('sync pauses in a trial, and after the rollback sends the old edits and nothing else', async () => {
@@ -124,11 +136,39 @@ test('live sync resumes at the confirmation, and a release withdrawn after it fi
   expect((await (await launch(root)).open()).release).toBe('two')
 })
 
+test('a store that was closed before its release confirmed opens on a full disk', async () => {
+  const { root, launch, run } = await setUp()
+  const { updater, open } = await launch(root)
+  await updater.activate()
+  await (await open()).store.close()
+  await updater.confirm()
+  await updater.close()
+  expect(await run(root, { ending: 'read' }, { shell: 'ulimit -f 0' })).toEqual(['3'])
+})
+
+test('JSONStore makes and removes no collection while a trial could still be undone', async () => {
+  const { root, launch } = await setUp()
+  const { updater } = await launch(root)
+  const directory = join(root, 'data')
+  JSONStore.configure({ directory })
+  onTestFinished(() => JSONStore.closeAll())
+  await JSONStore.init({ people: {} })
+  await JSONStore.get('people').add({ name: 'unsynced' })
+  await JSONStore.closeAll()
+  await updater.activate()
+  await (await openStore({ name: 'jsonstore-jsonstore', directory, version: 2, updater })).close()
+  await JSONStore.init({ people: {} })
+  const refused = (call) => Promise.resolve(call).then(() => 'done', JSON.stringify)
+  expect(await refused(JSONStore.get('people').removeCollection())).toMatch('Confirm it first')
+  expect(await refused(JSONStore.init({ pets: {} }))).toMatch('Confirm it first')
+  expect(await JSONStore.get('people').count()).toBe(1)
+})
+
 test.each([
   ['fail', ['one', 'one, salvaged']],
   ['confirm', ['one', 'one, salvaged', 'two']],
 ])('a kill at any step of a trial that is to %s loses nothing, leaks nothing', async (ending, expected) => {
-  const { site, host, syncing, root: model, launch } = await setUp()
+  const { site, root: model, launch, run } = await setUp()
   let pushes = []
   site.intercept = async ({ path, request }, forward) => {
     if (path !== 'push') return forward()
@@ -139,17 +179,8 @@ test.each([
   for (let fatalStep = 1, lines = []; !lines.includes('done'); fatalStep++) {
     const root = folder()
     cpSync(model, root, { recursive: true })
-    const job = {
-      place: { name: 'test', directory: join(root, 'data') },
-      key: [...KEY],
-      updates: { builtIn: one.directory, directory: join(root, 'updates') },
-      source: { url: host.url, appId: 'shop', publicKey: keys.publicKey },
-      syncing,
-      ending,
-      fatalStep,
-    }
     pushes = []
-    lines = await start('../../sync/programs/trial', [JSON.stringify(job)]).finished()
+    lines = await run(root, { ending, fatalStep })
     const step = `step ${fatalStep}`
     expect(fatalStep).toBeLessThan(100)
     expect(Object.values(filesIn(join(root, 'data'))).join(), step).not.toMatch(/confidentialmarker|offline/)

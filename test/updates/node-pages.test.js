@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { meteorSource } from 'haversack/meteor'
 import { expect, test } from 'vitest'
+import { WebSocket } from 'ws'
 import { meteorBuild, meteorServer, wwwOf } from '../meteor/builds.js'
 import { newProfile, setHidden, shows } from './chromium.js'
 import { device, fileHost, nextEvent, publishAll, sourceAt } from './helpers.js'
@@ -18,11 +19,12 @@ const { out, v1, v2, hangs } = await publishAll({
 async function setUp(release, startupTimeout = 120_000) {
   const host = await fileHost(out)
   host.offer(release)
-  const app = await device({ builtIn: v1.directory, source: sourceAt(host.url), startupTimeout }).start()
+  const phone = device({ builtIn: v1.directory, source: sourceAt(host.url), startupTimeout })
+  const app = await phone.start()
   const { open } = await newProfile()
   const page = await open(app.url)
   await shows(page, 'v1 started')
-  return { host, app, page, open }
+  return { host, phone, app, page, open }
 }
 
 test('a page checks, hears events and errors, and switches at its reload', async () => {
@@ -44,6 +46,41 @@ test('a page that stays across a switch knows which version it runs', async () =
   const status = { version: v2.version, trial: true, confirmed: [v1.version] }
   expect(await page.evaluate(() => haversackUpdater.status())).toMatchObject({ ...status, running: v1.version })
   expect(await app.status()).toMatchObject({ ...status, running: v2.version })
+})
+
+test('a release that no page has shown yet fails neither by the clock nor by a restart', async () => {
+  const { app, phone } = await setUp(v2, 300)
+  await app.check()
+  await app.activate({ reload: false })
+  await sleep(1000)
+  expect(await app.status()).toMatchObject({ version: v2.version, trial: true })
+  const restarted = await phone.start({ startupTimeout: 120_000 })
+  expect(await restarted.status()).toMatchObject({ version: v2.version, trial: true })
+  expect((await (await phone.start()).status()).rolledBack).toEqual({ version: v2.version, reason: 'unconfirmed' })
+})
+
+test('more windows than a browser has connections to a host all follow a switch', async () => {
+  const { app, page, open } = await setUp(v2)
+  const pages = [page]
+  while (pages.length < 7) pages.push(await open(app.url))
+  await page.evaluate(() => haversackUpdater.check().then(() => void haversackUpdater.activate()))
+  await Promise.all(pages.map((each) => shows(each, 'v2 started')))
+})
+
+test('the line of events needs the launch token and our own origin', async () => {
+  const { app } = await setUp(v2)
+  const { origin } = new URL(app.url)
+  const connect = (headers) =>
+    new Promise((resolve) => {
+      const line = new WebSocket(`${origin.replace('http', 'ws')}/__haversack/events?version=${v1.version}`, {
+        headers,
+      })
+      line.on('message', (text) => resolve(JSON.parse(text)[0])).on('error', ({ message }) => resolve(message))
+    })
+  const { cookie } = app
+  expect(await connect({ cookie, origin })).toBe('open')
+  expect(await connect({ origin })).toMatch('403')
+  expect(await connect({ cookie, origin: 'http://localhost:1' })).toMatch('403')
 })
 
 test('a second window causes no switch, and activate moves every window', async () => {

@@ -40,10 +40,11 @@ const build = (name, script = startUp(name)) => ({
   'sw.js': `import { serveApp } from './lib/service-worker.js'\nserveApp({ network: ['/shop/login'], headers: { 'x-own': 'yes' } })`,
 })
 
-const { out, v1, v2, throws, silent } = await publishAll({
+const { out, v1, v2, throws, silent, slow } = await publishAll({
   v1: build('v1'),
   v2: build('v2'),
   throws: build('throws', 'throw new Error("broken")'),
+  slow: build('slow', startUp('slow').replace('await updater', 'await new Promise((r) => setTimeout(r, 4500))\n$&')),
   silent: { 'index.html': '<title>silent</title>' },
 })
 await cli('prepare', v1.directory)
@@ -189,6 +190,40 @@ test('an open tab keeps the files of its version, and hears of the other tabs', 
   await second.reload()
   await shows(second, 'v1 started')
   expect([await bundles(), releases.requests.length]).toEqual([0, 3])
+})
+
+test('the tab of a first visit keeps its files too', async () => {
+  const { page, download, open } = await installed()
+  await download(v2)
+  await shows(await open(), 'v2 started')
+  expect([await lazy(page), (await status(page)).running]).toEqual(['lazy v1', v1.version])
+})
+
+test('a release gets the time that it asks for, if that is more than the last one had', async () => {
+  const { page, download, configure } = await installed({ startupTimeout: 3000 })
+  await download(slow)
+  await configure(page, {})
+  await page.reload()
+  await shows(page, 'slow started')
+  expect(await status(page)).toMatchObject({ lastGood: slow.version })
+})
+
+test('a page from before a new worker leaves the state of that worker alone', async () => {
+  const setting = await installed()
+  const { page, site, context, download, open } = setting
+  // After a hard reload no worker controls the page, so a new one need not wait for it.
+  const devtools = await context.newCDPSession(page)
+  await Promise.all([page.waitForEvent('load'), devtools.send('Page.reload', { ignoreCache: true })])
+  await shows(page, 'v1 started')
+  site.directory = folder({ ...build('v9'), 'sw.js': `${v1.files['sw.js']}\n// changed` })
+  await cli('prepare', site.directory)
+  await page.evaluate(async () => void (await (await navigator.serviceWorker.ready).update()))
+  await page.waitForFunction(() => navigator.serviceWorker.controller?.state === 'activated')
+  const second = await open()
+  await shows(second, 'v9 started')
+  await download(v2, second)
+  await shows(await open(), 'v2 started')
+  expect(await status(page)).toMatchObject({ running: v1.version, lastGood: v2.version })
 })
 
 test('requests: ranges, own headers, a missing script, and paths left to the network', async () => {

@@ -11,6 +11,7 @@ import { type CollectionSpec, indexedPaths, indexLayouts } from '../schema/spec.
 import { ddl, NEW_STAMP } from '../schema/tables.ts'
 import { dropTriggers, searchTableOf } from '../schema/triggers.ts'
 import { isSchemaMiss, statement } from '../session.ts'
+import { refuseOnTrial } from '../trial/salvaged.ts'
 import { rewindSweep } from '../write/change-log.ts'
 
 const REGISTRY =
@@ -47,6 +48,7 @@ export async function storedSpec({ session, table }: Table): Promise<CollectionS
 
 /** Needs an open transaction, and no collection of that name. */
 export async function createNumbered({ session, table }: Table, spec: CollectionSpec, definition: string) {
+  await refuseOnTrial(session)
   await session.batch([
     ...[
       `CREATE TABLE ${table}(rid INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, born INTEGER, doc TEXT NOT NULL)`,
@@ -72,6 +74,7 @@ export async function createNumbered({ session, table }: Table, spec: Collection
 /** Needs an open transaction. The registration stays, to show that there was such a collection. */
 export async function dropNumbered(target: Table): Promise<void> {
   const { session, table, name } = target
+  await refuseOnTrial(session)
   const spec = await storedSpec(target)
   const elements = Array.from(spec ? indexedPaths(spec).keys() : [], (column) => elementTableOf(table, column))
   await session.batch([

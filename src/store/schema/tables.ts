@@ -12,7 +12,9 @@ export const NEW_STAMP = 'UPDATE hv_store SET stamp=lower(hex(randomblob(8)))'
 
 export function storeTables(version: number): Statement[] {
   return [
-    ddl('CREATE TABLE hv_store(format INTEGER NOT NULL, version INTEGER NOT NULL, stamp TEXT, clock INTEGER NOT NULL)'),
+    ddl(
+      'CREATE TABLE hv_store(format INTEGER NOT NULL, version INTEGER NOT NULL, stamp TEXT, clock INTEGER NOT NULL, epoch TEXT)',
+    ),
     { sql: 'INSERT INTO hv_store(format,version,clock) VALUES (?,?,0)', params: [FORMAT, version] },
     ddl(NEW_STAMP),
     ddl('CREATE TABLE hv_collections(tbl TEXT PRIMARY KEY, swept INTEGER NOT NULL, spec TEXT NOT NULL) WITHOUT ROWID'),

@@ -12,6 +12,7 @@ export interface Journal {
   readonly release: string
   /** The store's version before the trial; 0 if there was no store. */
   readonly version: number
+  readonly epoch: string | null
   readonly collections: readonly StoredCollection[]
   /** The names of the tables and triggers before the trial. */
   readonly names: readonly string[]
@@ -60,10 +61,12 @@ export async function readJournal(session: Session): Promise<Journal | undefined
 export async function beginJournal(session: Session, release: string, version: number): Promise<void> {
   const tables = await namesOf(session, 'table')
   const names = [...tables, ...(await namesOf(session, 'trigger'))]
-  const journal: Journal = { release, version, collections: await collectionsOf(session), names }
+  const [epoch = null] = (await rows<[string | null]>(session, 'epoch', 'hv_store')).flat()
+  const journal: Journal = { release, version, epoch, collections: await collectionsOf(session), names }
   await session.batch([
     ddl(`CREATE TABLE ${OWN}(journal TEXT NOT NULL)`),
     statement(`INSERT INTO ${OWN} VALUES (?)`, JSON.stringify(journal)),
+    ddl('UPDATE hv_store SET epoch=lower(hex(randomblob(8)))'),
   ])
   for (const table of tables.filter(isData)) {
     const { definitions, columns, keys } = await shapeOf(session, table)
@@ -168,5 +171,5 @@ export async function undoJournal(session: Session, journal: Journal, version: n
   // Sync ties a collection to its space with triggers and tables of its own.
   await drop(session, 'trigger', isNew)
   await drop(session, 'table', (name) => isNew(name) && others.includes(name))
-  await session.batch([statement('UPDATE hv_store SET version=?', version)])
+  await session.batch([statement('UPDATE hv_store SET version=?,epoch=?', version, journal.epoch)])
 }

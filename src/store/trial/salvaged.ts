@@ -1,5 +1,6 @@
 // The part of trials that a store needs even when it is opened without an updater.
 
+import { HaversackError } from '../../errors.ts'
 import { fromStoredText } from '../../query/stored-text.ts'
 import { invalidArgument } from '../arguments.ts'
 import type { Context } from '../context.ts'
@@ -21,6 +22,12 @@ export async function hasJournal(session: Session): Promise<boolean> {
 export async function isOnTrial({ session, queue, trial }: Context): Promise<boolean> {
   await trial?.review()
   return queue.read(() => hasJournal(session))
+}
+
+/** For changes to tables that an undo could not take back. */
+export async function refuseOnTrial(session: Session): Promise<void> {
+  if (!(await hasJournal(session))) return
+  throw new HaversackError('UNSUPPORTED', 'A release on trial has migrated this store. Confirm it first.')
 }
 
 export async function listSalvaged(session: Session): Promise<Salvaged[]> {

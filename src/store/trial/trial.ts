@@ -26,9 +26,16 @@ export class Trial {
     this.#dataVersion = dataVersion
   }
 
-  /** Whether the store holds a trial that has ended, one way or the other. */
-  async hasEnded(): Promise<boolean> {
-    return (await this.#ended(this.#atOpen)) !== undefined
+  /**
+   * Whether the store holds a failed trial, which must be undone before it is used. Refuses a store that another release
+   * is trying, since writes to it would be undone with that release's.
+   */
+  async hasFailed(name: string): Promise<boolean> {
+    const { version, running, confirmed } = this.#atOpen
+    const release = (await readJournal(this.#context.session))?.release
+    if (release === undefined || release === running || confirmed.includes(release)) return false
+    if (release !== version) return true
+    throw new HaversackError('NEWER_VERSION', `A newer release has migrated the store ${quoted(name)}. Reload the app.`)
   }
 
   /**
@@ -52,13 +59,15 @@ export class Trial {
   /** Runs `migrate` so that it can be undone, unless the release is known to work. Needs an open transaction. */
   async guard(name: string, from: number, migrate: () => Promise<void>): Promise<void> {
     const { session } = this.#context
-    const { running, version, confirmed } = this.#atOpen
+    const { running, version, lastGood } = this.#atOpen
     const journal = await readJournal(session)
-    if (!journal && confirmed.includes(running)) return migrate()
+    if (!journal && running === lastGood) return migrate()
     if (running !== version) {
+      // A new store at the first version is behind no release.
+      if (from === 0 && this.#dataVersion === 1) return migrate()
       throw new HaversackError(
         'MIGRATION_FAILED',
-        `The store ${quoted(name)} was not migrated, because another release has replaced this one. Reload the app.`,
+        `The store ${quoted(name)} was not migrated, because this page does not run the current release. Reload the app.`,
       )
     }
     if (journal) return migrate()

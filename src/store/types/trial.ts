@@ -2,7 +2,7 @@ import type { AnyDocument, Stored } from './document.ts'
 
 /** What a store needs of an updater. Every updater of Haversack is one. */
 export interface StoreUpdater {
-  status(): Promise<{ version: string; running: string; confirmed: readonly string[] }>
+  status(): Promise<{ version: string; running: string; lastGood: string; confirmed: readonly string[] }>
   on(event: 'confirm' | 'rollback', listener: () => void): () => void
 }
 

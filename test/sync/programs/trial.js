@@ -29,6 +29,12 @@ const launch = () => createUpdater({ ...updates, autoActivate: false, source: re
 const open = (release, updater) => openStore({ ...place, key: Uint8Array.from(key), ...RELEASES[release], updater })
 
 const updater = await launch()
+if (ending === 'read') {
+  // Without a handler, a limit on file size ends the process instead of failing the write.
+  process.on('SIGXFSZ', () => {})
+  console.log(await (await open('two', updater)).collection('items').count())
+  process.exit()
+}
 await updater.activate()
 const store = await open('two', updater)
 const sync = startSync(store, syncing)

@@ -20,12 +20,17 @@ const PAGE_SCRIPT = `(() => {
   }
   const report = () => call('visibility', '&hidden=' + document.hidden).catch(() => {})
   const listeners = new Set()
-  new EventSource(address('events')).onmessage = ({ data }) => {
-    const [name, event] = JSON.parse(data)
-    if (name === 'open') report()
-    if (name === 'reload') location.reload()
-    for (const entry of [...listeners]) if (entry.name === name) entry.listener(name === 'error' ? failure(event) : event)
+  const listen = () => {
+    const line = new WebSocket(address('events').replace('http', 'ws'))
+    line.onclose = () => setTimeout(listen, 1000)
+    line.onmessage = ({ data }) => {
+      const [name, event] = JSON.parse(data)
+      if (name === 'open') report()
+      if (name === 'reload') location.reload()
+      for (const entry of [...listeners]) if (entry.name === name) entry.listener(name === 'error' ? failure(event) : event)
+    }
   }
+  listen()
   document.addEventListener('visibilitychange', report)
   window.haversackUpdater = {
     check: () => call('check'),
@@ -53,13 +58,6 @@ export async function answerControl(app: App, request: Request, url: URL): Promi
   if (request.method === 'GET' && name === 'page.js') {
     const headers = { 'content-type': 'text/javascript', 'cache-control': 'no-store' }
     return new Response(PAGE_SCRIPT + (settings.source.pageScript ?? ''), { headers })
-  }
-  if (request.method === 'GET' && name === 'events') {
-    const response = pages.connect(page, version)
-    // Pages share their cookies, so all must show one version. This one too may have missed a switch as it loaded.
-    const { current } = await lifecycle.state()
-    pages.reload((shown) => shown !== current)
-    return response
   }
   const calls = new Map<string, () => unknown>([
     ['check', updater.check],

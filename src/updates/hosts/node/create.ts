@@ -16,6 +16,7 @@ import { nodeCodecs } from './codecs.ts'
 import { Pages } from './pages.ts'
 import { type AppServer, type ServeOptions, serve } from './server.ts'
 import { folderStorage, readFileRange } from './storage.ts'
+import { noteUnshown, takeUnshown } from './unshown.ts'
 
 export interface NodeUpdaterOptions extends UpdaterOptions {
   /** The app as it was installed: a build folder, or Meteor's `www`. It is only read. */
@@ -54,27 +55,33 @@ export async function createUpdater(options: NodeUpdaterOptions): Promise<NodeUp
   const { events } = lifecycle
 
   let trial: object | undefined
-  events.on('activate', async ({ version }) => {
+  async function timeTrial({ version }: { version: string }): Promise<void> {
     const own = {}
     trial = own
     const expired = await runsOut({
       timeout: settings.startupTimeout,
-      phase: async () => (trial !== own ? 'over' : pages.allHidden() ? 'background' : 'foreground'),
+      phase: async () => (trial !== own ? 'over' : pages.keepFromView(version) ? 'background' : 'foreground'),
       sleep: (milliseconds) => sleep(milliseconds, undefined, { ref: false }),
     })
     if (expired) await lifecycle.expire(version)
-  })
+  }
+  events.on('activate', timeTrial)
   events.on('confirm', async () => {
     const own = trial
     if (!onTrial(await lifecycle.state()) && trial === own) trial = undefined
   })
   events.on('rollback', ({ version }) => pages.reload((shown) => shown === version))
-  await lifecycle.launch({ died: () => true, activate: settings.autoActivate })
+  const unshown = await takeUnshown(storage)
+  const state = await lifecycle.launch({ died: (version) => version !== unshown, activate: settings.autoActivate })
+  if (onTrial(state) && state.current === unshown) timeTrial({ version: unshown })
 
   const servers = new Set<AppServer>()
   let closed = false
   const updater = updaterOn(lifecycle, settings, {
-    show: (version, reload) => pages.reload((shown) => reload && shown !== version),
+    async show(version, reload) {
+      if (reload) pages.reload((shown) => shown !== version)
+      else if (pages.count > 0) await noteUnshown(storage, version)
+    },
     async close() {
       closed = true
       trial = undefined

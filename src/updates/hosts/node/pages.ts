@@ -1,12 +1,19 @@
-import { utf8 } from '../../../encoding.ts'
+/** The part of a WebSocket that a page's line of events needs. */
+export interface Line {
+  send(text: string): void
+  on(event: 'close' | 'error', listener: () => void): unknown
+  terminate(): void
+}
 
 interface Page {
   readonly version: string
+  readonly line: Line
   hidden: boolean
-  send(name: string, data: unknown): void
 }
 
-/** The pages that are open, each known by its stream of events. */
+const send = ({ line }: Page, name: string, data: unknown) => line.send(JSON.stringify([name, data]))
+
+/** The pages that are open, each known by its line of events. */
 export class Pages {
   readonly #pages = new Map<string, Page>()
 
@@ -18,8 +25,9 @@ export class Pages {
     return [...this.#pages.values()].map(({ version }) => version)
   }
 
-  allHidden(): boolean {
-    return this.count > 0 && [...this.#pages.values()].every(({ hidden }) => hidden)
+  /** Whether there are pages, and none of them shows this version in the foreground. */
+  keepFromView(version: string): boolean {
+    return this.count > 0 && [...this.#pages.values()].every((page) => page.hidden || page.version !== version)
   }
 
   setHidden(id: string, hidden: boolean): void {
@@ -28,26 +36,20 @@ export class Pages {
   }
 
   tell(name: string, data: unknown): void {
-    for (const page of this.#pages.values()) page.send(name, data)
+    for (const page of this.#pages.values()) send(page, name, data)
   }
 
   reload(which: (version: string) => boolean): void {
-    for (const page of this.#pages.values()) if (which(page.version)) page.send('reload', null)
+    for (const page of this.#pages.values()) if (which(page.version)) send(page, 'reload', null)
   }
 
-  connect(id: string, version: string): Response {
-    let page: Page
-    const body = new ReadableStream({
-      start: (stream) => {
-        const send = (name: string, data: unknown) => stream.enqueue(utf8(`data: ${JSON.stringify([name, data])}\n\n`))
-        page = { version, hidden: false, send }
-        this.#pages.set(id, page)
-        send('open', null)
-      },
-      cancel: () => {
-        if (this.#pages.get(id) === page) this.#pages.delete(id)
-      },
+  connect(id: string, version: string, line: Line): void {
+    const page = { version, line, hidden: false }
+    this.#pages.set(id, page)
+    line.on('error', () => line.terminate())
+    line.on('close', () => {
+      if (this.#pages.get(id) === page) this.#pages.delete(id)
     })
-    return new Response(body, { headers: { 'content-type': 'text/event-stream', 'cache-control': 'no-store' } })
+    send(page, 'open', null)
   }
 }

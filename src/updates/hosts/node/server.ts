@@ -10,6 +10,7 @@ import { decodedPath } from '../../serving/routes.ts'
 import type { App } from './app.ts'
 import { answerControl, CONTROL, errorFields } from './control.ts'
 import { createGate } from './gate.ts'
+import { createLines } from './lines.ts'
 import { answerLocalFile, LOCAL_FILES } from './local-files.ts'
 import { siteOf } from './site.ts'
 
@@ -83,8 +84,10 @@ export async function serve(app: App, options: ServeOptions): Promise<AppServer>
   }
 
   const { getRequestListener } = await import('@hono/node-server')
+  const lines = await createLines(app, (request, admitted) => gate.pass(request, port, admitted))
   const handle = (request: Request) => gate.pass(request, port, (url) => answer(request, url))
   const { servers, port } = await listen(getRequestListener(handle, { overrideGlobalObjects: false }), wanted)
+  for (const server of servers) server.on('upgrade', lines.upgrade)
   const stops = EVENT_NAMES.map((name) =>
     app.updater.on(name, (event) => app.pages.tell(name, name === 'error' ? errorFields(event) : event)),
   )
@@ -92,6 +95,7 @@ export async function serve(app: App, options: ServeOptions): Promise<AppServer>
     url: `http://localhost:${port}/${gate.query}`,
     async close() {
       for (const stopTelling of stops) stopTelling()
+      lines.close()
       await Promise.all(servers.map(stop))
     },
   }

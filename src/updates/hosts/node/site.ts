@@ -9,6 +9,7 @@ import type { App } from './app.ts'
 import { pageScriptUrl } from './control.ts'
 import { cookieOf, setCookie } from './gate.ts'
 import { readFileRange, statFile } from './storage.ts'
+import { takeUnshown } from './unshown.ts'
 
 /** Makes the function that answers for the app's own files. */
 export function siteOf({ lifecycle, settings, pages, folder, directory }: App) {
@@ -26,6 +27,7 @@ export function siteOf({ lifecycle, settings, pages, folder, directory }: App) {
   async function bundleForPage(request: Request): Promise<Bundle> {
     const isReload = /max-age=0|no-cache/.test(request.headers.get('cache-control') ?? '')
     const activate = settings.autoActivate && pages.count <= (isReload ? 1 : 0)
+    await takeUnshown(lifecycle.host.storage)
     const { current } = await lifecycle.launch({ died: () => false, activate })
     return (await bundleOf(current)) ?? builtIn
   }

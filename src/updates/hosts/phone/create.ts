@@ -9,7 +9,7 @@ import { localLocks } from '../../locks.ts'
 import { readRecord, writeRecord } from '../../records.ts'
 import type { Settings } from '../../settings.ts'
 import { onTrial } from '../../state.ts'
-import { guardScript } from '../../trial-clock.ts'
+import { guardedPage, guardScript } from '../../trial-clock.ts'
 import type { Updater } from '../../types.ts'
 import { updaterOn } from '../../updater.ts'
 import { webCodecs } from '../web/codecs.ts'
@@ -40,6 +40,7 @@ async function findBuiltIn(native: Native, storage: Storage, served: boolean): P
  * version has confirmed: a cold start during a trial lands in the last good version, which counts the failure.
  */
 export async function phoneUpdater(native: Native, settings: Settings): Promise<Updater> {
+  guardedPage.haversackAllow?.(settings.startupTimeout)
   const { files } = native
   const storage = phoneStorage(files)
   const name = /\/(bundle-[0-9a-f]{32})\/?$/.exec(await native.servedPath())?.[1]
@@ -94,7 +95,7 @@ export async function phoneUpdater(native: Native, settings: Settings): Promise<
     running: staying ? current : (await isServed(good)) ? good : '',
     show,
     async confirmed() {
-      ;(globalThis as { haversackDisarm?(): void }).haversackDisarm?.()
+      guardedPage.haversackDisarm?.()
       if (!servedFolder) return
       await folders.setGuard(current, '').catch(() => {})
       await saved.add(servedFolder)

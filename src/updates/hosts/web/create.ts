@@ -2,9 +2,11 @@ import { HaversackError, messageOf } from '../../../errors.ts'
 import { textOption } from '../../arguments.ts'
 import { EVENT_NAMES, Events } from '../../events.ts'
 import { settingsOf } from '../../settings.ts'
+import { guardedPage } from '../../trial-clock.ts'
 import type { PageUpdater, Updater, UpdaterOptions } from '../../types.ts'
 import { updaterOn } from '../../updater.ts'
 import { PREFERENCES, Scope } from './shared.ts'
+import { fetchBuiltIn } from './site.ts'
 
 export interface WebUpdaterOptions extends UpdaterOptions {
   /** The address of the script that calls `serveApp`, at the top of the app's folder. '/sw.js' unless given. */
@@ -49,6 +51,7 @@ async function pinnedVersion(scope: Scope): Promise<string | undefined> {
 
 export async function createUpdater(options: WebUpdaterOptions): Promise<Updater> {
   const settings = settingsOf(options, 'createUpdater', ['serviceWorker'])
+  guardedPage.haversackAllow?.(settings.startupTimeout)
   const { serviceWorker = '/sw.js' } = options
   const script = serviceWorker instanceof URL ? serviceWorker.href : textOption(serviceWorker, 'serviceWorker')
   const scope = new Scope((await activeRegistration(script)).scope)
@@ -63,6 +66,8 @@ export async function createUpdater(options: WebUpdaterOptions): Promise<Updater
   const { startupTimeout, autoActivate } = settings
   await scope.write(PREFERENCES, { startupTimeout, autoActivate }).catch(() => {})
   const pinned = await pinnedVersion(scope)
+  // After a hard reload the page is whatever the site holds now, which need not be the built-in app.
+  const running = pinned ?? (await fetchBuiltIn(scope.url).catch(() => undefined))?.version ?? ''
 
   const events = new Events()
   const channel = scope.openChannel()
@@ -82,7 +87,7 @@ export async function createUpdater(options: WebUpdaterOptions): Promise<Updater
   addEventListener('pageshow', onReturn, { signal })
 
   const updater = updaterOn(lifecycle, settings, {
-    running: pinned ?? lifecycle.host.builtIn.version,
+    running,
     show(_, reload) {
       if (reload) location.reload()
     },

@@ -47,6 +47,15 @@ export class Pins {
     ])
   }
 
+  /** Pins every client that has no version yet. */
+  addAll(version: string): Promise<void> {
+    return this.#change(async (pins) => {
+      const clients = await this.#clients.matchAll({ type: 'all' })
+      const unpinned = clients.filter(({ id }) => !pins.some((pin) => pin.client === id))
+      return [...pins, ...unpinned.map(({ id }) => ({ client: id, version }))]
+    })
+  }
+
   async has(version: string): Promise<boolean> {
     return (await this.#all()).some((pin) => pin.version === version)
   }

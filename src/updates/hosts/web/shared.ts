@@ -88,8 +88,11 @@ export class Scope {
   async lifecycle(): Promise<Lifecycle | undefined> {
     const builtIn = await this.read<Bundle>(BUILT_IN)
     if (!builtIn) return undefined
-    const host: Host = {
+    const host: Host & { builtIn: Bundle } = {
       builtIn,
+      refresh: async () => {
+        host.builtIn = (await this.read<Bundle>(BUILT_IN)) ?? host.builtIn
+      },
       storage: this.storage,
       codecs: webCodecs,
       lock: (name, work) => this.lock(name, work),

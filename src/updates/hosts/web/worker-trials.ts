@@ -69,18 +69,21 @@ export class Trials {
 
   async watch(version: string): Promise<void> {
     const start = Date.now()
-    const expired = await runsOut({
+    const phase = async () => {
+      const state = await this.lifecycle.state()
+      if (!onTrial(state) || state.current !== version || Date.now() - start > LONGEST_WATCH_MS) return 'over'
+      if (!(await this.#pins.anyOpen(version))) return 'over'
+      const clients = await this.#pins.clientsOf(version)
+      return clients.some(({ visibilityState }) => visibilityState === 'visible') ? 'foreground' : 'background'
+    }
+    // The release may ask for more time than the one before it allowed.
+    for (let spent = 0; ; ) {
       // The guard goes first, since it keeps the page's whole address.
-      timeout: (await this.#preferences()).startupTimeout + 1000,
-      sleep: pause,
-      phase: async () => {
-        const state = await this.lifecycle.state()
-        if (!onTrial(state) || state.current !== version || Date.now() - start > LONGEST_WATCH_MS) return 'over'
-        if (!(await this.#pins.anyOpen(version))) return 'over'
-        const clients = await this.#pins.clientsOf(version)
-        return clients.some(({ visibilityState }) => visibilityState === 'visible') ? 'foreground' : 'background'
-      },
-    })
-    if (expired) await this.expire(version)
+      const allowed = (await this.#preferences()).startupTimeout + 1000
+      if (allowed <= spent) break
+      if (!(await runsOut({ timeout: allowed - spent, sleep: pause, phase }))) return
+      spent = allowed
+    }
+    await this.expire(version)
   }
 }

@@ -122,8 +122,11 @@ export function serveApp(options: ServeAppOptions = {}): void {
 
   async function activate(): Promise<void> {
     await scope.adoptCopy()
-    await (await open(true))?.lifecycle.state()
+    const lifecycle = (await open(true))?.lifecycle
+    await lifecycle?.state()
     await worker.clients.claim()
+    // These pages came from the site, as did the copy.
+    if (lifecycle) await pins.addAll(lifecycle.host.builtIn.version)
   }
 
   worker.addEventListener('install', (event) => event.waitUntil(scope.copySite()))
