@@ -91,6 +91,21 @@ test.each(Object.keys(LAYOUTS))('a file of %s keeps its ids, additional fields a
   expect([await people.markClean(changes), await people.countAllDirty()]).toEqual([4, 0])
 })
 
+test('imported changes are listed by their time, as they were before', async () => {
+  await newPlace()
+  const { path, database, add } = oldStore()
+  add(1, {}, { dirty: TIME + 2, operation: 'replace' })
+  add(2, {}, { dirty: TIME + 1, operation: 'remove' })
+  add(3, {})
+  add(4, {}, { dirty: TIME, operation: 'add' })
+  database.close()
+  await JSONStore.importStore(path, collections)
+  const { people } = await JSONStore.init(collections)
+  await people.add({})
+  expect(await dirtyOf(people)).toEqual(['4 add', '2 remove', '1 replace', '5 add'])
+  expect(await idsOf(people.findAll())).toEqual([1, 3, 4, 5])
+})
+
 test.each([['page_size=512'], ['page_size=65536'], ["encoding='UTF-16le'"]])(
   'rows of any length, with %s',
   async (pragma) => {

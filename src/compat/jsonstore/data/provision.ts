@@ -82,10 +82,20 @@ export async function provision(table: Table, definition: Definition, { drop, in
   return old !== undefined
 }
 
+/** Changes are listed in the order they are logged in, which must be that of their times. */
+function* changesLast(rows: Iterable<OldRow>): Generator<OldRow> {
+  const changed: OldRow[] = []
+  for (const row of rows) {
+    if (row.dirty === undefined) yield row
+    else changed.push(row)
+  }
+  yield* changed.sort((a, b) => (a.dirty as number) - (b.dirty as number))
+}
+
 /** Gives the number of rows, tombstones included. */
 export function moveIn(table: Table, definition: Definition, { rows, lastNumber }: OldCollection): Promise<number> {
   function* converted(): Generator<ImportedRow> {
-    for (const { number, json, additional, dirty, deleted, operation } of rows) {
+    for (const { number, json, additional, dirty, deleted, operation } of changesLast(rows)) {
       const change = operation === 'add' ? 'insert' : 'update'
       const pending = deleted ? 'remove' : dirty === undefined ? undefined : change
       const row = rowOf(definition, table.newId(), contentOf(json), additional)
