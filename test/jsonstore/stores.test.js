@@ -95,7 +95,7 @@ test('removeCollection leaves a dead accessor, and the name free for other field
 
 test('users have a store each, and one is open at a time', async () => {
   const location = await newPlace()
-  const longest = 'Z'.repeat(50)
+  const longest = 'Z'.repeat(64)
   await (await openStore({ name: 'ada', ...location })).close()
   await (await JSONStore.init(collections, { username: 'ada' })).people.add({ name: 'first' })
   expect(await codeOf(JSONStore.init(collections, { username: longest }))).toBe(-6)
@@ -113,6 +113,14 @@ test('users have a store each, and one is open at a time', async () => {
   expect(await JSONStore.destroy({ onSuccess })).toBe(0)
   expect([JSONStore.get('people'), await JSONStore.fileInfo()]).toEqual([undefined, []])
   expect([onSuccess.mock.calls, await listStores(location)]).toEqual([[[0], [0]], ['ada']])
+})
+
+test('an empty user name is the default user, to destroy as to init', async () => {
+  await newPlace()
+  await JSONStore.init(collections, { username: 'ada' })
+  await JSONStore.closeAll()
+  await JSONStore.init(collections, { username: '' })
+  expect([await JSONStore.destroy(''), await JSONStore.fileInfo()]).toMatchObject([0, [{ name: 'ada' }]])
 })
 
 test('a password encrypts the store, and only the right one opens it', async () => {

@@ -67,7 +67,7 @@ function staticMethods(runtime: Runtime) {
         runtime.withFiles(async (files) => {
           // A store that fails to close can still be removed.
           await close().catch((error) => error instanceof Failure && Promise.reject(error))
-          await runtime.destroy(files(), typeof first === 'string' ? first : undefined)
+          await runtime.destroy(files(), typeof first === 'string' ? first || DEFAULT_USER : undefined)
         }),
       )
     },
