@@ -119,6 +119,16 @@ test('WLResourceRequest sends parameters, headers and bodies as text, and times 
   expect((await errorOf(new WLResourceRequest('/echo').send())).errorMsg).toMatch(/serverUrl/)
 })
 
+test('WLResourceRequest sends no {} in place of a body that JSON does not see', async () => {
+  const { requests } = await serve(() => [200, {}])
+  const send = (body) => new WLResourceRequest('/people', WLResourceRequest.POST).send(body)
+  for (const body of [new Blob(['a']), new URLSearchParams('a=1'), Promise.resolve([])]) {
+    expect(await errorOf(send(body))).toMatchObject({ status: 0, errorMsg: expect.stringContaining('body') })
+  }
+  for (const body of [[], {}]) await send(body)
+  expect(requests.map(({ body }) => body)).toEqual(['[]', '{}'])
+})
+
 test('push calls the procedure of each operation, and cleans what was accepted', async () => {
   const accept = (response, dirty) => response.invocationResult.accepted !== dirty.json.name || false
   const people = await newCollection(PEOPLE, [{}, {}], { adapter: { ...ADAPTER, accept, timeout: 60_000 } })
@@ -161,6 +171,43 @@ test('push takes a selection, sends nothing twice, and rejects only for its argu
   const { orders } = await JSONStore.init({ orders: {} })
   const refused = [orders.push(), orders.load(), people.pushSelected(1), people.pushSelected([{}]), people.load()]
   expect(await Promise.all(refused.map(codeOf))).toEqual([9, 9, 10, 7, 18])
+})
+
+test('an empty or malformed selection does not push everything', async () => {
+  const people = await newCollection(PEOPLE, [], { adapter: ADAPTER })
+  const { requests } = await serve(() => [200, {}])
+  await people.add([{}, {}, {}])
+  expect(await people.push([])).toEqual([])
+  for (const bad of ['1', [1, 'x'], [{ name: 'a' }], people.findById(1)])
+    expect(await codeOf(people.push(bad))).toBe(10)
+  expect(requests).toEqual([])
+  expect([await people.push([1, { _id: 2, json: {} }]), await dirtyOf(people)]).toEqual([[], ['3 add']])
+})
+
+test('a web page in place of the answer, as from a captive portal, leaves the document dirty', async () => {
+  const people = await newCollection(PEOPLE, [], { adapter: ADAPTER })
+  let body
+  await serve(() => [200, body])
+  await people.add({})
+  for (body of ['<!DOCTYPE html><title>Sign in</title>', '\n<HTML lang="en">', '<?xml version="1.0"?>\n<html>']) {
+    expect(await people.push()).toMatchObject([{ err: 12, res: { status: 200 } }])
+    expect([await codeOf(people.load()), await dirtyOf(people)]).toEqual([17, ['1 add']])
+  }
+  for (body of ['', 'OK', '<ok/>', { echo: '<html>' }]) {
+    await people.add({})
+    expect([await people.push(), await dirtyOf(people)]).toEqual([[], []])
+  }
+})
+
+test('a push sends no more once its store has closed, as it could mark nothing clean', async () => {
+  const people = await newCollection(PEOPLE, [], { adapter: ADAPTER })
+  const { requests } = await serve(async () => {
+    await JSONStore.closeAll()
+    return [200, {}]
+  })
+  await people.add(new Array(40).fill({}))
+  const codes = (await people.push()).map(({ err }) => err)
+  expect([requests.length, codes]).toEqual([16, [...new Array(16).fill(15), ...new Array(24).fill(-50)]])
 })
 
 test('load stores clean documents, and initCollection loads only into an empty collection', async () => {

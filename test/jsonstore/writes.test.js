@@ -116,6 +116,28 @@ test('remove takes documents, ids and queries, which are fuzzy by default', asyn
   expect([await idsOf(people.findAll()), await people.remove({}), await people.count()]).toEqual([[9, 10, 11], 3, 0])
 })
 
+test('an object that only looks empty, such as a promise that was not awaited, is neither a query nor a document', async () => {
+  const documents = [{ name: 'a' }, { name: 'b' }]
+  const people = await newCollection(PEOPLE, documents)
+  const hidden = [people.findById(1), Promise.resolve(1), new Set([1]), new Map([['name', 'a']])]
+  for (const query of [...hidden, new Date(), Object.create({ name: 'a' })]) {
+    const calls = [people.remove(query), people.erase([query]), people.find(query), people.count(query)]
+    calls.push(people.advancedFind([query]), JSONStore.init({ other: { searchFields: query } }))
+    expect(await Promise.all(calls.map(codeOf))).toEqual([10, 10, 6, 6, 6, 6])
+  }
+  for (const json of hidden) {
+    const calls = [people.add(json), people.replace({ _id: 1, json }), people.change([json], { addNew: true })]
+    for (const error of await Promise.all(calls.map(errorOf))) {
+      expect([error.err, error.res.message]).toEqual([-20, expect.stringMatching(/promise/)])
+    }
+  }
+  expect(await jsonOf(people.advancedFind([JSONStore.QueryPart()]))).toEqual(documents)
+  class ByName {
+    name = 'a'
+  }
+  expect([await people.remove(new ByName()), await people.remove(Object.create(null))]).toEqual([1, 1])
+})
+
 test('change replaces every match whole, whatever the order of its inputs', async () => {
   const people = await newCollection(PEOPLE, [{ name: 'a', old: 1 }, { name: 'ab' }, { name: 'a' }, { name: 'gone' }])
   await people.remove(4)
@@ -141,6 +163,14 @@ test('the criteria of change', async () => {
   expect(await codeOf(change({ name: 'a' }, ['_id', 'city'], true))).toBe(32)
   for (const bad of [{}, [1], null]) expect(await codeOf(people.change(bad))).toBe(30)
   expect([await people.change([]), await people.count(), await change({ name: 'a' }, [], true)]).toEqual([0, 2, 1])
+})
+
+test('an input of change may have 500 values in its criteria, and no more', async () => {
+  const people = await newCollection()
+  const change = (length) =>
+    people.change([{ name: Array.from({ length }, (_, at) => `n${at}`) }], { replaceCriteria: ['name'], addNew: true })
+  expect([await change(500), await change(500), await people.count()]).toEqual([1, 1, 1])
+  expect(await errorOf(change(3000))).toMatchObject({ err: 32, res: { message: expect.stringContaining('500') } })
 })
 
 test('enhance adds a method to every collection', async () => {

@@ -15,7 +15,19 @@ import { countMatches } from './query/select.ts'
 import { AdapterLink, isAdapter, selectionOf } from './remote/adapter.ts'
 import { Call } from './runtime/calls.ts'
 import type { Runtime } from './runtime/runtime.ts'
-import { type Bag, bagOf, flagOf, isBag, isDocument, isFlat, isInteger, isListOf, listOf, numberOf } from './shapes.ts'
+import {
+  type Bag,
+  bagOf,
+  flagOf,
+  isBag,
+  isDocument,
+  isFlat,
+  isInteger,
+  isListOf,
+  isOpaque,
+  listOf,
+  numberOf,
+} from './shapes.ts'
 import type { CollectionSync } from './sync/collection-sync.ts'
 import type { JSONStorePromise } from './types/promise.ts'
 import type { SyncServer } from './types/sync.ts'
@@ -139,7 +151,8 @@ export class Accessor {
   count(query?: unknown, options?: unknown): Result {
     const { onSuccess, onFailure, ...fields } = bagOf(query)
     return this.#call('count', { onSuccess, onFailure, ...bagOf(options) }, () => {
-      if ((query && !isBag(query)) || !isFlat(fields)) throw new Failure('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT')
+      const isQuery = !query || (isBag(query) && !isOpaque(query))
+      if (!isQuery || !isFlat(fields)) throw new Failure('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT')
       const parsed = parseQuery(this.#definition, fields, bagOf(options).exact === true)
       return this.#open((open) => reading(open, (table) => countMatches(table, open.definition, parsed)))
     })
@@ -197,11 +210,13 @@ export class Accessor {
   }
 
   push(target?: unknown, options?: unknown): Result {
-    const items = listOf(target)
-    const isSelection = items.length > 0 && (isListOf(items, isInteger) || isListOf(items, isDocument))
-    return this.#link().push(this.#newCall('push', options ?? target), () =>
-      isSelection ? items.map(numberOf) : undefined,
-    )
+    return this.#link().push(this.#newCall('push', options ?? target), () => {
+      const isOptions = isBag(target) && !isOpaque(target) && !isDocument(target)
+      if (isOptions || target === undefined || target === null) return undefined
+      const items = listOf(target)
+      if (!isListOf(items, (item): item is unknown => isInteger(item) || isDocument(item))) throw badDocuments()
+      return items.map(numberOf)
+    })
   }
 
   pushSelected(documents: unknown, options?: unknown): Result {

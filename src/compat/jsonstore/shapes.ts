@@ -1,5 +1,7 @@
 // What JSONStore takes an argument for. Unlike the store, it accepts instances of any class.
 
+import { isPlainObject, tagOf } from '../../query/json.ts'
+
 export type Bag = Record<string, unknown>
 
 export const isBag = (value: unknown): value is Bag =>
@@ -14,8 +16,15 @@ export const isText = (value: unknown): value is string => typeof value === 'str
 export const isAlphanumeric = (value: unknown): value is string =>
   typeof value === 'string' && /^[a-z\d]+$/i.test(value)
 
+/** A promise, a Set or a Date has no members, and must not pass for `{}`, which as a query matches everything. */
+export const isOpaque = (value: object): boolean => !isPlainObject(value) && Object.keys(value).length === 0
+
+/** Whether `text`, the JSON of the value, has left out what it holds, as for a promise, a Map or a Blob. */
+export const isLostInJson = (value: object, text: string): boolean =>
+  typeof (value as Bag).then === 'function' || (text === '{}' && tagOf(value) !== 'Object')
+
 export const isFlat = (value: unknown): value is Bag =>
-  isBag(value) && Object.values(value).every((member) => typeof member !== 'object')
+  isBag(value) && !isOpaque(value) && Object.values(value).every((member) => typeof member !== 'object')
 
 /** Holds for an empty array too. */
 export function isListOf<T>(value: unknown, isItem: (item: unknown) => item is T): value is T[] {

@@ -1,5 +1,6 @@
+import { LIMITS } from '../../../query/limits.ts'
 import type { RowState } from '../../../store/numbered/changes.ts'
-import { Failure } from '../failure.ts'
+import { explained, Failure } from '../failure.ts'
 import { branchesOf, type Definition, INTERNAL_FIELDS, isQueryable, typeOf } from '../fields.ts'
 import { equals, type Query } from '../query/clauses.ts'
 import { matchingNumbers } from '../query/select.ts'
@@ -31,7 +32,12 @@ function queriesOf(definition: Definition, contents: readonly Content[], criteri
   const branches = branchesOf(fields)
   return contents.map(({ json }) => {
     const keys = keysIn(json, fields, branches)
-    return [...fields.keys()].flatMap((field) => [...new Set(keys.get(field))].map((key) => equals(field, [key])))
+    const query = [...fields.keys()].flatMap((field) =>
+      [...new Set(keys.get(field))].map((key) => equals(field, [key])),
+    )
+    if (query.length <= LIMITS.filterConditions) return query
+    const message = `An input has more than ${LIMITS.filterConditions} values in the fields of replaceCriteria.`
+    throw explained('BAD_PARAMETER_WRONG_SEARCH_CRITERIA', message)
   })
 }
 

@@ -8,6 +8,7 @@ import { fromStoredText, respell, toStoredString } from '../../../query/stored-t
 import type { Row } from '../../../store/write/rows.ts'
 import { explained } from '../failure.ts'
 import type { Definition } from '../fields.ts'
+import { isLostInJson } from '../shapes.ts'
 import { addKeys, keysIn } from './keys.ts'
 
 export type StoredRecord = { _id: string; keys: JsonObject; json: JsonObject }
@@ -40,6 +41,9 @@ export function contentOf(input: object): Content {
     text = JSON.stringify(input) ?? 'null'
   } catch {
     throw invalid('A document cannot be written as JSON. It may hold a cycle or a BigInt.')
+  }
+  if (isLostInJson(input, text)) {
+    throw invalid('A document cannot be a promise, a Map or the like, whose content JSON does not see.')
   }
   if (text.length * 3 > LIMITS.documentBytes && utf8(text).length > LIMITS.documentBytes) {
     throw invalid('A document is larger than 16 MB as JSON. Split it up.')

@@ -4,7 +4,8 @@ import { LIMITS } from '../../../query/limits.ts'
 import type { Key } from '../data/keys.ts'
 import { explained, Failure } from '../failure.ts'
 import { type Definition, isQueryable } from '../fields.ts'
-import { type Bag, isBag, isFlat, isListOf, listOf } from '../shapes.ts'
+import { type Bag, isBag, isFlat, isListOf, isOpaque, listOf } from '../shapes.ts'
+import { QueryPart } from './query-part.ts'
 
 export type Test =
   | { readonly kind: 'oneOf'; readonly values: readonly Key[] }
@@ -111,6 +112,7 @@ function parsePart(definition: Definition, part: Bag): Query {
 /** What `advancedFind` takes. */
 export function parseParts(definition: Definition, input: unknown): Query[] {
   const parts = listOf(input)
-  if (!isListOf(parts, isBag)) throw badPart('advancedFind takes an array of query parts.')
+  const isPart = (part: unknown): part is Bag => isBag(part) && (part instanceof QueryPart || !isOpaque(part))
+  if (!isListOf(parts, isPart)) throw badPart('advancedFind takes an array of query parts.')
   return parts.length === 0 ? [[]] : parts.map((part) => parsePart(definition, part))
 }

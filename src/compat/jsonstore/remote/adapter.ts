@@ -13,6 +13,8 @@ import type { Adapter, WLResourceRequestConstructor, WLResponse } from '../types
 import { encodeParameters, FORM_TYPE, resourceRequestFor } from './resource-request.ts'
 
 const REQUESTS_AT_ONCE = 16
+/** What a captive portal or a server's fallback route answers with, under status 200. */
+const WEB_PAGE = /^\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype html|html)/i
 
 /** The latest push of each collection. The next one waits for it, or it would send the same changes again. */
 const pushes = new Map<string, Promise<unknown>>()
@@ -114,6 +116,9 @@ export class AdapterLink {
   async #pushOne(adapter: Adapter, doc: DirtyDocument): Promise<Failure | undefined> {
     const procedure = adapter[doc._operation]
     if (!isText(procedure)) return new Failure('UNDEFINED_PUSH_OPERATION', { doc })
+    // What cannot be marked clean would be sent twice, and after a change of user under the wrong sign-in.
+    if (!(await this.#open(async () => true).catch(() => false)))
+      return new Failure('PERSISTENT_STORE_NOT_OPEN', { doc })
     const delivery = parseDeliveries([doc])
     let res: WLResponse
     try {
@@ -140,7 +145,7 @@ export class AdapterLink {
     if (method === 'GET') request.setQueryParameter('params', text)
     else request.setHeader('Content-Type', FORM_TYPE)
     const response = await (method === 'GET' ? request.send() : request.send(encodeParameters([['params', text]])))
-    if (bagOf(response.responseJSON).isSuccessful === false) throw response
+    if (bagOf(response.responseJSON).isSuccessful === false || WEB_PAGE.test(response.responseText)) throw response
     response.invocationResult ??= response.responseJSON
     return response
   }

@@ -1,7 +1,7 @@
 import { messageOf } from '../../../errors.ts'
 import { fromPromise } from '../promise.ts'
 import type { Runtime } from '../runtime/runtime.ts'
-import { type Bag, bagOf, isBag } from '../shapes.ts'
+import { type Bag, bagOf, isBag, isLostInJson } from '../shapes.ts'
 import type { WLResourceRequestConstructor, WLResponse } from '../types/remote.ts'
 
 const DEFAULT_TIMEOUT = 30_000
@@ -12,6 +12,12 @@ const textOf = (value: unknown) => (typeof value === 'object' ? JSON.stringify(v
 
 export function encodeParameters(parameters: Iterable<readonly [string, unknown]>): string {
   return Array.from(parameters, (pair) => pair.map((part) => encodeURIComponent(textOf(part))).join('=')).join('&')
+}
+
+function jsonBodyOf(body: object): string {
+  const text = JSON.stringify(body)
+  if (isLostInJson(body, text)) throw new TypeError('The body is not JSON.')
+  return text
 }
 
 function responseOf(status: number, responseText: string, headers: Headers): WLResponse {
@@ -70,7 +76,7 @@ export function resourceRequestFor(runtime: Runtime): WLResourceRequestConstruct
 
     send(body?: unknown) {
       const isJson = typeof body === 'object' && body !== null
-      const text = () => (isJson ? JSON.stringify(body) : (body ?? undefined)?.toString())
+      const text = () => (isJson ? jsonBodyOf(body) : (body ?? undefined)?.toString())
       return fromPromise<WLResponse, WLResponse>(this.#exchange(text, isJson ? 'application/json' : undefined))
     }
 
