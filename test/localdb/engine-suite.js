@@ -208,6 +208,16 @@ export function engineSuite(newOptions) {
     expect(blocks.flat()).toEqual([...expected.filter((id) => id !== 'r18'), 'z'])
   })
 
+  test('continueIterate has its place in the order of calls, so close waits for it', async () => {
+    const db = await filled([...'abcde'].map((localId) => ({ localId })))
+    const seen = []
+    const id = await db.iterate('T', { limit: 1 }, { onContinueIterate: ({ items }) => seen.push(...localIds(items)) })
+    await Promise.all([db.continueIterate(id), db.removeItem('T', 'b')])
+    await Promise.all([db.continueIterate(id), db.continueIterate(id)])
+    await Promise.all([db.continueIterate(id), db.close()])
+    expect(seen).toEqual([...'abcde'])
+  })
+
   test('a stop is told once, and no block follows it', async () => {
     const db = await filled(numbered(9))
     const listener = { onContinueIterate: vi.fn(), onStopIterate: vi.fn() }

@@ -32,7 +32,7 @@ export class Instance extends TableCalls {
     const name = checkCollectionName(table)
     const iteration = new Iteration(async (query) => (await this.#backend.get()).find(name, query), options, listener)
     this.#iterations.set(iteration.id, iteration)
-    await iteration.start()
+    await iteration.next()
     return iteration.id
   }
 

@@ -1,4 +1,3 @@
-import { createMutex } from '../../mutex.ts'
 import { checkCount, checkOptions, invalidArgument } from '../../store/arguments.ts'
 import type { JsonItem } from './item.ts'
 import { FIND_OPTIONS, type ItemQuery, parseQuery, placeOf } from './query.ts'
@@ -15,7 +14,8 @@ export class Iteration {
   readonly id: IterationId
   readonly #find: Find
   readonly #listener: IterateListener
-  readonly #inTurn = createMutex()
+  /** While a block is being read. It never rejects. */
+  #reading: Promise<unknown> | undefined
   /** For the next block, until the iteration ends. */
   #query: ItemQuery | undefined
 
@@ -28,27 +28,27 @@ export class Iteration {
     this.id = Object.freeze({ toString: () => text, toJSON: () => text })
   }
 
-  /** Reads at once, so that the first block has its place in the order of calls. */
-  start(): Promise<void> {
-    const first = this.#step()
-    return this.#inTurn(() => first)
-  }
-
-  next(): Promise<void> {
-    return this.#inTurn(() => this.#step())
-  }
-
   stop(): void {
     if (!this.#query) return
     this.#query = undefined
     this.#listener.onStopIterate?.()
   }
 
-  async #step(): Promise<void> {
+  /** Reads at once, and so has its place in the order of calls, unless it needs the end of a block still being read. */
+  async next(): Promise<void> {
+    while (this.#reading) await this.#reading
     const query = this.#query
-    const items = query ? await this.#find(query) : []
+    if (!query) return
+    const found = this.#find(query)
+    this.#reading = found.catch(() => {})
+    let items: JsonItem[]
+    try {
+      items = await found
+    } finally {
+      this.#reading = undefined
+    }
     const last = items.at(-1)
-    if (!query || !last || !this.#query) return this.stop()
+    if (!last || !this.#query) return this.stop()
     // A copy, as the listener may change the records.
     this.#query = { ...query, offset: 0, after: JSON.parse(JSON.stringify(placeOf(last, query.order))) }
     try {
