@@ -50,6 +50,7 @@ test('the global exists, and keeps the rules of its members', async () => {
   const { plugin } = app
   expect(globalThis.WebAppLocalServer).toBe(plugin)
   expect(['file:///a/b.jpg', '/c.jpg'].map(plugin.localFileSystemUrl)).toEqual(['/local-filesystem/a/b.jpg', '/c.jpg'])
+  expect([undefined, null].map(plugin.localFileSystemUrl)).toEqual([undefined, null])
   const trySwitch = () => new Promise((done) => plugin.switchToPendingVersion(() => done('switched'), done))
   expect(await trySwitch()).toBeInstanceOf(Error)
   const order = []

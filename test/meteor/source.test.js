@@ -53,6 +53,25 @@ test('a script that Meteor rewrote after hashing passes only by policy, and only
   expect((await app.get('/__cordova/lazy.js')).text).toBe('lazy()\n')
 })
 
+test('with no hash to be its ETag, a file that fails its sri is refused under any policy', async () => {
+  const { manifest } = modern(2)
+  const build = modern(2, {
+    program: { manifest: manifest.map((e) => (e.path === 'app/main' ? { ...e, hash: undefined } : e)) },
+  })
+  const { app, server } = await setUp(build, { unverified: 'trust-etag' })
+  server.intercept = ({ path, res }) => path === '/main' && res.end('cut sh')
+  expect(await failure(app.check())).toEqual({ code: 'DOWNLOAD_DAMAGED', message: expect.stringContaining('app/main') })
+  server.intercept = undefined
+  expect((await app.check()).status).toBe('ready')
+})
+
+test('an unusable ROOT_URL in the built-in app does not count as localhost', async () => {
+  const { url } = await meteorServer(modern(2, { config: { ROOT_URL: 'http://localhost:3000/' } }))
+  const builtIn = wwwOf(modern(1, { config: { ROOT_URL: 'localhost' } }))
+  const app = await device({ builtIn, source: meteorSource({ url, platform: 'ios' }) }).start()
+  expect((await failure(app.check())).message).toContain('turned into localhost')
+})
+
 test("a dynamic module comes with a map that bears the module's hash", async () => {
   const build = modern(2, { more: { 'dynamic/a.js': ['dynamic js', 'a()'] } })
   const { hash } = build.entry('app/dynamic/a.js')
@@ -95,6 +114,12 @@ const FAULTS = {
   ],
   'an index with no configuration': ['/', '<title>Sign in</title>', 'RELEASE_INVALID', /no Meteor runtime/],
   'a modern index of another version': ['/', modern(3).files['index.html'], 'DOWNLOAD_DAMAGED', /not of version/],
+  'a ROOT_URL that is no address': [
+    '/',
+    modern(2, { config: { ROOT_URL: 'http://app.example.com:99999/' } }).files['index.html'],
+    'RELEASE_INVALID',
+    /ROOT_URL/,
+  ],
   'a file far over its size': ['/main', 'x'.repeat(10_000), 'DOWNLOAD_DAMAGED', /longer than/],
   'an unknown format': [{ format: 'web-program-2' }, '', 'RELEASE_INVALID', /unknown format/],
   'no version': [{ version: undefined }, '', 'RELEASE_INVALID', /no version/],
@@ -157,6 +182,8 @@ test.each(['web.cordova', 'version-cordova'])(
     server.sockets.pop().terminate()
     server.build = modern(3)
     expect(await nextEvent(app, 'ready')).toEqual({ version: 'version3' })
+    // A check that was still under way can have found it before the new connection.
+    await until(() => expect(server.sockets).toHaveLength(1))
     stop()
     await until(() => expect(server.sockets[0].readyState).toBe(server.sockets[0].CLOSED))
   },

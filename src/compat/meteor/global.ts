@@ -48,7 +48,9 @@ export function installWebAppLocalServer(updater: PageUpdater): WebAppLocalServe
       )
     },
     localFileSystemUrl(url) {
-      return url.startsWith('file://') ? `/local-filesystem${url.slice('file://'.length)}` : url
+      return typeof url === 'string' && url.startsWith('file://')
+        ? `/local-filesystem${url.slice('file://'.length)}`
+        : url
     },
   }
   return Object.assign(globalThis, { WebAppLocalServer: server }).WebAppLocalServer

@@ -33,7 +33,14 @@ export interface MeteorSourceOptions {
 
 const LARGEST_INDEX = 16 * 2 ** 20
 
-const isLocalhost = (url: string) => new URL(url).hostname === 'localhost'
+/** Gives nothing for a `ROOT_URL` that no update could be fetched from. */
+function hostOf(rootUrl: string): string | undefined {
+  try {
+    return new URL(folderUrl(rootUrl, 'ROOT_URL')).hostname
+  } catch {
+    return undefined
+  }
+}
 
 /** Meteor's checks of a downloaded index page. Gives its `ROOT_URL`. */
 function checkIndex(page: string, version: string, appId: string, currentRoot: string): string {
@@ -43,9 +50,8 @@ function checkIndex(page: string, version: string, appId: string, currentRoot: s
     throw damagedDownload(`The index page is not of version ${quoted(version)}.`)
   }
   const rootUrl = stringIn(config.ROOT_URL)
-  if (!rootUrl || !/^https?:\/\/[^/@?#\s]+(\/[^?#]*)?$/.test(rootUrl))
-    throw invalidRelease('The index page has no usable ROOT_URL.')
-  if (isLocalhost(rootUrl) && !isLocalhost(currentRoot)) {
+  if (!rootUrl || !hostOf(rootUrl)) throw invalidRelease('The index page has no usable ROOT_URL.')
+  if (hostOf(rootUrl) === 'localhost' && hostOf(currentRoot) !== 'localhost') {
     throw refusedRelease('The ROOT_URL of the index page has turned into localhost. Set ROOT_URL on the server.')
   }
   if (!stringIn(config.appId)) throw invalidRelease('The index page has no appId.')

@@ -51,7 +51,8 @@ export async function* verifiedAsset(
   const sri = toBase64(await sha512.digest())
   if (sri === asset.sri) return
   if ((await meteorHashes(codecs, toHex(await sha1.digest()), sri)).includes(asset.etag as string)) return
-  if (unverified === 'trust-etag' && etag === asset.etag) return
+  // With no hash there is no ETag to trust, which is enough only where no `sri` has just failed.
+  if (unverified === 'trust-etag' && (asset.etag ? etag === asset.etag : !asset.sri)) return
   const advice = "Meteor rewrites some scripts after hashing them. To accept those, set `unverified: 'trust-etag'`."
   throw damagedDownload(
     `${name} matches no hash in the manifest. ${etag && unverified === 'refuse' ? advice : ''}`.trim(),
