@@ -1,9 +1,8 @@
-// Lets `npm start`, `npm test` and `npm run build` work alone on a fresh clone.
+// Lets `npm start`, `npm test` and `npm run build` work alone on a fresh clone. `--tools` adds those of test/tools.
 import { spawnSync } from 'node:child_process'
 import { existsSync, readFileSync } from 'node:fs'
 
 const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'))
-const manifest = readJson('package.json')
 const locked = readJson('package-lock.json').packages
 
 function isInstalled(name) {
@@ -12,9 +11,23 @@ function isInstalled(name) {
   return existsSync(file) && readJson(file).version === locked[folder]?.version
 }
 
-const needed = { ...manifest.dependencies, ...manifest.optionalDependencies, ...manifest.devDependencies }
-if (!Object.keys(needed).every(isInstalled)) {
+function lacksAny(manifest) {
+  const { dependencies, optionalDependencies, devDependencies } = readJson(manifest)
+  return !Object.keys({ ...dependencies, ...optionalDependencies, ...devDependencies }).every(isInstalled)
+}
+
+function npm(command) {
+  const { status } = spawnSync(`npm ${command} --include=dev --include=optional`, { shell: true, stdio: 'inherit' })
+  if (status !== 0) process.exit(status ?? 1)
+}
+
+if (lacksAny('package.json')) {
   console.error('Installing dependencies. Without a prebuilt binary, SQLite compiles for about two minutes.')
-  const { status } = spawnSync('npm ci --include=dev --include=optional', { shell: true, stdio: 'inherit' })
-  process.exit(status ?? 1)
+  // `ci` would throw away an SQLite that is already compiled.
+  npm(existsSync('node_modules') ? 'install --no-save' : 'ci')
+}
+if (process.argv.includes('--tools') && lacksAny('test/tools/package.json')) {
+  console.error('Installing the tools for the tests.')
+  // None needs its script, and Electron, which is here for its types, would download itself.
+  npm('install --no-save --ignore-scripts --workspaces --include-workspace-root')
 }

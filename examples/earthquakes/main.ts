@@ -8,7 +8,7 @@ interface Quake {
   geometry: { coordinates: number[] }
 }
 
-const source = new URL('../node_modules/vega-datasets/data/earthquakes.json', import.meta.url)
+const source = new URL('../../node_modules/vega-datasets/data/earthquakes.json', import.meta.url)
 const { features } = JSON.parse(await readFile(source, 'utf8')) as { features: Quake[] }
 
 const location = { name: 'earthquakes', directory: './data' }
