@@ -1,0 +1,63 @@
+// An app outside the checkout, and what must work in it however the package got there.
+import assert from 'node:assert/strict'
+import { execFile } from 'node:child_process'
+import { cpSync, writeFileSync } from 'node:fs'
+import { delimiter, dirname, join } from 'node:path'
+import { promisify } from 'node:util'
+import { chromium } from 'playwright'
+import { manifest } from '../../scripts/entries.js'
+import { launchOptions } from '../support/chromium.js'
+import { serveFolder } from '../support/static-server.js'
+
+/** Runs a program as from a user's own shell, with `node` first on the path. Gives what it printed. */
+export async function run(command, args, { cwd, node = process.execPath, env = {} }) {
+  const inherited = Object.entries(process.env).filter(([name]) => !/^(npm_|HAVERSACK_|NODE_ENV$)/.test(name))
+  const folders = process.env.PATH.split(delimiter).filter((folder) => !folder.endsWith(join('node_modules', '.bin')))
+  const PATH = [dirname(node), ...folders].join(delimiter)
+  const options = { cwd, env: { ...Object.fromEntries(inherited), ...env, PATH }, maxBuffer: 2 ** 26 }
+  const { stdout } = await promisify(execFile)(command, args, options).catch((error) => {
+    throw new Error(error.message + error.stdout)
+  })
+  return stdout.trim()
+}
+
+export function createApp(folder, fields = {}) {
+  cpSync(new URL('app', import.meta.url), folder, { recursive: true })
+  writeFileSync(join(folder, 'package.json'), JSON.stringify({ name: 'app', private: true, type: 'module', ...fields }))
+}
+
+export async function checkOnNode(cwd, node = process.execPath) {
+  assert.equal(await run('node_modules/.bin/haversack', ['--version'], { cwd, node }), manifest.version)
+  assert.deepEqual(JSON.parse(await run('node', ['library.js'], { cwd, node })), {
+    node: await run(node, ['-p', 'process.versions.node.split(".")[0]'], { cwd }),
+    store: 'it works',
+    sync: 'it works',
+    cli: 'it works',
+    update: '2.0',
+    jsonstore: 'Ada',
+    localdb: 'Acme',
+  })
+}
+
+/** Builds the app with the Vite in its node_modules, and visits it twice. */
+export async function checkInChromium(cwd) {
+  await run('node', ['node_modules/vite/bin/vite.js', 'build'], { cwd })
+  const site = await serveFolder(join(cwd, 'dist'))
+  const browser = await chromium.launch(await launchOptions())
+  try {
+    const page = await browser.newPage()
+    for (const visits of [1, 2]) {
+      await page.goto(site.url)
+      await page.waitForFunction(() => document.title, undefined, { timeout: 120_000 })
+      assert.deepEqual(JSON.parse(await page.title()), {
+        store: visits,
+        jsonstore: visits,
+        localdb: visits,
+        bundled: true,
+      })
+    }
+  } finally {
+    await browser.close()
+    site.close()
+  }
+}
