@@ -1,0 +1,29 @@
+// Every stored format. `make(folder, scratch)` writes a sample with today's build, and gives the version that it finds
+// there. `check(folder, scratch)` opens a copy of a sample of any version, so what it expects must never change.
+import { browserIndexeddb, browserOpfs, browserUpdates } from './kinds/browser.js'
+import { encryptedText, jsonstore, localdb } from './kinds/faces.js'
+import { serverPostgres, serverSqlite } from './kinds/server.js'
+import { backup, dump, keyRecord, phone, store } from './kinds/stores.js'
+import { sync } from './kinds/sync.js'
+import { trial } from './kinds/trial.js'
+import { release, updateState } from './kinds/updates.js'
+
+export const KINDS = {
+  store,
+  trial,
+  'key-record': keyRecord,
+  backup,
+  dump,
+  phone,
+  'browser-opfs': browserOpfs,
+  'browser-indexeddb': browserIndexeddb,
+  sync,
+  'server-sqlite': serverSqlite,
+  'server-postgres': serverPostgres,
+  release,
+  'update-state': updateState,
+  'browser-updates': browserUpdates,
+  jsonstore,
+  'encrypted-text': encryptedText,
+  localdb,
+}
