@@ -1,15 +1,4 @@
-import {
-  chmodSync,
-  cpSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from 'node:fs'
-import { isBuiltin } from 'node:module'
+import { chmodSync, cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { basename, dirname, join } from 'node:path'
 import { checkPackage, createPackageFromTarballData } from '@arethetypeswrong/core'
@@ -22,6 +11,7 @@ import { assets, manifest, modules, ROOT } from '../../scripts/entries.js'
 import { launchOptions } from '../support/chromium.js'
 import { serveFolder } from '../support/static-server.js'
 import { checkInChromium, checkOnNode, createApp, run } from './app.js'
+import { packagesImportedBy } from './imports.js'
 
 const scratch = mkdtempSync(join(tmpdir(), 'haversack-package-'))
 const app = join(scratch, 'app')
@@ -68,13 +58,7 @@ test('it holds the build, the manual and the licences, and nothing else', () => 
 })
 
 test('it imports the packages that it declares, and no others', () => {
-  const imported = readdirSync(join(installed, 'dist'))
-    .filter((file) => /\.[jt]s$/.test(file))
-    .flatMap((file) => ts.preProcessFile(readFileSync(join(installed, 'dist', file), 'utf8')).importedFiles)
-    .map(({ fileName }) => fileName)
-    .filter((specifier) => !specifier.startsWith('.') && !isBuiltin(specifier))
-    .map((specifier) => /^(@[^/]+\/)?[^/]+/.exec(specifier)[0])
-  expect([...new Set(imported)].sort()).toEqual(needed.toSorted())
+  expect(packagesImportedBy(packed.files.map(({ path }) => join(installed, path)))).toEqual(needed.toSorted())
 })
 
 test('publint finds nothing', async () => {
