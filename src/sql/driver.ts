@@ -111,7 +111,7 @@ export interface Driver {
   /** Where key records go when the app names no key store. */
   readonly keyStore: KeyStore
   /** WebCrypto, where the platform has no global one. */
-  readonly crypto?: Crypto
+  readonly crypto?: typeof globalThis.crypto
   list(): Promise<string[]>
   /** `undefined` when the file is missing or empty. Changes nothing, and works while the store is open. */
   inspect(name: string): Promise<FileInfo | undefined>
