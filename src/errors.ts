@@ -69,3 +69,11 @@ export function messageOf(error: unknown): string {
 export function quoted(name: string): string {
   return JSON.stringify(name.length > 120 ? `${name.slice(0, 120)}…` : name)
 }
+
+/** `what` starts the sentence. */
+export function newerFormat(what: string, format: unknown, known: number): HaversackError {
+  return new HaversackError(
+    'NEWER_FORMAT',
+    `${what} has format ${format}, and this version of Haversack reads up to ${known}. Upgrade Haversack.`,
+  )
+}

@@ -7,4 +7,3 @@ const face = faceOn(nodePlatform)
 export const JSONStore: Face['JSONStore'] = face.JSONStore
 export const WL: Face['WL'] = face.WL
 export const WLResourceRequest: Face['WLResourceRequest'] = face.WLResourceRequest
-export const configure: Face['JSONStore']['configure'] = face.JSONStore.configure

@@ -8,4 +8,3 @@ const face = faceOn(webPlatform(webHost))
 export const JSONStore: Face['JSONStore'] = face.JSONStore
 export const WL: Face['WL'] = face.WL
 export const WLResourceRequest: Face['WLResourceRequest'] = face.WLResourceRequest
-export const configure: Face['JSONStore']['configure'] = face.JSONStore.configure

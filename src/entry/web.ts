@@ -1,12 +1,2 @@
-import { webHost } from '../store/hosts/web.ts'
-import { storesOn } from '../store/stores.ts'
-import type { Stores } from '../store/types/store.ts'
-
 export { type WebDriverOptions, webDriver } from '../sql/web/driver.ts'
-export * from '../store/public.ts'
-
-const stores = storesOn(webHost)
-export const openStore: Stores['openStore'] = stores.openStore
-export const listStores: Stores['listStores'] = stores.listStores
-export const destroyStore: Stores['destroyStore'] = stores.destroyStore
-export const restoreStore: Stores['restoreStore'] = stores.restoreStore
+export * from './browser.ts'

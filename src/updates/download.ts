@@ -4,7 +4,7 @@ import { type Chunks, type Codecs, type Digest, digestOf } from './bytes.ts'
 import { damagedDownload } from './failures.ts'
 import type { HeldFiles, Shelf } from './shelf.ts'
 import type { WantedFile } from './source.ts'
-import type { Progress } from './types.ts'
+import type { DownloadProgress } from './types.ts'
 
 const PARALLEL = 6
 /** A progress event is sent for each file, and for each this many bytes. */
@@ -18,7 +18,7 @@ export interface Job {
   readonly maxBytes: number
   /** Aborted at the first failure, which stops the other requests. */
   readonly control: AbortController
-  report(progress: Omit<Progress, 'version'>): void
+  report(progress: Omit<DownloadProgress, 'version'>): void
 }
 
 const tooLarge = (maxBytes: number) =>

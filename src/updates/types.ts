@@ -49,7 +49,7 @@ export interface UpdaterStatus {
 }
 
 /** Counts the files that were missing, by their full size. */
-export interface Progress {
+export interface DownloadProgress {
   version: string
   files: number
   totalFiles: number
@@ -58,7 +58,7 @@ export interface Progress {
 }
 
 export interface UpdaterEvents {
-  progress: Progress
+  progress: DownloadProgress
   /** A release has become pending. */
   ready: { version: string; label?: string }
   activate: { version: string }

@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { text } from 'node:stream/consumers'
-import { configure, JSONStore, WLResourceRequest } from 'haversack/jsonstore'
+import { JSONStore, WLResourceRequest } from 'haversack/jsonstore'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { codeOf, dirtyOf, errorOf, newCollection, PEOPLE } from './helpers.js'
 
@@ -31,7 +31,7 @@ async function serve(answer) {
     server.close()
   })
   const url = `http://127.0.0.1:${server.address().port}`
-  configure({ serverUrl: `${url}/api/` })
+  JSONStore.configure({ serverUrl: `${url}/api/` })
   return { url, requests }
 }
 
@@ -115,7 +115,7 @@ test('WLResourceRequest sends parameters, headers and bodies as text, and times 
   })
   request.setHeader('X-Token', 'secret\r\nX-Other: 1')
   expect(JSON.stringify(await errorOf(request.send()))).not.toContain('secret')
-  configure({ serverUrl: undefined })
+  JSONStore.configure({ serverUrl: undefined })
   expect((await errorOf(new WLResourceRequest('/echo').send())).errorMsg).toMatch(/serverUrl/)
 })
 

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import Database from 'better-sqlite3-multiple-ciphers'
 import { openStore } from 'haversack'
-import { configure, JSONStore } from 'haversack/jsonstore'
+import { JSONStore } from 'haversack/jsonstore'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { start } from '../support/processes.js'
 import { codeOf, dirtyOf, errorOf, newCollection, newPlace, PEOPLE } from './helpers.js'
@@ -53,7 +53,7 @@ test('a search field of 10 MB does not count twice against the limit', async () 
 })
 
 test('without a directory, the error says to configure one', async () => {
-  configure({ directory: undefined })
+  JSONStore.configure({ directory: undefined })
   expect((await errorOf(JSONStore.init(collections))).res.message).toMatch(/configure\(\{ directory/)
   expect(await codeOf(JSONStore.fileInfo())).toBe(-24)
 })
@@ -65,7 +65,7 @@ test("documents travel between devices through the store's own API, and get ids 
     return work(store).finally(() => store.close())
   }
   for (const [index, location] of devices.entries()) {
-    configure(location)
+    JSONStore.configure(location)
     await (await JSONStore.init(collections)).people.add({ name: `from ${index}` })
     await JSONStore.closeAll()
   }

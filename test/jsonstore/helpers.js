@@ -1,4 +1,4 @@
-import { configure, JSONStore } from 'haversack/jsonstore'
+import { JSONStore } from 'haversack/jsonstore'
 import { expect, onTestFinished } from 'vitest'
 import { newLocation } from '#platform'
 
@@ -9,7 +9,13 @@ export const outcomeOf = (promise) => Promise.allSettled([promise]).then(([outco
 /** Points JSONStore at an empty place, and closes it when the test ends. */
 export async function newPlace(settings = {}) {
   const location = await newLocation()
-  configure({ secureKeyStore: undefined, serverUrl: undefined, onAnalytics: undefined, ...location, ...settings })
+  JSONStore.configure({
+    secureKeyStore: undefined,
+    serverUrl: undefined,
+    onAnalytics: undefined,
+    ...location,
+    ...settings,
+  })
   onTestFinished(async () => {
     await outcomeOf(JSONStore.rollbackTransaction())
     await JSONStore.closeAll()

@@ -1,5 +1,5 @@
 import { listStores, openStore } from 'haversack'
-import { configure, JSONStore, WL } from 'haversack/jsonstore'
+import { JSONStore, WL } from 'haversack/jsonstore'
 import { expect, test, vi } from 'vitest'
 import { codeOf, errorOf, idsOf, newCollection, newPlace, PEOPLE } from './helpers.js'
 
@@ -168,14 +168,14 @@ test('requireOperatingSystemSecurity keeps the key in the secure key store, or f
   expect(await JSONStore.fileInfo()).toEqual([])
 
   const secureKeyStore = memoryKeyStore()
-  configure({ secureKeyStore })
+  JSONStore.configure({ secureKeyStore })
   await (await JSONStore.init(collections, options)).people.add({})
   expect(await JSONStore.fileInfo()).toMatchObject([{ isEncrypted: true }])
   await JSONStore.closeAll()
   await errorOf(JSONStore.init(collections))
-  configure({ secureKeyStore: { ...secureKeyStore, get: () => Promise.reject(new Error('Cancelled')) } })
+  JSONStore.configure({ secureKeyStore: { ...secureKeyStore, get: () => Promise.reject(new Error('Cancelled')) } })
   expect(await codeOf(JSONStore.init(collections, options))).toBe(-75)
-  configure({ secureKeyStore })
+  JSONStore.configure({ secureKeyStore })
   expect(await (await JSONStore.init(collections, options)).people.count()).toBe(1)
   await JSONStore.destroy()
 
@@ -278,6 +278,6 @@ test('analytics tells of the files once in a run, and of each operation', async 
 
 test('configure refuses what it cannot use', () => {
   for (const options of [{ folder: 'x' }, { directory: '' }, { driver: {} }, { serverUrl: 'example.com' }, 'x']) {
-    expect(() => configure(options)).toThrow(expect.objectContaining({ code: 'INVALID_ARGUMENT' }))
+    expect(() => JSONStore.configure(options)).toThrow(expect.objectContaining({ code: 'INVALID_ARGUMENT' }))
   }
 })

@@ -34,6 +34,20 @@ describe("op-sqlite's build for Node, which has no SQLCipher", () => {
     expect([written, await listStores({ driver })]).toEqual([['haversack.registry'], []])
   })
 
+  test('refuses a registry of a newer format, and leaves it as it is', async () => {
+    const directory = newFolder()
+    const driver = opSqliteDriver({ plugin: opSqlite, directory })
+    await (await openStore({ name: 'test', driver })).close()
+    const registry = opSqlite.open({ name: 'haversack.registry', location: directory })
+    expect((await registry.execute("UPDATE entries SET value='2' WHERE kind='format'")).rowsAffected).toBe(1)
+    registry.close()
+    const before = readFileSync(join(directory, 'haversack.registry'))
+    await expectError(listStores({ driver }), 'NEWER_FORMAT', 'registry of stores has format 2')
+    await expectError(openStore({ name: 'other', driver }), 'NEWER_FORMAT')
+    await expectError(driver.keyStore.set('test', 'record'), 'NEWER_FORMAT')
+    expect(readFileSync(join(directory, 'haversack.registry'))).toEqual(before)
+  })
+
   test('keeps a plain store', async () => {
     const store = await openOn(opSqlite, { collections: { items: { indexes: ['n'] } } })
     const items = store.collection('items')
@@ -71,7 +85,11 @@ describe('a plugin', () => {
 describe('a bundle for React Native', () => {
   async function load(globals) {
     const { outputFiles } = await build({
-      stdin: { contents: "export * from 'haversack'; export * from 'haversack/react-native'", resolveDir: '.' },
+      stdin: {
+        contents:
+          "export * from 'haversack'; export * from 'haversack/react-native'; export * from 'haversack/localdb'",
+        resolveDir: '.',
+      },
       bundle: true,
       write: false,
       platform: 'neutral',
@@ -99,7 +117,7 @@ describe('a bundle for React Native', () => {
 
   test('says what is missing', async () => {
     const [library, older] = [await load(hermes), await load({})]
-    await expectError(library.openStore({ name: 'test' }), 'INVALID_ARGUMENT', '`driver` is required')
+    await expectError(library.openStore({ name: 'test' }), 'INVALID_ARGUMENT', 'needs a `driver`')
     expect(() => library.opSqliteDriver({ plugin: opSqlite })).toThrow('no WebCrypto')
     expect(() => library.opSqliteDriver({ plugin: opSqlite, crypto: { getRandomValues() {} } })).toThrow('subtle')
     expect(() => older.opSqliteDriver({ plugin: opSqlite, crypto: webcrypto })).toThrow('TextEncoder, atob, btoa')

@@ -1,4 +1,4 @@
-import { configure, JSONStore } from 'haversack/jsonstore'
+import { JSONStore } from 'haversack/jsonstore'
 import { chromium } from 'playwright'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { codeOf, dirtyOf, errorOf, newPlace, PEOPLE } from '../jsonstore/helpers.js'
@@ -235,16 +235,16 @@ test.each(['closeAll', 'destroy'])('%s in mid-push stops sync, and nothing is do
 
 test('failures say why, and the adapter path can name the space', async () => {
   const { server, open, onSyncFailure } = await setUp([{ _id: 'a', ...ADA }])
-  expect(() => configure({ sync: { ...server, url: 'nowhere' } })).toThrow('`url`')
+  expect(() => JSONStore.configure({ sync: { ...server, url: 'nowhere' } })).toThrow('`url`')
   expect(await codeOf(open('SIDEWAYS'))).toBe(6)
   expect(await codeOf((await open(undefined)).sync())).toBe(9)
 
-  configure({ sync: undefined })
+  JSONStore.configure({ sync: undefined })
   const items = await open(SYNC_DOWNSTREAM, { sync: { syncAdapterPath: '/adapters/team/' } })
   await eventually(() => expect(onSyncFailure.mock.calls).toEqual([[expect.stringContaining('configure')]]))
-  configure({ sync: { url: server.url, token: 'wrong' } })
+  JSONStore.configure({ sync: { url: server.url, token: 'wrong' } })
   expect(await errorOf(items.sync())).toMatchObject({ err: 12, res: { code: 'UNAUTHORIZED' } })
-  configure({ sync: { url: server.url, token: server.token } })
+  JSONStore.configure({ sync: { url: server.url, token: server.token } })
   await items.sync()
   expect(await items.count()).toBe(1)
 })

@@ -161,6 +161,7 @@ test('JSONStore makes and removes no collection while a trial could still be und
   const refused = (call) => Promise.resolve(call).then(() => 'done', JSON.stringify)
   expect(await refused(JSONStore.get('people').removeCollection())).toMatch('Confirm it first')
   expect(await refused(JSONStore.init({ pets: {} }))).toMatch('Confirm it first')
+  await JSONStore.init({ people: {} })
   expect(await JSONStore.get('people').count()).toBe(1)
 })
 

@@ -1,8 +1,8 @@
-import { configure, JSONStore, type JSONStoreDocument, WL, WLResourceRequest } from 'haversack/jsonstore'
+import { JSONStore, type JSONStoreDocument, WL, WLResourceRequest } from 'haversack/jsonstore'
 
 type Person = { name: string; age: number }
 
-configure({ directory: './data', onAnalytics: (event) => event.type === 'operation' && event.endTime })
+JSONStore.configure({ directory: './data', onAnalytics: (event) => event.type === 'operation' && event.endTime })
 const collections = { people: { searchFields: { name: 'string', age: 'integer' } } }
 const opened = await WL.JSONStore.init(collections, { password: 'x', localKeyGen: true })
 await opened.people.add({ anything: true })

@@ -1,10 +1,11 @@
-import { messageOf } from '../../errors.ts'
+import { messageOf, newerFormat } from '../../errors.ts'
 import type { KeyStore } from '../../key-store.ts'
 import type { SqlValue, Statement } from '../driver.ts'
 import { type Folder, withShared } from './folder.ts'
-import { command, selection } from './plugin.ts'
+import { command, type PluginDatabase, selection } from './plugin.ts'
 
 const NAME = 'haversack.registry'
+const FORMAT = 1
 const SETUP = [
   'PRAGMA synchronous=extra',
   'PRAGMA fullfsync=on',
@@ -12,7 +13,19 @@ const SETUP = [
   'PRAGMA secure_delete=on',
   'PRAGMA journal_mode=delete',
   'CREATE TABLE IF NOT EXISTS entries(kind TEXT, name TEXT, value TEXT, PRIMARY KEY(kind,name)) WITHOUT ROWID',
+  `INSERT OR IGNORE INTO entries VALUES ('format','','${FORMAT}')`,
 ]
+
+/** Gets the format with the rows, to save a crossing of the bridge. */
+async function readChecked(database: PluginDatabase, { sql, params }: Statement): Promise<SqlValue[]> {
+  const checked = selection(`SELECT max(value) AS v FROM entries WHERE kind='format' UNION ALL ${sql}`, ...params)
+  const [format, ...rows] = await database.read(checked).catch((error) => {
+    if (!/no such table/.test(messageOf(error))) throw error
+    return []
+  })
+  if (Number(format) > FORMAT) throw newerFormat('The registry of stores', format, FORMAT)
+  return rows
+}
 
 /** The names of the stores and their key records, in a plain database: plugins cannot list or write files. */
 export class Registry {
@@ -47,16 +60,12 @@ export class Registry {
   }
 
   async #read(statement: Statement): Promise<SqlValue[]> {
-    return withShared((await this.#folder()).plugin, NAME, (database) =>
-      database.read(statement).catch((error) => {
-        if (!/no such table/.test(messageOf(error))) throw error
-        return []
-      }),
-    )
+    return withShared((await this.#folder()).plugin, NAME, (database) => readChecked(database, statement))
   }
 
   async #write(statement: Statement): Promise<void> {
     await withShared((await this.#folder()).plugin, NAME, async (database) => {
+      await readChecked(database, selection('SELECT 1'))
       for (const sql of SETUP) await database.write(command(sql))
       await database.write(statement)
     })

@@ -1,7 +1,7 @@
 // Commits one document, leaves a transaction open, and waits to be killed.
-import { configure, JSONStore } from 'haversack/jsonstore'
+import { JSONStore } from 'haversack/jsonstore'
 
-configure({ directory: process.argv[2] })
+JSONStore.configure({ directory: process.argv[2] })
 const { people } = await JSONStore.init({ people: { searchFields: { name: 'string' } } })
 await people.add({ name: 'committed' })
 await JSONStore.startTransaction()

@@ -4,7 +4,7 @@ import { once } from 'node:events'
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { createInterface } from 'node:readline'
 import { openStore } from 'haversack'
-import { configure, JSONStore } from 'haversack/jsonstore'
+import { JSONStore } from 'haversack/jsonstore'
 import { LocalDBManager } from 'haversack/localdb'
 import { createServer } from 'haversack/server'
 import { startSync } from 'haversack/sync'
@@ -56,7 +56,7 @@ await server.close()
 process.env.HAVERSACK_PASSWORD = 'example'
 found.cli = JSON.parse(haversack('find data/ada notes {"rank":1}')).text
 
-configure({ directory: 'data' })
+JSONStore.configure({ directory: 'data' })
 const { people } = await JSONStore.init({ people: { searchFields: { name: 'string' } } })
 await people.add({ name: 'Ada' })
 found.jsonstore = (await people.find({ name: 'ad' }))[0].json.name
