@@ -1,4 +1,4 @@
-// Retakes docs/images/demo.png from the real demo. Run `npm run build` first.
+// Retakes docs/images/demo.png from the real demo. Run `npm run setup` and `npm run build` first.
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
