@@ -47,7 +47,9 @@ export function httpTransport(url: string, space: string, token: Token): Transpo
       return value.trim()
     })().catch((cause) => {
       bearer = undefined
-      throw new HaversackError('UNAUTHORIZED', 'No token for the sync server could be had.', { cause })
+      // That is how `fetch` fails without a network.
+      const code = cause instanceof TypeError ? 'OFFLINE' : 'UNAUTHORIZED'
+      throw new HaversackError(code, 'No token for the sync server could be had.', { cause })
     })
     return bearer
   }

@@ -35,6 +35,8 @@ export interface MeteorFacts {
 export interface Bundle {
   readonly version: string
   readonly label?: string
+  /** The bytes that the check which completed it received. */
+  readonly downloadSize?: number
   readonly files: readonly BundleFile[]
   /** Files of the built-in app that every version may load, such as `cordova.js`. */
   readonly shared?: readonly BundleFile[]

@@ -81,7 +81,7 @@ async function startRound(lifecycle: Lifecycle, settings: Settings, control: Abo
     const report: Job['report'] = (progress) => events.emit('progress', { version, ...progress })
     const bundle = describe(await download({ files, held, shelf, codecs, maxBytes, control, report }))
     await folders?.assemble(bundle, readStored).catch((error) => Promise.reject(storageFailure(error)))
-    return bundle
+    return { ...bundle, downloadSize: context.http.received }
   }
 
   async function isHeld(version: string): Promise<boolean> {

@@ -34,6 +34,8 @@ function failed(url: string, cause: unknown): HaversackError {
 /** GET, with a limit on size, a timeout on silence, and retries. Only a fault without a code is retried. */
 export class Http {
   readonly #settings: HttpSettings
+  /** The bytes of all answers so far. */
+  received = 0
 
   constructor(settings: HttpSettings) {
     this.#settings = settings
@@ -95,6 +97,7 @@ export class Http {
       let skip = response.status === 206 ? 0 : offset
       for await (const chunk of capped(chunksOf(response.body), limit - offset + skip, tooLong)) {
         clearTimeout(timer)
+        this.received += chunk.length
         if (chunk.length > skip) yield chunk.subarray(skip)
         skip = Math.max(0, skip - chunk.length)
         timer = startTimer()

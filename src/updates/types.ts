@@ -41,6 +41,9 @@ export interface UpdaterStatus {
   lastGood: string
   builtIn: string
   pending?: string
+  pendingLabel?: string
+  /** The bytes that were fetched for the pending release, packed and as deltas, by the check that completed it. */
+  downloadSize?: number
   /** The last hundred versions that are known to start. */
   confirmed: string[]
   blocked: string[]

@@ -26,7 +26,10 @@ export async function statusOf(lifecycle: Lifecycle, page?: string): Promise<Upd
   const builtIn = lifecycle.host.builtIn.version
   const confirmed = [...new Set([...state.confirmed, lastGood])]
   const running = page ?? version
-  return { version, label, trial: onTrial(state), running, lastGood, builtIn, pending, confirmed, blocked, rolledBack }
+  const next = pending === undefined ? undefined : await lifecycle.shelf.bundle(pending)
+  const waiting = { pending, pendingLabel: next?.label, downloadSize: next?.downloadSize }
+  const trial = onTrial(state)
+  return { version, label, trial, running, lastGood, builtIn, ...waiting, confirmed, blocked, rolledBack }
 }
 
 export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Screen): Updater {

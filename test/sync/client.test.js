@@ -80,6 +80,9 @@ test('an expired token is refreshed once, and a fixed one that is refused is an 
     (await newDevice(site, { token: () => Promise.reject(new Error('no login')) })).now(),
     'UNAUTHORIZED',
   )
+  const cutOff = await newDevice(site, { token: () => Promise.reject(new TypeError('Failed to fetch')) })
+  await expectError(cutOff.now(), 'OFFLINE')
+  expect(cutOff.status().state).toBe('offline')
 })
 
 test('a read-only token still pulls, and its edits stay pending', async () => {
