@@ -41,6 +41,9 @@ export interface UpdaterStatus {
   lastGood: string
   builtIn: string
   pending?: string
+  pendingLabel?: string
+  /** The bytes that were fetched for the pending release, packed and as deltas, by the check that completed it. */
+  downloadSize?: number
   /** The last hundred versions that are known to start. */
   confirmed: string[]
   blocked: string[]
@@ -49,7 +52,7 @@ export interface UpdaterStatus {
 }
 
 /** Counts the files that were missing, by their full size. */
-export interface Progress {
+export interface DownloadProgress {
   version: string
   files: number
   totalFiles: number
@@ -58,7 +61,7 @@ export interface Progress {
 }
 
 export interface UpdaterEvents {
-  progress: Progress
+  progress: DownloadProgress
   /** A release has become pending. */
   ready: { version: string; label?: string }
   activate: { version: string }

@@ -1,5 +1,5 @@
 import { listStores, openStore } from 'haversack'
-import { configure, JSONStore, WL } from 'haversack/jsonstore'
+import { JSONStore, WL } from 'haversack/jsonstore'
 import { expect, test, vi } from 'vitest'
 import { codeOf, errorOf, idsOf, newCollection, newPlace, PEOPLE } from './helpers.js'
 
@@ -95,7 +95,7 @@ test('removeCollection leaves a dead accessor, and the name free for other field
 
 test('users have a store each, and one is open at a time', async () => {
   const location = await newPlace()
-  const longest = 'Z'.repeat(50)
+  const longest = 'Z'.repeat(64)
   await (await openStore({ name: 'ada', ...location })).close()
   await (await JSONStore.init(collections, { username: 'ada' })).people.add({ name: 'first' })
   expect(await codeOf(JSONStore.init(collections, { username: longest }))).toBe(-6)
@@ -113,6 +113,14 @@ test('users have a store each, and one is open at a time', async () => {
   expect(await JSONStore.destroy({ onSuccess })).toBe(0)
   expect([JSONStore.get('people'), await JSONStore.fileInfo()]).toEqual([undefined, []])
   expect([onSuccess.mock.calls, await listStores(location)]).toEqual([[[0], [0]], ['ada']])
+})
+
+test('an empty user name is the default user, to destroy as to init', async () => {
+  await newPlace()
+  await JSONStore.init(collections, { username: 'ada' })
+  await JSONStore.closeAll()
+  await JSONStore.init(collections, { username: '' })
+  expect([await JSONStore.destroy(''), await JSONStore.fileInfo()]).toMatchObject([0, [{ name: 'ada' }]])
 })
 
 test('a password encrypts the store, and only the right one opens it', async () => {
@@ -160,14 +168,14 @@ test('requireOperatingSystemSecurity keeps the key in the secure key store, or f
   expect(await JSONStore.fileInfo()).toEqual([])
 
   const secureKeyStore = memoryKeyStore()
-  configure({ secureKeyStore })
+  JSONStore.configure({ secureKeyStore })
   await (await JSONStore.init(collections, options)).people.add({})
   expect(await JSONStore.fileInfo()).toMatchObject([{ isEncrypted: true }])
   await JSONStore.closeAll()
   await errorOf(JSONStore.init(collections))
-  configure({ secureKeyStore: { ...secureKeyStore, get: () => Promise.reject(new Error('Cancelled')) } })
+  JSONStore.configure({ secureKeyStore: { ...secureKeyStore, get: () => Promise.reject(new Error('Cancelled')) } })
   expect(await codeOf(JSONStore.init(collections, options))).toBe(-75)
-  configure({ secureKeyStore })
+  JSONStore.configure({ secureKeyStore })
   expect(await (await JSONStore.init(collections, options)).people.count()).toBe(1)
   await JSONStore.destroy()
 
@@ -270,6 +278,6 @@ test('analytics tells of the files once in a run, and of each operation', async 
 
 test('configure refuses what it cannot use', () => {
   for (const options of [{ folder: 'x' }, { directory: '' }, { driver: {} }, { serverUrl: 'example.com' }, 'x']) {
-    expect(() => configure(options)).toThrow(expect.objectContaining({ code: 'INVALID_ARGUMENT' }))
+    expect(() => JSONStore.configure(options)).toThrow(expect.objectContaining({ code: 'INVALID_ARGUMENT' }))
   }
 })
