@@ -63,14 +63,20 @@ export const haversack = (directory) => haversackEngine(openStore, { directory }
 
 export async function pouchdb(directory) {
   const PouchDB = requirePeer('pouchdb').plugin(requirePeer('pouchdb-find'))
-  const connect = () => new PouchDB(join(directory, 'pouch'))
+  // Its default of 50 is slower, and so is one batch of everything.
+  const batch = 1000
+  const connect = () => new PouchDB(join(directory, 'pouch'), { view_update_changes_batch_size: batch })
   let database = connect()
   const select = async (selector, options) => (await database.find({ selector, limit: 1e6, ...options })).docs
   // PouchDB indexes when it is next queried. That work belongs to the write, as it does for the others.
   const catchUp = () => Promise.all(INDEXES.map((field) => select({ [field]: null })))
   for (const field of INDEXES) await database.createIndex({ index: { fields: [field] } })
   return {
-    bulk: (documents) => database.bulkDocs(documents).then(catchUp),
+    async bulk(documents) {
+      for (let first = 0; first < documents.length; first += batch)
+        await database.bulkDocs(documents.slice(first, first + batch))
+      await catchUp()
+    },
     insert: (document) => database.put(document),
     concurrent: allAtOnce((document) => database.put(document)),
     get: (id) => database.get(id),

@@ -61,10 +61,12 @@ printTable(
   ['Operation', "Times the hand-written SQL's time", 'Times faster than PouchDB', 'Peers that beat us'],
   labels.map(([operation, label]) => {
     const lead = ratio(operation, POUCHDB, OURS)
+    const cost = ratio(operation, OURS, FLOOR)
     const hasTarget = ['bulk', 'find', 'scan'].includes(operation)
     return [
       label,
-      atMost(ratio(operation, OURS, FLOOR), TARGET.floor),
+      // Concurrent inserts have a target of their own, below.
+      operation === 'concurrent' ? cost.toFixed(2) : atMost(cost, TARGET.floor),
       hasTarget ? atLeast(lead, TARGET.pouchdb) : Number.isNaN(lead) ? '' : lead.toFixed(1),
       peers.filter((peer) => ratio(operation, peer, OURS) < 1).join(', '),
     ]
