@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { openStore } from 'haversack'
-import { configure, JSONStore } from 'haversack/jsonstore'
+import { JSONStore } from 'haversack/jsonstore'
 import { accounts, randomSource } from './data.js'
 import { atMost, figure, printTable, saveReport, summarize } from './report.js'
 import { documentCount, roundCount } from './settings.js'
@@ -32,7 +32,7 @@ async function ownApi(directory) {
 }
 
 async function face(directory) {
-  configure({ directory })
+  JSONStore.configure({ directory })
   const { docs } = await JSONStore.init({ docs: { searchFields: { owner: 'string', total: 'integer' } } }, { password })
   return {
     bulk: (documents) => docs.add(documents),
