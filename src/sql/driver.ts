@@ -47,6 +47,8 @@ export type StatementResult = SqlValue[] | number
  */
 export interface Connection {
   query(statement: Statement): Promise<SqlValue[]>
+  /** `query`, on a connection whose calls have all done their work by the time they return. */
+  queryNow?(statement: Statement): SqlValue[]
   /**
    * Runs statements in order and stops at the first failure. Outside a transaction the batch is one of its own: all
    * or nothing. Inside one it adds no atomicity, and may hold SAVEPOINT, RELEASE and ROLLBACK TO.

@@ -48,7 +48,12 @@ export class Queue {
   }
 
   read<T>(work: () => Promise<T>): Promise<T> {
-    return this.#writing || this.#waiting.length > 0 || this.#refusal ? this.#add('read', work) : this.#read(work)
+    return this.isFree ? this.#read(work) : this.#add('read', work)
+  }
+
+  /** Whether a read could start at once. */
+  get isFree(): boolean {
+    return !this.#writing && this.#waiting.length === 0 && !this.#refusal
   }
 
   write<T>(write: Write<T>): Promise<T> {

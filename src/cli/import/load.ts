@@ -20,8 +20,10 @@ export interface Loaded {
   collections: string[]
 }
 
-/** With it, a million documents in any of the formats stay under 250 MB. */
-const CACHE_MEGABYTES = 48
+/** Holds most of two indexes of a million documents, and keeps any of the formats under 250 MB. */
+const CACHE_MEGABYTES = 80
+/** The search index needs memory of its own. */
+const SEARCH_CACHE_MEGABYTES = 48
 
 /** Carries out all the steps of a source in one transaction. */
 export async function load(store: Store, source: ImportSource, options: LoadOptions): Promise<Loaded> {
@@ -47,6 +49,7 @@ export async function load(store: Store, source: ImportSource, options: LoadOpti
       } else if (step.kind === 'collection') {
         await flush()
         const declaration = merge(declared.get(step.name), step)
+        if (declaration.search.length > 0) await limitPageCache(store, SEARCH_CACHE_MEGABYTES)
         await declareCollection(tx, step.name, declaration)
         declared.set(step.name, declaration)
         collections.add(step.name)
