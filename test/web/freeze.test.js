@@ -1,61 +1,17 @@
-import { spawn } from 'node:child_process'
-import { once } from 'node:events'
-import { mkdtempSync, rmSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
-import { expect, onTestFinished, test, vi } from 'vitest'
-import { launchOptions } from '../support/chromium.js'
+import { expect, onTestFinished, test } from 'vitest'
+import { bareChromium } from '../support/bare-chromium.js'
 import { serveFolder } from '../support/static-server.js'
 import { PAGE } from './browser.js'
 
-/** Chromium over its bare protocol. Playwright makes every page believe it is in front, and then none can freeze. */
 async function bareBrowser() {
   const site = await serveFolder('dist', { '/index.html': PAGE })
-  const profile = mkdtempSync(join(tmpdir(), 'haversack-profile-'))
-  const { executablePath, args, env } = await launchOptions()
-  const flags = [
-    '--headless',
-    '--no-first-run',
-    '--disable-background-networking',
-    '--disable-component-update',
-    '--disable-sync',
-  ]
-  if (process.getuid?.() === 0) flags.push('--no-sandbox')
-  const child = spawn(
-    executablePath,
-    [...args, ...flags, `--user-data-dir=${profile}`, '--remote-debugging-pipe', 'about:blank'],
-    {
-      env,
-      stdio: ['ignore', 'ignore', 'ignore', 'pipe', 'pipe'],
-    },
-  )
-  const answers = []
-  const send = (method, params, sessionId) =>
-    new Promise((resolve) =>
-      child.stdio[3].write(`${JSON.stringify({ id: answers.push(resolve), method, params, sessionId })}\0`),
-    )
-  let rest = ''
-  child.stdio[4].setEncoding('utf8').on('data', (text) => {
-    const messages = (rest + text).split('\0')
-    rest = messages.pop()
-    for (const { id, result, error } of messages.map((message) => JSON.parse(message)))
-      answers[id - 1]?.(result ?? { error })
-  })
-  onTestFinished(async () => {
-    send('Browser.close')
-    await once(child, 'exit')
-    site.close()
-    rmSync(profile, { recursive: true, force: true, maxRetries: 5 })
-  })
+  const browser = await bareChromium()
+  onTestFinished(() => browser.close().then(site.close))
 
   return async function tab(options) {
-    const { targetId } = await send('Target.createTarget', { url: site.url })
-    const { sessionId } = await send('Target.attachToTarget', { targetId, flatten: true })
-    const run = async (expression) =>
-      (await send('Runtime.evaluate', { expression, awaitPromise: true, returnByValue: true }, sessionId)).result?.value
-    await vi.waitFor(async () => expect(await run('typeof openStore')).toBe('function'), { timeout: 60_000 })
+    const { run, send } = await browser.tab(site.url)
     expect(await run(`outcome(openStore(${JSON.stringify(options)}))`)).toBe('ok')
-    return { run, setState: (state) => send('Page.setWebLifecycleState', { state }, sessionId) }
+    return { run, setState: (state) => send('Page.setWebLifecycleState', { state }) }
   }
 }
 
