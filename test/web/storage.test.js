@@ -195,9 +195,9 @@ test('the wasm loads with the first store, and what the browser lacks is named',
 
   const failure = (tab) => tab.evaluate(() => openStore().catch((error) => `${error.code} ${error.message}`))
   for (const [file, body] of [
-    ['worker.js', undefined],
     ['sqlite.wasm', undefined],
     ['sqlite.wasm', '<html>'],
+    ['worker.js', undefined],
   ]) {
     pages[`/${file}`] = body
     expect(await failure(page)).toMatch(new RegExp(`^UNSUPPORTED .*Serve ${file}`))

@@ -93,8 +93,10 @@ describe.each(BACKENDS)('on %s', (backend) => {
           const send = postMessage
           let commits
           globalThis.postMessage = (message) => {
-            commits ??= message.commits
-            if (message.commits > commits) close()
+            // Rows come as one text, in which the count is second.
+            const count = typeof message === 'string' ? Number(message.split('\0')[1]) : message.commits
+            commits ??= count
+            if (count > commits) close()
             else send(message)
           }
         })

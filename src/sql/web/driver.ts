@@ -39,16 +39,20 @@ export function webDriver(options: WebDriverOptions = {}): Driver {
 }
 
 async function inspect(name: string): Promise<FileInfo | undefined> {
+  // OPFS is looked at also without an entry: the app may have cleared IndexedDB.
+  const onOpfs = opfsRoot().then(
+    (root) => root && Promise.all([opfsFile(root, name, MAIN_FILE), opfsFile(root, name, WAL_FILE)]),
+  )
+  onOpfs.catch(() => {})
   const entry = await entryOf(name)
   if (entry?.incomplete) return undefined
   if (entry?.backend === 'indexeddb') return entry.size ? { size: entry.size, plain: entry.plain } : undefined
-  // Looked for also without an entry: the app may have cleared IndexedDB.
-  const root = await opfsRoot()
-  if (entry && !root) throw opfsUnavailable(name)
-  const file = root && (await opfsFile(root, name, MAIN_FILE))
-  if (!root || !file?.size) return undefined
+  const files = await onOpfs
+  if (entry && !files) throw opfsUnavailable(name)
+  const [file, wal] = files ?? []
+  if (!file?.size) return undefined
   return {
-    size: file.size + ((await opfsFile(root, name, WAL_FILE))?.size ?? 0),
+    size: file.size + (wal?.size ?? 0),
     plain: entry?.plain ?? isPlainHeader(new Uint8Array(await file.slice(0, HEADER_LENGTH).arrayBuffer())),
   }
 }

@@ -51,6 +51,8 @@ export interface WorkerSetup {
 
 export type ToWorker =
   | ({ readonly type: 'start' } & WorkerSetup)
+  /** Follows `start`. Without a module, the worker fetches its own. */
+  | { readonly type: 'wasm'; readonly module?: WebAssembly.Module | undefined }
   | { readonly type: 'link'; readonly key: Uint8Array | undefined; readonly create: boolean }
   | { readonly type: 'visibility'; readonly hidden: boolean }
   /** A request for a link that has ended is dropped, and the page sends it again. */

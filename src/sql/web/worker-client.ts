@@ -1,5 +1,6 @@
 import { HaversackError } from '../../errors.ts'
 import type { CommitNote } from '../driver.ts'
+import { sharedWasm } from './compile.ts'
 import { whenReleased } from './locks.ts'
 import {
   type Chore,
@@ -10,6 +11,7 @@ import {
   type ToWorker,
   type WorkerSetup,
 } from './protocol.ts'
+import { packRequest, unpackFromWorker } from './wire.ts'
 
 interface Call {
   readonly request?: Request
@@ -50,7 +52,7 @@ export class WorkerClient {
   request<T>(operation: Operation, inTransaction: boolean): Promise<T> {
     return new Promise((resolve, reject) => {
       const request = { ...operation, id: ++this.#lastId, inTransaction }
-      if (this.#link) this.#send({ type: 'request', link: this.#link, request })
+      if (this.#link) this.#worker?.postMessage(packRequest(this.#link, request))
       else this.#relink()
       this.#calls.set(request.id, { request, resolve: resolve as Call['resolve'], reject })
     })
@@ -99,18 +101,26 @@ export class WorkerClient {
     }
     const timeout = setTimeout(fail, START_TIMEOUT)
     worker.onerror = fail
-    worker.onmessage = async ({ data }: MessageEvent<FromWorker>) => {
-      if (this.#worker !== worker) return
-      if (data.type !== 'alive') return this.#receive(data)
+    const watch = async (lock: string) => {
       clearTimeout(timeout)
       worker.onerror = null
-      await whenReleased(data.lock)
+      await whenReleased(lock)
       if (this.#worker !== worker) return
       this.#stop()
       this.#relinkIfNeeded()
     }
+    worker.onmessage = ({ data }) => {
+      if (this.#worker !== worker) return
+      const message = unpackFromWorker(data)
+      if (message.type === 'alive') watch(message.lock)
+      else this.#receive(message)
+    }
     this.#send({ type: 'start', ...this.#setup })
     this.#send({ type: 'visibility', hidden: globalThis.document?.hidden === true })
+    const sendWasm = (module?: WebAssembly.Module) => worker.postMessage({ type: 'wasm', module } satisfies ToWorker)
+    sharedWasm(this.#setup.wasmUrl)
+      .then(sendWasm)
+      .catch(() => sendWasm())
     return worker
   }
 
@@ -154,7 +164,7 @@ export class WorkerClient {
       const { link } = message
       this.#link = link
       this.#linking = false
-      for (const { request } of this.#calls.values()) if (request) this.#send({ type: 'request', link, request })
+      for (const { request } of this.#calls.values()) if (request) this.#worker?.postMessage(packRequest(link, request))
       if (before !== this.commits) this.onNotes(undefined)
     } else {
       const call = this.#calls.get(message.id)

@@ -68,9 +68,9 @@ async function openOpfs(name: string): Promise<Files> {
     const handle = (await folder.getFileHandle(file, { create: true })) as FileHandle
     return onceFree(name, () => handle.createSyncAccessHandle())
   }
-  const main = await open(MAIN_FILE)
-  const wal = await open(WAL_FILE).catch((error) => {
-    main.close()
+  const opening = [open(MAIN_FILE), open(WAL_FILE)] as const
+  const [main, wal] = await Promise.all(opening).catch(async (error) => {
+    await Promise.allSettled(opening.map(async (handle) => (await handle).close()))
     throw error
   })
   return {
@@ -123,10 +123,15 @@ export interface OpenRequest {
   readonly create: boolean
 }
 
-export async function openFiles({ name, backend, plain, create }: OpenRequest): Promise<Files> {
+/** Nothing is recorded of a new store before `ready`. */
+export async function openFiles(
+  { name, backend, plain, create }: OpenRequest,
+  ready: Promise<unknown>,
+): Promise<Files> {
   let entry = await entryOf(name)
   if (entry?.incomplete) await destroyFiles(name)
   if (!entry || entry.incomplete) {
+    await ready
     entry = { backend: await chooseBackend(name, backend), plain }
     await record(name, entry)
   }

@@ -27,6 +27,11 @@ export class BufferedFile implements SyncFile {
     this.#size = file.getSize()
   }
 
+  /** Where the last write began, or the run of writes that it belongs to. */
+  get position(): number {
+    return this.#start
+  }
+
   write(bytes: Uint8Array, { at }: { at: number }): number {
     if (at !== this.#start + this.#length || this.#length + bytes.length > BUFFER_BYTES) this.drain()
     if (this.#length === 0) this.#start = at

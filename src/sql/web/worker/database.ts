@@ -1,11 +1,14 @@
 import type { SqlValue, Statement, StatementResult } from '../../driver.ts'
 import { StatementCache } from '../../statement-cache.ts'
+import { copyingCiphertext } from './cipher.ts'
 import { DATABASE_NAME } from './vfs.ts'
 import type { Wasm } from './wasm.ts'
 
 const [OK, ROW, DONE] = [0, 100, 101]
 const [TEXT, NULL] = [3, 5]
 const READ_WRITE_CREATE = 6
+const FILE_POINTER = 7
+const CHECKPOINT_MODES = { passive: 0, truncate: 3 }
 const COPY_VALUE = -1
 const SHORT_TEXT = 64
 const SCRATCH_BYTES = 64 * 1024
@@ -70,6 +73,14 @@ export class Database {
       if (kept) wasm._sqlite3_clear_bindings(statement)
       else wasm._sqlite3_finalize(statement)
     }
+  }
+
+  /** Copies the WAL, which must not be empty, into the database. */
+  checkpoint(mode: keyof typeof CHECKPOINT_MODES): void {
+    const wasm = this.#wasm
+    this.#check(wasm._sqlite3_file_control(this.#handle, 0, FILE_POINTER, this.#out))
+    const copy = () => wasm._sqlite3_wal_checkpoint_v2(this.#handle, 0, CHECKPOINT_MODES[mode], 0, 0)
+    this.#check(copyingCiphertext(wasm, wasm.HEAP32[this.#out >>> 2] as number, copy))
   }
 
   close(): void {

@@ -1,6 +1,6 @@
 import type { SqlValue, Statement, StatementResult } from '../../driver.ts'
 import { configure } from '../../setup.ts'
-import { copyOf, type Files, type OpenRequest, openFiles } from './backends.ts'
+import { copyOf, type Files } from './backends.ts'
 import { BufferedFile } from './buffered-file.ts'
 import { Database } from './database.ts'
 import { MemoryFile } from './memory-file.ts'
@@ -10,6 +10,7 @@ import type { Wasm } from './wasm.ts'
 const CACHE_MEGABYTES = 32
 /** SQLite takes a frame of zeros for the end of the log. */
 const WAL_HEADROOM = 256 * 1024
+const CHECKPOINT_BYTES = 4 * 1024 * 1024
 const TIDY_DELAY = 5000
 const TIDY_BYTES = 1024 * 1024
 
@@ -23,7 +24,9 @@ function ignoringFailure(work: () => unknown): void {
 
 const filesByWasm = new WeakMap<Wasm, Map<string, SyncFile>>()
 
-function mount(wasm: Wasm, main: SyncFile, wal: SyncFile): void {
+/** Puts the files where SQLite finds them, and gives the WAL. */
+function mount(wasm: Wasm, stored: Files): BufferedFile {
+  const [main, wal] = [new BufferedFile(stored.main), new BufferedFile(stored.wal, stored.save ? 0 : WAL_HEADROOM)]
   let files = filesByWasm.get(wasm)
   if (!files) {
     files = new Map()
@@ -32,6 +35,7 @@ function mount(wasm: Wasm, main: SyncFile, wal: SyncFile): void {
   }
   // A rollback journal serves only to write the first page, which switches to the WAL.
   files.set(DATABASE_NAME, main).set(`${DATABASE_NAME}-wal`, wal).set(`${DATABASE_NAME}-journal`, new MemoryFile())
+  return wal
 }
 
 /** The open database and the storage under it. */
@@ -49,14 +53,16 @@ export class Engine {
     this.#database = database
   }
 
-  static async open(wasm: Wasm, request: OpenRequest, key: Uint8Array | undefined): Promise<Engine> {
-    const files = await openFiles(request)
+  /** Takes the files over, and closes them also when it fails. */
+  static async open(loading: Promise<Wasm>, files: Files, key: Uint8Array | undefined): Promise<Engine> {
     let database: Database | undefined
     try {
-      const [main, wal] = [new BufferedFile(files.main), new BufferedFile(files.wal, files.save ? 0 : WAL_HEADROOM)]
-      mount(wasm, main, wal)
+      const wasm = await loading
+      const wal = mount(wasm, files)
       database = new Database(wasm)
       await configure((text) => database?.first(`PRAGMA ${text}`), key, CACHE_MEGABYTES)
+      // `commit` does that, more cheaply.
+      database.first('PRAGMA wal_autocheckpoint=0')
       return new Engine(files, database, wal)
     } catch (error) {
       database?.close()
@@ -87,7 +93,10 @@ export class Engine {
 
   async commit(): Promise<void> {
     this.first('COMMIT')
-    if (!this.#files.save) return this.#tidySoon()
+    if (!this.#files.save) {
+      if (this.#wal.position > CHECKPOINT_BYTES) ignoringFailure(() => this.#database.checkpoint('passive'))
+      return this.#tidySoon()
+    }
     this.diverged = true
     this.#checkpoint()
     await this.#files.save()
@@ -107,6 +116,7 @@ export class Engine {
 
   close(): void {
     clearTimeout(this.#tidyTimer)
+    ignoringFailure(() => this.#checkpoint())
     try {
       this.#database.close()
     } finally {
@@ -122,7 +132,6 @@ export class Engine {
   }
 
   #checkpoint(): void {
-    if (this.first('PRAGMA wal_checkpoint(TRUNCATE)') !== 0)
-      throw new Error('The write-ahead log could not be emptied.')
+    if (this.#wal.getSize() > 0) this.#database.checkpoint('truncate')
   }
 }

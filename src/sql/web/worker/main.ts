@@ -1,18 +1,21 @@
 // The entry of worker.js. It serves one page's use of one store.
 
 import { holdLock, lockName } from '../locks.ts'
-import type { Chore, FromWorker, ToWorker, WorkerSetup } from '../protocol.ts'
-import { destroyFiles, pause, restoreFiles } from './backends.ts'
+import type { Chore, FromWorker, WorkerSetup } from '../protocol.ts'
+import { entryOf } from '../registry.ts'
+import { packFromWorker, unpackToWorker } from '../wire.ts'
+import { destroyFiles, openFiles, pause, restoreFiles } from './backends.ts'
 import { Engine } from './engine.ts'
 import { failureOf } from './failure.ts'
 import { currentTerm, follow, type Link, type LobbyMessage, type Member, own } from './links.ts'
 import { randomName, secretNames } from './secrets.ts'
+import { warmUp } from './warm-up.ts'
 import { loadWasm, type Wasm } from './wasm.ts'
 
 /** A hidden page can be suspended without warning, with the file still open. So it lets go once it has been idle. */
 const HIDDEN_IDLE = 1000
 
-const toPage = (message: FromWorker) => postMessage(message)
+const toPage = (message: FromWorker) => postMessage(packFromWorker(message))
 
 let setup: WorkerSetup
 let wasm: Promise<Wasm> | undefined
@@ -22,11 +25,22 @@ let linking = false
 let lastRequest = 0
 let resignTimer: ReturnType<typeof setInterval> | undefined
 
-/** A failure is not remembered: the network may be back by the next attempt. */
+let hasWork = false
+let receiveModule: (module?: WebAssembly.Module) => void
+const pageModule = new Promise<WebAssembly.Module | undefined>((resolve) => {
+  receiveModule = resolve
+})
+
 function sqlite(): Promise<Wasm> {
-  wasm ??= loadWasm(setup.wasmUrl).catch((error) => {
+  if (wasm) return wasm
+  wasm = pageModule.then(async (module) => {
+    const loaded = await loadWasm(setup.wasmUrl, module)
+    if (!hasWork) await warmUp(loaded)
+    return loaded
+  })
+  // A failure is not remembered: the network may be back by the next attempt.
+  wasm.catch(() => {
     wasm = undefined
-    throw error
   })
   return wasm
 }
@@ -49,7 +63,8 @@ async function ownOrFollow(key: Uint8Array | undefined, create: boolean): Promis
     if (release) {
       let engine: Engine | undefined
       try {
-        engine = await Engine.open(await sqlite(), { name, backend, plain: !key, create }, key)
+        const loading = sqlite()
+        engine = await Engine.open(loading, await openFiles({ name, backend, plain: !key, create }, loading), key)
         return await own(member, engine, release)
       } catch (error) {
         engine?.close()
@@ -83,7 +98,11 @@ function doChore(chore: Chore): Promise<void> | undefined {
   return chore.kind === 'destroy' ? destroyFiles(setup.name) : link?.end()
 }
 
-addEventListener('message', async ({ data }: MessageEvent<ToWorker>) => {
+// A browser that cannot pass a compiled module.
+addEventListener('messageerror', () => receiveModule())
+
+addEventListener('message', async (event) => {
+  const data = unpackToWorker(event.data)
   switch (data.type) {
     case 'request':
       lastRequest = Date.now()
@@ -91,12 +110,17 @@ addEventListener('message', async ({ data }: MessageEvent<ToWorker>) => {
       return
     case 'start': {
       setup = data
-      sqlite().catch(() => {})
+      sqlite()
+      // Connects to IndexedDB ahead of need.
+      entryOf(setup.name).catch(() => {})
       const lock = lockName('worker', randomName())
       await holdLock(lock)
       return toPage({ type: 'alive', lock })
     }
+    case 'wasm':
+      return receiveModule(data.module)
     case 'link':
+      hasWork = true
       return establish(() => ownOrFollow(data.key, data.create))
     case 'visibility':
       clearInterval(resignTimer)
@@ -104,6 +128,7 @@ addEventListener('message', async ({ data }: MessageEvent<ToWorker>) => {
       resignTimer = setInterval(() => Date.now() - lastRequest > HIDDEN_IDLE && link?.canResign() && link.end(), 250)
       return
     case 'chore':
+      hasWork = true
       try {
         await doChore(data.chore)
         toPage({ type: 'reply', id: data.id })

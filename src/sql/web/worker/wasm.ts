@@ -1,5 +1,6 @@
 import createModule from '@journeyapps/wa-sqlite/dist/mc-wa-sqlite.mjs'
 import { HaversackError, messageOf } from '../../../errors.ts'
+import { compileWasm } from '../compile.ts'
 
 type CFunction =
   | 'bind_double'
@@ -15,6 +16,7 @@ type CFunction =
   | 'column_text'
   | 'column_type'
   | 'errmsg'
+  | 'file_control'
   | 'finalize'
   | 'free'
   | 'get_autocommit'
@@ -24,6 +26,7 @@ type CFunction =
   | 'reset'
   | 'step'
   | 'total_changes'
+  | 'wal_checkpoint_v2'
 
 /** The C interface, which is called directly: the package's JavaScript wrapper makes a promise for every row. */
 export type Wasm = Record<`_sqlite3_${CFunction}`, (...values: number[]) => number> & {
@@ -35,14 +38,10 @@ export type Wasm = Record<`_sqlite3_${CFunction}`, (...values: number[]) => numb
   vfs_register(vfs: object, makeDefault: boolean): number
 }
 
-export async function loadWasm(url: string): Promise<Wasm> {
+/** Fetches and compiles SQLite, unless the page has done that. */
+export async function loadWasm(url: string, fromPage?: WebAssembly.Module): Promise<Wasm> {
   try {
-    const response = await fetch(url)
-    if (!response.ok) throw new Error(`HTTP ${response.status}`)
-    const compiled =
-      response.headers.get('content-type') === 'application/wasm'
-        ? await WebAssembly.compileStreaming(response)
-        : await WebAssembly.compile(await response.arrayBuffer())
+    const compiled = fromPage ?? (await compileWasm(url))
     return await new Promise<Wasm>((resolve, reject) => {
       const instantiateWasm = (imports: WebAssembly.Imports, done: (instance: WebAssembly.Instance) => void) => {
         WebAssembly.instantiate(compiled, imports).then(done).catch(reject)
