@@ -12,6 +12,19 @@ const withoutDefaultWasm = {
       : undefined,
 }
 
+export const workerConfig = {
+  ...common,
+  entry: { worker: 'src/sql/web/worker/main.ts' },
+  deps: { onlyBundle: ['@journeyapps/wa-sqlite'] },
+  plugins: [withoutDefaultWasm],
+  minify: true,
+  dts: false,
+  copy: [
+    { from: `${WA_SQLITE}/dist/mc-wa-sqlite.wasm`, rename: 'sqlite.wasm' },
+    { from: `${WA_SQLITE}/LICENSE`, rename: 'sqlite.LICENSE' },
+  ],
+}
+
 export default defineConfig([
   {
     ...common,
@@ -24,18 +37,7 @@ export default defineConfig([
       { from: 'node_modules/eventsource-parser/LICENSE', rename: 'eventsource-parser.LICENSE' },
     ],
   },
-  {
-    ...common,
-    entry: { worker: 'src/sql/web/worker/main.ts' },
-    deps: { onlyBundle: ['@journeyapps/wa-sqlite'] },
-    plugins: [withoutDefaultWasm],
-    minify: true,
-    dts: false,
-    copy: [
-      { from: `${WA_SQLITE}/dist/mc-wa-sqlite.wasm`, rename: 'sqlite.wasm' },
-      { from: `${WA_SQLITE}/LICENSE`, rename: 'sqlite.LICENSE' },
-    ],
-  },
+  workerConfig,
   {
     ...common,
     entry: 'src/compat/jsonstore/hosts/global.ts',

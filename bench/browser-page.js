@@ -1,56 +1,43 @@
 // Runs in the page. See browser.js.
-import { destroyStore, openStore } from '../dist/web.js'
-import { accounts, randomSource } from './data.js'
-import Dexie from './peers/node_modules/dexie/dist/modern/dexie.min.mjs'
-import { takeTurns } from './turns.js'
+import { ENGINES } from './browser-engines.js'
+import { measureRound } from './turns.js'
+import { operationsOn } from './workload.js'
 
-const COUNT = 20_000
+/** Lets a new tab finish starting, so that its work is not counted as the engine's. */
+const calm = () => new Promise((resolve) => setTimeout(resolve, 200))
 
-async function dexie() {
-  const database = new Dexie('bench', { chromeTransactionDurability: 'strict' })
-  database.version(1).stores({ docs: '_id,owner,total' })
-  const { docs } = await database.open()
-  return {
-    bulk: (documents) => docs.bulkAdd(documents),
-    insert: (document) => docs.add(document),
-    get: (id) => docs.get(id),
-    find: (owner) => docs.where('owner').equals(owner).toArray(),
-    destroy: () => database.delete(),
-  }
-}
+/** Makes new databases, gives the times of all operations but opening, and leaves the databases closed. */
+export async function measureOperations(names, count, round) {
+  const engines = {}
+  for (const name of names) engines[name] = await (await ENGINES[name]())(true)
+  const operations = operationsOn(count).filter(({ name }) => name !== 'top' && name !== 'open')
+  const times = await measureRound(engines, operations, round)
+  for (const engine of Object.values(engines)) await engine.close()
 
-async function haversack() {
-  const key = crypto.getRandomValues(new Uint8Array(32))
-  const store = await openStore({ name: 'bench', key, collections: { docs: { indexes: ['owner', 'total'] } } })
-  const docs = store.collection('docs')
-  return {
-    bulk: (documents) => docs.insertMany(documents),
-    insert: (document) => docs.insert(document),
-    get: (id) => docs.get(id),
-    find: (owner) => docs.find({ owner }),
-    destroy: () => store.close().then(() => destroyStore({ name: 'bench' })),
-  }
-}
-
-const documents = accounts(COUNT)
-const random = randomSource(7)
-const OPERATIONS = {
-  bulk: [documents],
-  insert: accounts(1000, COUNT, COUNT),
-  concurrent: [accounts(1000, COUNT + 1000, COUNT)],
-  get: Array.from({ length: 10_000 }, () => documents[random(COUNT)]._id),
-  find: Array.from({ length: 1000 }, () => `owner-${random(COUNT / 10)}`),
-}
-
-/** Gives the milliseconds of Dexie and of Haversack for each operation, on new databases. */
-export async function measureRound(round) {
-  const engines = [await dexie(), await haversack()]
-  for (const engine of engines) engine.concurrent = (batch) => Promise.all(batch.map(engine.insert))
-  const times = {}
-  for (const [name, inputs] of Object.entries(OPERATIONS)) {
-    const runs = engines.map((engine) => engine[name])
-    times[name] = await takeTurns(runs, inputs, round, name === 'get' || name === 'find' ? (found) => found : () => 0)
-  }
-  for (const engine of engines) await engine.destroy()
+  const withPassword = await (await ENGINES.password())(true)
+  await withPassword.bulk(operations.slice(0, 3).flatMap(({ inputs }) => inputs.flat()))
+  await withPassword.close()
   return times
+}
+
+/** For a tab that has done nothing else. The engine's script is loaded before the clock starts; a worker's is not. */
+export async function measureOpening(name) {
+  const open = await ENGINES[name]()
+  await calm()
+  const began = performance.now()
+  const engine = await open(false)
+  const found = await engine.find('owner-1')
+  const time = performance.now() - began
+  await engine.close()
+  return { time, ids: found.map(({ _id }) => _id).sort() }
+}
+
+/** What a password costs by itself: the derivation of src/crypto/key-record.ts. */
+export async function measureDerivation() {
+  await calm()
+  const began = performance.now()
+  const material = await crypto.subtle.importKey('raw', new Uint8Array(28), 'PBKDF2', false, ['deriveBits'])
+  const algorithm = { name: 'PBKDF2', hash: 'SHA-256', salt: new Uint8Array(16), iterations: 600_000 }
+  await crypto.subtle.deriveBits(algorithm, material, 256)
+  return performance.now() - began
 }

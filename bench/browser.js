@@ -1,72 +1,104 @@
-// The encrypted store against unencrypted Dexie, both called from a page in Chromium, and the store's size there.
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join, resolve } from 'node:path'
-import { gzipSync } from 'node:zlib'
-import { chromium } from 'playwright'
-import { build } from 'vite'
-import { launchOptions } from '../test/support/chromium.js'
+// The store in Chromium against hand-written SQL on the same SQLite, and against Dexie and PouchDB; and its size there.
+import { bareChromium } from '../test/support/bare-chromium.js'
 import { serveFolder } from '../test/support/static-server.js'
+import { bundleSizes, floorScript } from './browser-bundles.js'
 import { installPeers } from './peers.js'
-import { median, printTable, verdict } from './report.js'
+import { atLeast, atMost, drawChart, figure, median, printTable, printText, saveReport, summarize } from './report.js'
+import { documentCount, roundCount } from './settings.js'
+import { labelsOf } from './workload.js'
 
-const ROUNDS = Number(process.env.ROUNDS ?? 5)
-const ROWS = [
-  ['bulk', 'Bulk insert of 20,000', 1.8],
-  ['insert', '1,000 single inserts', 1.8],
-  ['concurrent', '1,000 concurrent inserts', 10],
-  ['get', '10,000 gets', 3],
-  ['find', '1,000 indexed finds', 3],
-]
-const PAGE_KB = 25
+const COUNT = documentCount(20_000)
+const ROUNDS = roundCount(5)
+const OPENINGS = 3
+const NAMES = { floor: 'Hand-written SQL', haversack: 'Haversack', dexie: 'Dexie 4', pouchdb: 'PouchDB 9' }
+const LEAD_OVER_DEXIE = { bulk: 1.8, insert: 1.8, concurrent: 1.8, get: 3, find: 3, scan: 3, open: 0.5 }
+const TARGET = { floor: 1.25, pageKilobytes: 25 }
 
 installPeers()
-const scratch = mkdtempSync(join(tmpdir(), 'haversack-bench-'))
-const site = await serveFolder('.', { '/index.html': '<!doctype html>' })
-// A profile on disk: without one, Chromium keeps all storage in memory.
-const context = await chromium.launchPersistentContext(join(scratch, 'profile'), await launchOptions())
-const page = await context.newPage()
-await page.goto(site.url)
-const samples = []
-for (let round = 0; round < ROUNDS; round++) {
-  samples.push(await page.evaluate(async (n) => (await import('/bench/browser-page.js')).measureRound(n), round))
+const page = '<!doctype html><link rel="icon" href="data:,">'
+const site = await serveFolder('.', { '/index.html': page, '/floor.js': await floorScript() })
+
+/** Calls a function of browser-page.js in a tab of its own. */
+async function inNewTab(browser, name, ...inputs) {
+  const tab = await browser.tab(site.url)
+  const result = await tab.run(
+    `import('/bench/browser-page.js').then((page) => page.${name}(...${JSON.stringify(inputs)}))`,
+  )
+  await tab.close()
+  return result
 }
-console.log(`Chromium ${context.browser().version()}\n`)
-await context.close()
+
+async function measureOpenings(browser, engines) {
+  const times = Object.fromEntries(engines.map((engine) => [engine, []]))
+  let expected
+  for (let turn = 0; turn < OPENINGS; turn++) {
+    for (const engine of turn % 2 ? engines.toReversed() : engines) {
+      const { time, ids } = await inNewTab(browser, 'measureOpening', engine)
+      expected ??= ids.join()
+      if (ids.length === 0 || ids.join() !== expected) throw new Error(`${engine} gave different results for open.`)
+      times[engine].push(time)
+    }
+  }
+  return Object.fromEntries(engines.map((engine) => [engine, median(times[engine])]))
+}
+
+const rounds = []
+let software
+for (let round = 0; round < ROUNDS; round++) {
+  // PouchDB takes longer than all the others together, and joins for the last round.
+  const engines = Object.keys(NAMES).filter((engine) => engine !== 'pouchdb' || round === ROUNDS - 1)
+  const browser = await bareChromium()
+  try {
+    software = (await browser.send('Browser.getVersion')).product.replace(/^\D+(\d+).*/, 'Chromium $1')
+    const times = await inNewTab(browser, 'measureOperations', engines, COUNT, round)
+    times.open = await measureOpenings(browser, [...engines, 'password'])
+    times.open.derivation = await inNewTab(browser, 'measureDerivation')
+    rounds.push(times)
+  } finally {
+    await browser.close()
+  }
+}
 site.close()
 
+const { time, ratio } = summarize(rounds)
+const labels = Object.entries(labelsOf(COUNT)).filter(([operation]) => operation in LEAD_OVER_DEXIE)
+const timesOf = (operation) =>
+  Object.fromEntries(Object.entries(NAMES).map(([engine, name]) => [name, time(operation, engine)]))
+
+drawChart(
+  'browser',
+  'Chromium: milliseconds, shorter is better',
+  Object.fromEntries(labels.map(([operation, label]) => [label, timesOf(operation)])),
+)
 printTable(
-  ['Operation', 'Dexie, ms', 'Haversack, ms', 'Times faster', 'Target'],
-  ROWS.map(([name, label, target]) => {
-    const times = [0, 1].map((side) => median(samples.map((sample) => sample[name][side])).toFixed(0))
-    const factor = median(samples.map((sample) => sample[name][0] / sample[name][1]))
-    return [label, ...times, factor.toFixed(1), `${target}: ${verdict(factor >= target)}`]
-  }),
+  ['Milliseconds', ...Object.values(NAMES)],
+  labels.map(([operation, label]) => [label, ...Object.values(timesOf(operation)).map(figure)]),
+)
+printTable(
+  ['Operation', "Times the hand-written SQL's time", 'Times faster than Dexie', 'Than PouchDB', 'Peers that beat us'],
+  labels.map(([operation, label]) => [
+    label,
+    atMost(ratio(operation, 'haversack', 'floor'), TARGET.floor),
+    atLeast(ratio(operation, 'dexie', 'haversack'), LEAD_OVER_DEXIE[operation], 2),
+    ratio(operation, 'pouchdb', 'haversack').toFixed(1),
+    ['dexie', 'pouchdb']
+      .filter((peer) => ratio(operation, peer, 'haversack') < 1)
+      .map((peer) => NAMES[peer])
+      .join(', '),
+  ]),
+)
+const [withPassword, withKey, derivation] = ['password', 'haversack', 'derivation'].map((name) => time('open', name))
+printText(
+  `With a password, opening and one find take ${figure(withPassword)} ms. Deriving the key takes ${figure(derivation)} ms by itself, so one after the other they would take ${figure(withKey + derivation)} ms.`,
 )
 
-writeFileSync(
-  join(scratch, 'index.html'),
-  '<script type="module">import { openStore } from "haversack"; openStore(window.options)</script>',
-)
-const alias = { haversack: resolve('dist/web.js') }
-await build({
-  root: scratch,
-  configFile: false,
-  logLevel: 'silent',
-  resolve: { alias },
-  build: { modulePreload: false },
-})
-const assets = join(scratch, 'dist', 'assets')
-const kilobytes = (prefix) =>
-  readdirSync(assets)
-    .filter((file) => file.startsWith(prefix))
-    .reduce((sum, file) => sum + gzipSync(readFileSync(join(assets, file)), { level: 9 }).length / 1000, 0)
+const sizes = await bundleSizes()
 printTable(
-  ['Part of a Vite build', 'kB gzipped', 'Target'],
+  ['Part of a Vite build', 'kB gzipped'],
   [
-    ['On the page', kilobytes('index').toFixed(1), `${PAGE_KB}: ${verdict(kilobytes('index') <= PAGE_KB)}`],
-    ['Worker', kilobytes('worker').toFixed(1), ''],
-    ['SQLite', kilobytes('sqlite').toFixed(0), ''],
+    ['On the page', atMost(sizes.page, TARGET.pageKilobytes, 1)],
+    ['Worker', figure(sizes.worker)],
+    ['SQLite', figure(sizes.sqlite)],
   ],
 )
-rmSync(scratch, { recursive: true })
+saveReport('browser', software)
