@@ -10,7 +10,7 @@ import type { Wasm } from './wasm.ts'
 const CACHE_MEGABYTES = 32
 /** SQLite takes a frame of zeros for the end of the log. */
 const WAL_HEADROOM = 256 * 1024
-const CHECKPOINT_BYTES = 4 * 1024 * 1024
+const CHECKPOINT_BYTES = 16 * 1024 * 1024
 const TIDY_DELAY = 5000
 const TIDY_BYTES = 1024 * 1024
 
