@@ -17,6 +17,7 @@ export async function open(host: Host, options: unknown): Promise<OpenStore> {
   return withStorageErrors(async () => {
     const file = await settings.place.driver.acquire(settings.name)
     try {
+      if (settings.secret.password !== undefined) file.warmUp?.()
       return await file.exclusive(() => openFile(host, settings, file))
     } catch (error) {
       await file.release()

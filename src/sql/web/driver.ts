@@ -73,6 +73,8 @@ async function acquire(name: string, options: WebDriverOptions): Promise<StoreFi
   return {
     exclusive: (work) => navigator.locks.request(lockName('setup', name), work) as ReturnType<typeof work>,
 
+    warmUp: () => client.warmUp(),
+
     async connect(key) {
       // Not awaited: some browsers ask the user.
       navigator.storage?.persist?.().catch(() => {})

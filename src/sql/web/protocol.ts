@@ -53,6 +53,7 @@ export type ToWorker =
   | ({ readonly type: 'start' } & WorkerSetup)
   /** Follows `start`. Without a module, the worker fetches its own. */
   | { readonly type: 'wasm'; readonly module?: WebAssembly.Module | undefined }
+  | { readonly type: 'warm-up' }
   | { readonly type: 'link'; readonly key: Uint8Array | undefined; readonly create: boolean }
   | { readonly type: 'visibility'; readonly hidden: boolean }
   /** A request for a link that has ended is dropped, and the page sends it again. */

@@ -44,6 +44,10 @@ export class WorkerClient {
     for (const type of PAGE_EVENTS) globalThis.document?.addEventListener(type, this)
   }
 
+  warmUp(): void {
+    this.#send({ type: 'warm-up' })
+  }
+
   async connect(key: Uint8Array | undefined): Promise<void> {
     this.#access = { key }
     await this.request({ kind: 'ping' }, false)

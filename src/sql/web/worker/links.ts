@@ -50,11 +50,11 @@ export async function currentTerm(member: Member): Promise<string | undefined> {
   )
 }
 
-export async function own(member: Member, engine: Engine, releaseOwnership: Release): Promise<Link> {
+export function own(member: Member, engine: Engine, releaseOwnership: Release): Link {
   const { name, client, lobby } = member
-  const receipts = await Receipts.load(engine)
-  const term = await proofOf(member, randomName())
+  const receipts = Receipts.load(engine)
   const owner = new Owner(engine, receipts, (error) => (error instanceof WebAssembly.RuntimeError ? close() : end()))
+  let term: string | undefined
   const channels = new Set<BroadcastChannel>()
 
   const greet = async ({ data }: MessageEvent<LobbyMessage>) => {
@@ -76,23 +76,30 @@ export async function own(member: Member, engine: Engine, releaseOwnership: Rele
   let markEnded = () => {}
   const end = () => {
     ending ??= (async () => {
-      lobby.removeEventListener('message', greet)
       await owner.stop().catch(() => {})
+      const releaseTerm = await announced
+      lobby.removeEventListener('message', greet)
       for (const channel of channels) channel.close()
       channels.clear()
-      await releaseTerm()
+      await releaseTerm?.()
       await releaseOwnership()
       markEnded()
     })()
     return ending
   }
 
-  lobby.addEventListener('message', greet)
-  const releaseTerm = await holdLock(termLock(name, term))
-  lobby.postMessage({ term } satisfies LobbyMessage)
+  const announce = async () => {
+    term = await proofOf(member, randomName())
+    lobby.addEventListener('message', greet)
+    const release = await holdLock(termLock(name, term))
+    lobby.postMessage({ term } satisfies LobbyMessage)
+    return release
+  }
+  // Only other tabs need the term, so this worker's own page does not wait for it.
+  const announced = announce().catch(() => void end())
   const self: Peer = { client, send: member.toPage }
   // It goes with every request, so it is kept short.
-  const id = term.slice(0, 8)
+  const id = randomName().slice(0, 8)
   owner.join(self, id)
   return {
     id,

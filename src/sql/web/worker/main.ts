@@ -25,7 +25,7 @@ let linking = false
 let lastRequest = 0
 let resignTimer: ReturnType<typeof setInterval> | undefined
 
-let hasWork = false
+let awaitsKey = false
 let receiveModule: (module?: WebAssembly.Module) => void
 const pageModule = new Promise<WebAssembly.Module | undefined>((resolve) => {
   receiveModule = resolve
@@ -35,7 +35,7 @@ function sqlite(): Promise<Wasm> {
   if (wasm) return wasm
   wasm = pageModule.then(async (module) => {
     const loaded = await loadWasm(setup.wasmUrl, module)
-    if (!hasWork) await warmUp(loaded)
+    if (awaitsKey) await warmUp(loaded)
     return loaded
   })
   // A failure is not remembered: the network may be back by the next attempt.
@@ -65,7 +65,7 @@ async function ownOrFollow(key: Uint8Array | undefined, create: boolean): Promis
       try {
         const loading = sqlite()
         engine = await Engine.open(loading, await openFiles({ name, backend, plain: !key, create }, loading), key)
-        return await own(member, engine, release)
+        return own(member, engine, release)
       } catch (error) {
         engine?.close()
         await release()
@@ -119,8 +119,11 @@ addEventListener('message', async (event) => {
     }
     case 'wasm':
       return receiveModule(data.module)
+    case 'warm-up':
+      awaitsKey = true
+      return
     case 'link':
-      hasWork = true
+      awaitsKey = false
       return establish(() => ownOrFollow(data.key, data.create))
     case 'visibility':
       clearInterval(resignTimer)
@@ -128,7 +131,6 @@ addEventListener('message', async (event) => {
       resignTimer = setInterval(() => Date.now() - lastRequest > HIDDEN_IDLE && link?.canResign() && link.end(), 250)
       return
     case 'chore':
-      hasWork = true
       try {
         await doChore(data.chore)
         toPage({ type: 'reply', id: data.id })

@@ -19,7 +19,7 @@ export class Receipts {
   readonly #engine: Engine
   readonly #last = new Map<string, Receipt>()
   #departed: string[] = []
-  #isTidy = false
+  #hasTable = false
   /** How many commits the file has had from browsers. */
   commits = 0
 
@@ -27,18 +27,23 @@ export class Receipts {
     this.#engine = engine
   }
 
-  static async load(engine: Engine): Promise<Receipts> {
+  static load(engine: Engine): Receipts {
     const receipts = new Receipts(engine)
     if (!engine.first("SELECT 1 FROM sqlite_master WHERE name='hv_receipts'")) return receipts
     const sql = 'SELECT json_array(client,request,commits,json(results)) AS v FROM hv_receipts'
-    const { held = [] } = await navigator.locks.query()
     for (const row of engine.run({ sql, params: [], column: 'v' }) as string[]) {
       const [client, request, commits, results] = JSON.parse(row)
       receipts.commits = Math.max(receipts.commits, commits)
       receipts.#last.set(client, { request, results })
-      if (!held.some((lock) => lock.name === lockName('client', client))) receipts.#departed.push(client)
     }
+    // Not awaited: until it is done, old receipts merely stay.
+    receipts.#findDeparted([...receipts.#last.keys()]).catch(() => {})
     return receipts
+  }
+
+  async #findDeparted(clients: string[]): Promise<void> {
+    const { held = [] } = await navigator.locks.query()
+    this.#departed = clients.filter((client) => !held.some((lock) => lock.name === lockName('client', client)))
   }
 
   /** The results of a request that has been committed before. */
@@ -53,10 +58,8 @@ export class Receipts {
     const engine = this.#engine
     const isShort = (rows: unknown[]) => rows.length < MAX_ROWS_TEXT && JSON.stringify(rows).length < MAX_ROWS_TEXT
     const results = allResults.map((result) => (typeof result === 'number' || isShort(result) ? result : null))
-    if (!this.#isTidy) {
-      engine.first(CREATE)
-      for (const departed of this.#departed) engine.first('DELETE FROM hv_receipts WHERE client=?', departed)
-    }
+    if (!this.#hasTable) engine.first(CREATE)
+    for (const departed of this.#departed.splice(0)) engine.first('DELETE FROM hv_receipts WHERE client=?', departed)
     engine.first(
       'INSERT OR REPLACE INTO hv_receipts VALUES (?,?,?,?)',
       client,
@@ -65,7 +68,7 @@ export class Receipts {
       JSON.stringify(results),
     )
     await engine.commit()
-    this.#isTidy = true
+    this.#hasTable = true
     this.#last.set(client, { request, results })
     this.commits++
   }
