@@ -9,17 +9,21 @@ test('the key is derived while SQLite loads, and neither waits for the other', a
   const first = await browser.tab({ password: 'secret' })
   await first.evaluate(() => items.insert({ _id: 'kept' }).then(() => store.close()))
 
-  const tellOfInstance = `{
-    const { instantiate } = WebAssembly
-    WebAssembly.instantiate = (...inputs) => instantiate(...inputs).finally(() => new BroadcastChannel('test').postMessage(''))
+  // SQL reaches the wasm through the encoder.
+  const tellOfSql = `{
+    const { encodeInto } = TextEncoder.prototype
+    TextEncoder.prototype.encodeInto = function (...inputs) {
+      new BroadcastChannel('test').postMessage('')
+      return encodeInto.apply(this, inputs)
+    }
   }`
-  browser.site.pages['/worker.js'] = tellOfInstance + readFileSync('dist/worker.js')
-  // The wasm is held back until the derivation has begun, and the derivation until the worker has the wasm running.
+  browser.site.pages['/worker.js'] = tellOfSql + readFileSync('dist/worker.js')
+  // The wasm is held back until the derivation has begun, and the derivation until the worker is warming SQLite up.
   const page = await browser.tab(null, () => {
     const [{ deriveBits }, realFetch] = [SubtleCrypto.prototype, fetch]
     const deriving = Promise.withResolvers()
     globalThis.channel = new BroadcastChannel('test')
-    const instantiated = new Promise((onmessage) => Object.assign(channel, { onmessage }))
+    const running = new Promise((onmessage) => Object.assign(channel, { onmessage }))
     globalThis.steps = []
     globalThis.fetch = async (...inputs) => {
       steps.push('wasm asked for')
@@ -29,7 +33,7 @@ test('the key is derived while SQLite loads, and neither waits for the other', a
     SubtleCrypto.prototype.deriveBits = async function (...inputs) {
       steps.push('derivation begun')
       deriving.resolve()
-      await instantiated
+      await running
       steps.push('wasm running')
       return deriveBits.apply(this, inputs)
     }
