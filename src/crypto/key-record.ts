@@ -1,5 +1,5 @@
 import { type Bytes, fromHex, toHex, utf8 } from '../encoding.ts'
-import { HaversackError } from '../errors.ts'
+import { HaversackError, newerFormat } from '../errors.ts'
 import { randomBytes, sha256, subtleOf } from './web-crypto.ts'
 
 const FORMAT = 1
@@ -57,10 +57,7 @@ export async function parseKeyRecord(crypto: Crypto, text: string): Promise<KeyR
     throw damaged()
   }
   if (Number.isInteger(record.format) && record.format > FORMAT) {
-    throw new HaversackError(
-      'NEWER_FORMAT',
-      `The key record has format ${record.format}, and this version of Haversack reads up to ${FORMAT}. Upgrade Haversack.`,
-    )
+    throw newerFormat('The key record', record.format, FORMAT)
   }
   const iterations = record.wrapped?.iterations ?? 1
   const sound = record.format === FORMAT && iterations >= 1 && iterations <= MAX_ITERATIONS

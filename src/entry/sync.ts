@@ -1,8 +1,8 @@
 export type {
   Mutation,
-  Outcome,
   PullReply,
   PullRequest,
+  PushOutcome,
   PushReply,
   PushRequest,
   ServerDocument,

@@ -14,13 +14,6 @@ export function isScalar(value: Json): value is JsonScalar {
   return typeof value !== 'object' || value === null
 }
 
-/** For values from the caller. Accepts objects from another realm, such as an iframe. */
-export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== 'object' || value === null) return false
-  const prototype = Object.getPrototypeOf(value)
-  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null
-}
-
 /** The name of the built-in type, which unlike `instanceof` holds across realms. */
 export function tagOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice(8, -1)

@@ -1,5 +1,6 @@
+import { isPlainObject } from '../arguments.ts'
 import { HaversackError, quoted } from '../errors.ts'
-import { isObject, isPlainObject, isScalar, type Json, type JsonDocument, own } from './json.ts'
+import { isObject, isScalar, type Json, type JsonDocument, own } from './json.ts'
 import { LIMITS } from './limits.ts'
 import { elementsAt, isIdPath, type Path } from './path.ts'
 import { parseSqlPath } from './sql/json-path.ts'

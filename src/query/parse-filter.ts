@@ -1,6 +1,7 @@
+import { isPlainObject } from '../arguments.ts'
 import { HaversackError, quoted } from '../errors.ts'
 import { EVERYTHING, type FilterNode, join, NOTHING, type Relation, type Test } from './filter.ts'
-import { isPlainObject, isScalar, type Json, type JsonScalar, tagOf } from './json.ts'
+import { isScalar, type Json, type JsonScalar, tagOf } from './json.ts'
 import { LIMITS } from './limits.ts'
 import { formatPath, type Path, parsePath } from './path.ts'
 import { JsonCopier } from './to-json.ts'

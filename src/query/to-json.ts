@@ -1,5 +1,6 @@
+import { isPlainObject } from '../arguments.ts'
 import { type ErrorCode, HaversackError, quoted } from '../errors.ts'
-import { isPlainObject, type Json, tagOf } from './json.ts'
+import { type Json, tagOf } from './json.ts'
 import { LIMITS } from './limits.ts'
 import { formatPath, type Path } from './path.ts'
 

@@ -1,5 +1,6 @@
+import { isPlainObject } from '../arguments.ts'
 import { HaversackError, quoted } from '../errors.ts'
-import { isObject, isPlainObject, type Json, type JsonObject, jsonEqual, own, setOwn } from './json.ts'
+import { isObject, type Json, type JsonObject, jsonEqual, own, setOwn } from './json.ts'
 import { LIMITS } from './limits.ts'
 import { elementMatches } from './match.ts'
 import { parseElementTest } from './parse-filter.ts'

@@ -1,4 +1,5 @@
-import { badOption, rangeOption, refuseUnknown, textOption } from '../updates/arguments.ts'
+import { checkOptions } from '../arguments.ts'
+import { badOption, rangeOption, textOption } from '../updates/arguments.ts'
 import { checkAppId, checkChannelName, DEFAULT_CHANNEL } from '../updates/format/layout.ts'
 import type { SyncHooks } from './sync/hooks.ts'
 import type { IdentityProvider } from './tokens.ts'
@@ -37,7 +38,7 @@ export interface ServerOptions extends SyncHooks {
 const FUNCTIONS = ['authorize', 'validate', 'onError', 'onRequest'] as const
 
 function parseProvider(jwks: IdentityProvider): IdentityProvider {
-  refuseUnknown(jwks, 'jwks', ['url', 'issuer', 'audience', 'grant'])
+  checkOptions(jwks ?? null, 'jwks', ['url', 'issuer', 'audience', 'grant'])
   if (!/^https?:/.test(String(jwks.url)) || !URL.canParse(jwks.url))
     throw badOption('jwks.url', 'an http or https address')
   // Without them, a token that the provider made for any other app would do.
@@ -49,7 +50,7 @@ function parseProvider(jwks: IdentityProvider): IdentityProvider {
 
 export function parseServerOptions(options: ServerOptions) {
   const others = ['data', 'database', 'secret', 'jwks', 'origins', 'rateLimit', 'horizonDays', 'meteor']
-  refuseUnknown(options, 'createServer', [...others, ...FUNCTIONS])
+  checkOptions(options ?? null, 'createServer', [...others, ...FUNCTIONS])
   const {
     database,
     secret,

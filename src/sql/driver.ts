@@ -110,15 +110,19 @@ export interface StoreFile {
   release(): Promise<void>
 }
 
-/** How stores are kept on one platform. Names arrive validated; `fileNameOf` makes them safe for a file system. */
+/** How stores are kept on one platform. Only Haversack's own functions make one. */
 export interface Driver {
   /** Where key records go when the app names no key store. */
   readonly keyStore: KeyStore
-  /** WebCrypto, where the platform has no global one. */
+  /** @internal WebCrypto, where the platform has no global one. */
   readonly crypto?: typeof globalThis.crypto
+  /** @internal */
   list(): Promise<string[]>
-  /** `undefined` when the file is missing or empty. Changes nothing, and works while the store is open. */
+  /** @internal `undefined` when the file is missing or empty. Changes nothing, and works while the store is open. */
   inspect(name: string): Promise<FileInfo | undefined>
-  /** Rejects with `STORE_LOCKED` when the store is open elsewhere and the platform cannot share it. */
+  /**
+   * @internal Rejects with `STORE_LOCKED` when the store is open elsewhere and the platform cannot share it. Names
+   * arrive validated; `fileNameOf` makes them safe for a file system.
+   */
   acquire(name: string): Promise<StoreFile>
 }

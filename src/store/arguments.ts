@@ -1,27 +1,8 @@
+import { invalidArgument } from '../arguments.ts'
 import { utf8 } from '../encoding.ts'
 import { HaversackError, quoted } from '../errors.ts'
-import { isPlainObject } from '../query/json.ts'
 import { LIMITS } from '../query/limits.ts'
 import { hasLoneSurrogate } from '../query/stored-text.ts'
-
-export function invalidArgument(message: string): HaversackError {
-  return new HaversackError('INVALID_ARGUMENT', message)
-}
-
-const NO_OPTIONS = {}
-
-/** A misspelt option is refused: ignoring `pasword` would give a store without encryption. */
-export function checkOptions<Key extends string>(
-  options: unknown,
-  owner: string,
-  known: readonly Key[],
-): { [K in Key]?: unknown } {
-  if (options === undefined) return NO_OPTIONS
-  if (!isPlainObject(options)) throw invalidArgument(`The options of ${owner} must be an object.`)
-  const unknown = Object.keys(options).find((key) => !known.includes(key as Key))
-  if (unknown === undefined) return options as { [K in Key]?: unknown }
-  throw invalidArgument(`${quoted(unknown)} is not an option of ${owner}. Its options are ${known.join(', ')}.`)
-}
 
 export function checkCount(value: unknown, name: string, fallback: number, least = 0): number {
   if (value === undefined) return fallback

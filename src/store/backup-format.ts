@@ -3,7 +3,7 @@
 
 import { sha256 } from '../crypto/web-crypto.ts'
 import { type Bytes, toHex, utf8 } from '../encoding.ts'
-import { HaversackError } from '../errors.ts'
+import { HaversackError, newerFormat } from '../errors.ts'
 import type { Snapshot } from '../sql/driver.ts'
 
 const FORMAT = 1
@@ -73,10 +73,7 @@ export async function readBackup(crypto: Crypto, source: AsyncIterator<Uint8Arra
   const format = Number(/^haversack backup (\d+)$/.exec(await readLine())?.[1])
   if (!format) throw damaged('is not a Haversack backup')
   if (format > FORMAT) {
-    throw new HaversackError(
-      'NEWER_FORMAT',
-      `The backup has format ${format}, and this version of Haversack reads up to ${FORMAT}. Upgrade Haversack.`,
-    )
+    throw newerFormat('The backup', format, FORMAT)
   }
   const line = await readLine()
   await verified(utf8(line))

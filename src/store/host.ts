@@ -1,7 +1,7 @@
+import { invalidArgument } from '../arguments.ts'
 import { HaversackError } from '../errors.ts'
 import type { KeyStore } from '../key-store.ts'
 import type { Driver } from '../sql/driver.ts'
-import { invalidArgument } from './arguments.ts'
 import type { CallTracer } from './queue.ts'
 
 /** What the store needs from the platform that its package entry was built for. */

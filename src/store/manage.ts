@@ -1,11 +1,12 @@
 // Calls on stores that are not open.
 
+import { checkOptions, invalidArgument } from '../arguments.ts'
 import { parseKeyRecord } from '../crypto/key-record.ts'
 import { HaversackError, quoted } from '../errors.ts'
 import { compareStrings } from '../query/order.ts'
 import type { StoreFile } from '../sql/driver.ts'
 import { withStorageErrors } from '../sql/errors.ts'
-import { checkOptions, checkStoreName, invalidArgument } from './arguments.ts'
+import { checkStoreName } from './arguments.ts'
 import { readBackup } from './backup-format.ts'
 import { filesOf, type Host, PLACE_OPTIONS, type Place, resolvePlace } from './host.ts'
 import { Keys } from './keys.ts'

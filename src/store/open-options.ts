@@ -1,14 +1,8 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
+import { checkOptions, invalidArgument, isPlainObject } from '../arguments.ts'
 import { quoted } from '../errors.ts'
-import { isPlainObject, tagOf } from '../query/json.ts'
-import {
-  checkCollectionName,
-  checkCount,
-  checkOptions,
-  checkPassword,
-  checkStoreName,
-  invalidArgument,
-} from './arguments.ts'
+import { tagOf } from '../query/json.ts'
+import { checkCollectionName, checkCount, checkPassword, checkStoreName } from './arguments.ts'
 import { type Host, PLACE_OPTIONS, type Place, resolvePlace } from './host.ts'
 import type { Secret } from './keys.ts'
 import { type CollectionSpec, parseSpec } from './schema/spec.ts'

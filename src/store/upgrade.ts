@@ -1,4 +1,4 @@
-import { HaversackError, hasCode, messageOf, quoted } from '../errors.ts'
+import { HaversackError, hasCode, messageOf, newerFormat, quoted } from '../errors.ts'
 import type { Context } from './context.ts'
 import type { Settings } from './open-options.ts'
 import { declare } from './schema/declare.ts'
@@ -17,10 +17,7 @@ async function isBlank(session: Session, name: string): Promise<boolean> {
   })
   if (format === FORMAT) return false
   if (format !== undefined && format > FORMAT) {
-    throw new HaversackError(
-      'NEWER_FORMAT',
-      `The store ${quoted(name)} has format ${format}, and this version of Haversack reads up to ${FORMAT}. Upgrade Haversack.`,
-    )
+    throw newerFormat(`The store ${quoted(name)}`, format, FORMAT)
   }
   // Android adds a table of its own to every database.
   if ((await first("SELECT count(*) AS v FROM sqlite_master WHERE name<>'android_metadata'")) === 0) return true

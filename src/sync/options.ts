@@ -1,6 +1,6 @@
+import { checkOptions, invalidArgument, isPlainObject } from '../arguments.ts'
 import { quoted } from '../errors.ts'
-import { isPlainObject } from '../query/json.ts'
-import { checkCollectionName, checkOptions, invalidArgument } from '../store/arguments.ts'
+import { checkCollectionName } from '../store/arguments.ts'
 import { httpTransport } from './http-transport.ts'
 import { isSpaceName, SPACE_RULE, type Transport } from './protocol.ts'
 import type { Direction, Resolver } from './types.ts'

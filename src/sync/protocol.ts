@@ -30,7 +30,7 @@ export interface Mutation {
   restores?: string | undefined
 }
 
-export type Outcome =
+export type PushOutcome =
   | { status: 'applied'; version: string }
   | { status: 'conflict'; current: ServerDocument }
   /** Without `current` when the client may not read the collection. */
@@ -49,7 +49,7 @@ export interface PushRequest {
 }
 
 /** One outcome for each mutation, in order. */
-export type PushReply = { outcomes: Outcome[] } | Reset
+export type PushReply = { outcomes: PushOutcome[] } | Reset
 
 export interface PullRequest {
   seen: string | null

@@ -1,7 +1,7 @@
 // A captive portal, a proxy or a backend of the app's own can answer anything, so replies are checked before use.
 
+import { isPlainObject } from '../arguments.ts'
 import { HaversackError } from '../errors.ts'
-import { isPlainObject } from '../query/json.ts'
 import type { Mutation, PullReply, PushReply, VerifyReply } from './protocol.ts'
 
 const isText = (value: unknown) => typeof value === 'string' && value !== ''

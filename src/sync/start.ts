@@ -1,6 +1,6 @@
+import { invalidArgument } from '../arguments.ts'
 import { HaversackError, hasCode, messageOf } from '../errors.ts'
 import { createMutex } from '../mutex.ts'
-import { invalidArgument } from '../store/arguments.ts'
 import { type Context, type Table, tableIn } from '../store/context.ts'
 import { OpenStore } from '../store/store.ts'
 import { Scope } from '../store/transaction.ts'

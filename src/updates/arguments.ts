@@ -1,31 +1,18 @@
-import { HaversackError, quoted } from '../errors.ts'
+import { invalidArgument } from '../arguments.ts'
+import type { HaversackError } from '../errors.ts'
 
 export function badOption(name: string, rule: string): HaversackError {
-  return new HaversackError('INVALID_ARGUMENT', `\`${name}\` must be ${rule}.`)
-}
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value)
+  return invalidArgument(`\`${name}\` must be ${rule}.`)
 }
 
 export function isCount(value: unknown): value is number {
   return Number.isSafeInteger(value) && (value as number) >= 0
 }
 
-export function refuseUnknown(options: unknown, owner: string, known: readonly string[]): void {
-  if (!isRecord(options)) throw badOption(`${owner}(options)`, 'given an object')
-  const stray = Object.keys(options).find((key) => !known.includes(key))
-  if (stray === undefined) return
-  throw new HaversackError('INVALID_ARGUMENT', `${owner} has no option ${quoted(stray)}, only ${known.join(', ')}.`)
-}
-
 export function textOption(value: unknown, name: string): string {
   if (typeof value === 'string' && value !== '') return value
   throw badOption(name, 'a string that is not empty')
 }
-
-/** Timers take no more than this. */
-export const LONGEST_WAIT = 2 ** 31 - 1
 
 export function rangeOption(value: unknown, name: string, least: number, most = Number.MAX_SAFE_INTEGER): number {
   if (isCount(value) && value >= least && value <= most) return value

@@ -1,4 +1,6 @@
-import { badOption, LONGEST_WAIT, rangeOption, refuseUnknown } from './arguments.ts'
+import { checkOptions } from '../arguments.ts'
+import { LONGEST_WAIT } from '../pause.ts'
+import { badOption, rangeOption } from './arguments.ts'
 import type { UpdaterOptions } from './types.ts'
 
 export type Settings = Required<UpdaterOptions>
@@ -13,7 +15,7 @@ export const DEFAULTS = {
 } satisfies Omit<Settings, 'source'>
 
 export function settingsOf(options: UpdaterOptions, owner: string, hostOptions: readonly string[]): Settings {
-  refuseUnknown(options, owner, [...hostOptions, 'source', ...Object.keys(DEFAULTS)])
+  checkOptions(options ?? null, owner, [...hostOptions, 'source', ...Object.keys(DEFAULTS)])
   const { source, autoActivate = DEFAULTS.autoActivate, fetch = DEFAULTS.fetch } = options
   if (typeof source?.latest !== 'function') throw badOption('source', 'the result of releaseSource or meteorSource')
   if (typeof autoActivate !== 'boolean') throw badOption('autoActivate', 'true or false')

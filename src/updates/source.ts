@@ -46,14 +46,17 @@ export interface Offer {
   plan(): Promise<Plan>
 }
 
-/** Where updates come from: the result of `releaseSource` or `meteorSource`. Its members are not for apps to use. */
+/** Where updates come from: the result of `releaseSource` or `meteorSource`. */
 export interface UpdateSource {
+  readonly kind: 'release' | 'meteor'
+  /** @internal */
   readonly appId?: string
+  /** @internal */
   readonly nativeVersion?: string
-  /** Runs in each page of the Node host, once `haversackUpdater` exists. */
+  /** @internal Runs in each page of the Node host, once `haversackUpdater` exists. */
   readonly pageScript?: string
-  /** `undefined` when there is nothing for this device. */
+  /** @internal `undefined` when there is nothing for this device. */
   latest(context: SourceContext): Promise<Offer | undefined>
-  /** Reports each version that the server tells of, until the abort. */
+  /** @internal Reports each version that the server tells of, until the abort. */
   listen?(current: Bundle, announce: (version: string) => void, signal: AbortSignal): void
 }

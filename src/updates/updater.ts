@@ -1,4 +1,6 @@
-import { LONGEST_WAIT, rangeOption, refuseUnknown } from './arguments.ts'
+import { checkOptions } from '../arguments.ts'
+import { LONGEST_WAIT } from '../pause.ts'
+import { rangeOption } from './arguments.ts'
 import { checkForUpdate } from './check.ts'
 import { updaterClosed } from './failures.ts'
 import type { Lifecycle } from './lifecycle.ts'
@@ -47,7 +49,7 @@ export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Scre
 
   function watch(options: { interval?: number } = {}): () => void {
     refuseIfClosed()
-    refuseUnknown(options, 'watch', ['interval'])
+    checkOptions(options, 'watch', ['interval'])
     const interval = rangeOption(options.interval ?? HOUR, 'interval', 1, LONGEST_WAIT)
     const watching = new AbortController()
     const { signal } = watching
@@ -81,7 +83,7 @@ export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Scre
     on: (name, listener) => lifecycle.events.on(name, listener),
     async activate(options = {}) {
       refuseIfClosed()
-      refuseUnknown(options, 'activate', ['reload'])
+      checkOptions(options, 'activate', ['reload'])
       const version = await lifecycle.activate()
       if (version) await screen.show(version, options.reload !== false)
       return version !== undefined

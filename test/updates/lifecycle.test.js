@@ -269,7 +269,7 @@ test('a closed updater serves nothing', async () => {
 test('wrong options are named', async () => {
   const good = { builtIn: v1.directory, directory: folder(), source: sourceAt('http://127.0.0.1') }
   const cases = [
-    [{ startupTimout: 5 }, 'no option "startupTimout"'],
+    [{ startupTimout: 5 }, '"startupTimout" is not an option'],
     [{ source: 'https://example.com' }, '`source` must be'],
     [{ startupTimeout: 0 }, '`startupTimeout` must be'],
     [{ builtIn: folder() }, 'has no index.html'],

@@ -1,3 +1,4 @@
+import { isRecord } from '../../arguments.ts'
 import type { JsonObject } from '../../query/json.ts'
 import { CODES } from './codes.ts'
 import { change, parseCriteria } from './data/change.ts'
@@ -19,7 +20,6 @@ import {
   type Bag,
   bagOf,
   flagOf,
-  isBag,
   isDocument,
   isFlat,
   isInteger,
@@ -98,7 +98,7 @@ export class Accessor {
     return this.#call('change', options, () => {
       const { replaceCriteria, addNew, markDirty } = bagOf(options)
       const criteria = parseCriteria(this.#definition, replaceCriteria)
-      if (!isListOf(data, isBag)) throw new Failure('BAD_PARAMETER_EXPECTED_ARRAY_OF_OBJECTS')
+      if (!isListOf(data, isRecord)) throw new Failure('BAD_PARAMETER_EXPECTED_ARRAY_OF_OBJECTS')
       const [contents, settings] = [
         data.map(contentOf),
         { criteria, addNew: addNew === true, dirty: markDirty === true },
@@ -151,7 +151,7 @@ export class Accessor {
   count(query?: unknown, options?: unknown): Result {
     const { onSuccess, onFailure, ...fields } = bagOf(query)
     return this.#call('count', { onSuccess, onFailure, ...bagOf(options) }, () => {
-      const isQuery = !query || (isBag(query) && !isOpaque(query))
+      const isQuery = !query || (isRecord(query) && !isOpaque(query))
       if (!isQuery || !isFlat(fields)) throw new Failure('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT')
       const parsed = parseQuery(this.#definition, fields, bagOf(options).exact === true)
       return this.#open((open) => reading(open, (table) => countMatches(table, open.definition, parsed)))
@@ -211,7 +211,7 @@ export class Accessor {
 
   push(target?: unknown, options?: unknown): Result {
     return this.#link().push(this.#newCall('push', options ?? target), () => {
-      const isOptions = isBag(target) && !isOpaque(target) && !isDocument(target)
+      const isOptions = isRecord(target) && !isOpaque(target) && !isDocument(target)
       if (isOptions || target === undefined || target === null) return undefined
       const items = listOf(target)
       if (!isListOf(items, (item): item is unknown => isInteger(item) || isDocument(item))) throw badDocuments()
@@ -279,14 +279,14 @@ export class Accessor {
     return this.#call('store', options, () => {
       const additional = this.#additionalValues(bagOf(options).additionalSearchFields)
       const items = listOf(data)
-      if (!isListOf(items, isBag)) throw badDocuments()
+      if (!isListOf(items, isRecord)) throw badDocuments()
       const contents = items.map(contentOf)
       return contents.length === 0 ? Promise.resolve(0) : this.#open((open) => add(open, contents, additional, dirty))
     })
   }
 
   #additionalValues(input: unknown): JsonObject {
-    if (!isBag(input)) return {}
+    if (!isRecord(input)) return {}
     this.#showId()
     const entries = Object.entries(input).map(([name, value]) => [name.toLowerCase(), value] as const)
     if (!entries.every(([field]) => isQueryable(this.#definition, field))) throw new Failure('INVALID_ADD_INDEX_KEY')

@@ -1,3 +1,4 @@
+import { isRecord } from '../../arguments.ts'
 import { CODES, type CodeName, nameOfCode } from './codes.ts'
 import { DEFAULT_USER, Failure } from './failure.ts'
 import { importStore } from './moving-in/import-store.ts'
@@ -9,7 +10,7 @@ import { describeFiles, parseUsername } from './runtime/files.ts'
 import type { Platform } from './runtime/platform.ts'
 import { Runtime } from './runtime/runtime.ts'
 import { securityUtils } from './security-utils.ts'
-import { convertsToInteger, isBag, isText } from './shapes.ts'
+import { convertsToInteger, isText } from './shapes.ts'
 import { SYNC_OPTIONS } from './sync/policy.ts'
 import type { WLResourceRequestConstructor } from './types/remote.ts'
 import type { JSONStoreApi, WLNamespace } from './types/store.ts'
@@ -63,7 +64,7 @@ function staticMethods(runtime: Runtime) {
 
     destroy(first: unknown, second: unknown) {
       const close = closer('TRANSACTION_FAILURE_DURING_DESTROY')
-      return call('destroy', isBag(first) ? first : second, 'ERROR_DURING_DESTROY', () =>
+      return call('destroy', isRecord(first) ? first : second, 'ERROR_DURING_DESTROY', () =>
         runtime.withFiles(async (files) => {
           // A store that fails to close can still be removed.
           await close().catch((error) => error instanceof Failure && Promise.reject(error))
@@ -83,7 +84,7 @@ function staticMethods(runtime: Runtime) {
           await runtime.store.changePassword(oldPassword, newPassword)
         })
       }
-      const callbacks = isBag(user) ? user : options
+      const callbacks = isRecord(user) ? user : options
       return call(
         'changePassword',
         callbacks,
@@ -106,7 +107,7 @@ function staticMethods(runtime: Runtime) {
 
     documentify(id: unknown, json: unknown) {
       if (!convertsToInteger(id)) return CODES.BAD_PARAMETER_EXPECTED_INT
-      return isBag(json) ? { _id: Number(id), json } : CODES.BAD_PARAMETER_EXPECTED_OBJECT
+      return isRecord(json) ? { _id: Number(id), json } : CODES.BAD_PARAMETER_EXPECTED_OBJECT
     },
 
     usePassword(password: unknown) {

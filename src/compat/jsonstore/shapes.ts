@@ -1,13 +1,11 @@
 // What JSONStore takes an argument for. Unlike the store, it accepts instances of any class.
 
-import { isPlainObject, tagOf } from '../../query/json.ts'
+import { isPlainObject, isRecord } from '../../arguments.ts'
+import { tagOf } from '../../query/json.ts'
 
 export type Bag = Record<string, unknown>
 
-export const isBag = (value: unknown): value is Bag =>
-  typeof value === 'object' && value !== null && !Array.isArray(value)
-
-export const bagOf = (value: unknown): Bag => (isBag(value) ? value : {})
+export const bagOf = (value: unknown): Bag => (isRecord(value) ? value : {})
 
 export const isInteger = (value: unknown): value is number => Number.isInteger(value)
 
@@ -24,7 +22,7 @@ export const isLostInJson = (value: object, text: string): boolean =>
   typeof (value as Bag).then === 'function' || (text === '{}' && tagOf(value) !== 'Object')
 
 export const isFlat = (value: unknown): value is Bag =>
-  isBag(value) && !isOpaque(value) && Object.values(value).every((member) => typeof member !== 'object')
+  isRecord(value) && !isOpaque(value) && Object.values(value).every((member) => typeof member !== 'object')
 
 /** Holds for an empty array too. */
 export function isListOf<T>(value: unknown, isItem: (item: unknown) => item is T): value is T[] {
@@ -37,9 +35,9 @@ export const convertsToInteger = (value: unknown): boolean =>
   typeof value !== 'symbol' && (typeof value !== 'object' || value === null) && Number.isInteger(Number(value))
 
 export const isDocument = (value: unknown): value is { _id: unknown; json: Bag } =>
-  isBag(value) && convertsToInteger(value._id) && isBag(value.json)
+  isRecord(value) && convertsToInteger(value._id) && isRecord(value.json)
 
 /** The number of a document, or the number itself. */
-export const numberOf = (target: unknown): number => Number(isBag(target) ? target._id : target)
+export const numberOf = (target: unknown): number => Number(isRecord(target) ? target._id : target)
 
 export const flagOf = (value: unknown, fallback: boolean): boolean => (typeof value === 'boolean' ? value : fallback)

@@ -1,4 +1,5 @@
-import { checkCollectionName, invalidArgument } from '../../store/arguments.ts'
+import { invalidArgument } from '../../arguments.ts'
+import { checkCollectionName } from '../../store/arguments.ts'
 import { observable } from '../../store/live/observable.ts'
 import type { OpenStore } from '../../store/store.ts'
 import type { Subscribable } from '../../store/types/live.ts'

@@ -1,4 +1,5 @@
-import { checkCount, checkOptions, invalidArgument } from '../../store/arguments.ts'
+import { checkOptions, invalidArgument } from '../../arguments.ts'
+import { checkCount } from '../../store/arguments.ts'
 import type { JsonItem } from './item.ts'
 import { FIND_OPTIONS, type ItemQuery, parseQuery, placeOf } from './query.ts'
 import type { IterateListener, IterationId } from './types.ts'

@@ -1,5 +1,5 @@
+import { checkOptions, invalidArgument } from '../../arguments.ts'
 import { HaversackError, quoted } from '../../errors.ts'
-import { checkOptions, invalidArgument } from '../../store/arguments.ts'
 import { needsSqlite } from './backend.ts'
 import type { Engine } from './types.ts'
 

@@ -1,4 +1,4 @@
-import { isRecord } from '../../updates/arguments.ts'
+import { isRecord } from '../../arguments.ts'
 import { backOff } from '../../updates/http.ts'
 
 const VERSIONS = 'meteor_autoupdate_clientVersions'

@@ -1,5 +1,6 @@
+import { checkOptions } from '../../arguments.ts'
 import { quoted } from '../../errors.ts'
-import { badOption, folderUrl, refuseUnknown, textOption } from '../../updates/arguments.ts'
+import { badOption, folderUrl, textOption } from '../../updates/arguments.ts'
 import type { Bundle } from '../../updates/bundle.ts'
 import { type Digest, textOf } from '../../updates/bytes.ts'
 import { damagedDownload, invalidRelease, refusedRelease } from '../../updates/failures.ts'
@@ -60,7 +61,7 @@ function checkIndex(page: string, version: string, appId: string, currentRoot: s
 }
 
 export function meteorSourceOn(connect: (url: string) => Promise<Socket>, options: MeteorSourceOptions): UpdateSource {
-  refuseUnknown(options, 'meteorSource', ['platform', 'url', 'appId', 'nativeVersion', 'unverified'])
+  checkOptions(options ?? null, 'meteorSource', ['platform', 'url', 'appId', 'nativeVersion', 'unverified'])
   const { platform, unverified = 'refuse' } = options
   if (platform !== 'ios' && platform !== 'android') throw badOption('platform', "'ios' or 'android'")
   if (unverified !== 'refuse' && unverified !== 'trust-etag') throw badOption('unverified', "'refuse' or 'trust-etag'")
@@ -99,6 +100,7 @@ export function meteorSourceOn(connect: (url: string) => Promise<Socket>, option
   }
 
   return {
+    kind: 'meteor',
     appId: options.appId,
     nativeVersion: options.nativeVersion,
     pageScript: `(${installWebAppLocalServer})(haversackUpdater)\n`,

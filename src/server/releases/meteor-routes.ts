@@ -1,6 +1,6 @@
 import { Hono } from 'hono'
+import { isRecord } from '../../arguments.ts'
 import { type Bytes, utf8 } from '../../encoding.ts'
-import { isRecord } from '../../updates/arguments.ts'
 import { type Bundle, type BundleFile, INDEX } from '../../updates/bundle.ts'
 import { type Chunks, hashOf, textOf } from '../../updates/bytes.ts'
 import { type ChannelName, type Release, readAnnouncement, stableRelease } from '../../updates/format/channel.ts'

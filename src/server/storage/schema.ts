@@ -1,6 +1,6 @@
 // docs/file-format.md explains the tables. Names and bodies are JSON text, as PostgreSQL's other types refuse U+0000.
 
-import { HaversackError } from '../../errors.ts'
+import { newerFormat } from '../../errors.ts'
 import type { Database } from './database.ts'
 
 /** Any number of our own, for the lock that keeps two starting processes apart. */
@@ -30,10 +30,7 @@ export function migrate(database: Database): Promise<void> {
     await query('CREATE TABLE IF NOT EXISTS hv_server(format INTEGER NOT NULL)')
     const [{ format } = { format: 0 }] = await query<{ format: number }>('SELECT format FROM hv_server')
     if (format > MIGRATIONS.length) {
-      throw new HaversackError(
-        'NEWER_FORMAT',
-        `The server's database has format ${format}, and this version of Haversack reads up to ${MIGRATIONS.length}. Upgrade Haversack.`,
-      )
+      throw newerFormat("The server's database", format, MIGRATIONS.length)
     }
     if (format === MIGRATIONS.length) return
     for (const sql of MIGRATIONS.slice(format).flatMap((steps) => steps(isPostgres ? 'BYTEA' : 'BLOB')))

@@ -1,6 +1,7 @@
+import { invalidArgument } from '../../arguments.ts'
 import { uuidSource } from '../../crypto/uuid.ts'
 import type { JsonDocument } from '../../query/json.ts'
-import { checkCollectionName, checkId, invalidArgument } from '../../store/arguments.ts'
+import { checkCollectionName, checkId } from '../../store/arguments.ts'
 import type { AnyDocument, NewDocument, Stored, Update } from '../../store/types/document.ts'
 import { editKeepingId, parseEditor } from '../../store/write/edits.ts'
 import { checkDocumentId, copyDocument } from '../../store/write/rows.ts'

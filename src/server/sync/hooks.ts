@@ -8,12 +8,12 @@ export interface Caller {
   space: string
 }
 
-export interface Access extends Caller {
+export interface AccessRequest extends Caller {
   collection: string
   action: 'read' | 'write'
 }
 
-export interface Proposal extends Caller {
+export interface ProposedWrite extends Caller {
   collection: string
   id: string
   /** `null` for a removal. */
@@ -25,8 +25,8 @@ export interface Proposal extends Caller {
 /** A hook that throws fails the request, which the client then retries. */
 export interface SyncHooks {
   /** Narrows what the token allows, by collection. Only `true` allows. */
-  authorize?(access: Access): boolean | Promise<boolean>
+  authorize?(access: AccessRequest): boolean | Promise<boolean>
   /** Returns nothing or `true` to accept a write, and a reason or `false` to reject it. It may run twice for one. */
   // biome-ignore lint/suspicious/noConfusingVoidType: a function that returns nothing must be accepted
-  validate?(proposal: Proposal): string | boolean | void | Promise<string | boolean | void>
+  validate?(proposal: ProposedWrite): string | boolean | void | Promise<string | boolean | void>
 }

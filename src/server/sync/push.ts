@@ -2,7 +2,7 @@ import { hasCode } from '../../errors.ts'
 import type { JsonDocument, JsonObject } from '../../query/json.ts'
 import { copyDocument, toRow } from '../../store/write/rows.ts'
 import { withId, withoutId } from '../../sync/bodies.ts'
-import type { Mutation, Outcome, PushReply, PushRequest, ServerDocument } from '../../sync/protocol.ts'
+import type { Mutation, PushOutcome, PushReply, PushRequest, ServerDocument } from '../../sync/protocol.ts'
 import type { Query } from '../storage/database.ts'
 import type { Committer, Decision, Write } from './commit.ts'
 import type { Caller, SyncHooks } from './hooks.ts'
@@ -77,7 +77,7 @@ export async function push(
 
   const unapplied = mutations.filter((_, index) => decisions[index]?.status !== 'applied')
   const currents = await documentsAt(query, caller.space, unapplied)
-  const outcomes: Outcome[] = []
+  const outcomes: PushOutcome[] = []
   for (const [index, decision] of decisions.entries()) {
     if (decision.status === 'applied') {
       outcomes.push(decision)

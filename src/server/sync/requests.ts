@@ -1,5 +1,5 @@
 import { HTTPException } from 'hono/http-exception'
-import { isPlainObject } from '../../query/json.ts'
+import { isPlainObject } from '../../arguments.ts'
 import { LIMITS } from '../../query/limits.ts'
 import { hasLoneSurrogate } from '../../query/stored-text.ts'
 import {

@@ -1,4 +1,4 @@
-import { invalidArgument } from '../arguments.ts'
+import { invalidArgument } from '../../arguments.ts'
 import type { Host } from '../host.ts'
 
 /** React Native has no storage of its own to fall back on. `owner` is the call that takes the driver. */

@@ -1,7 +1,8 @@
 // Where the driver can answer at once and no write is ahead, the commonest reads take no turn in the queue. The waits,
 // parsing and planning would be a fifth of their time.
 
-import { isPlainObject, type JsonDocument } from '../../query/json.ts'
+import { isPlainObject } from '../../arguments.ts'
+import type { JsonDocument } from '../../query/json.ts'
 import { BY_ID } from '../../query/order.ts'
 import { parseFilter } from '../../query/parse-filter.ts'
 import { bindsAsItIs } from '../../query/sql/key.ts'

@@ -1,7 +1,7 @@
+import { invalidArgument } from '../../arguments.ts'
 import type { Json, JsonDocument } from '../../query/json.ts'
 import { type Order, type Position, positionOf } from '../../query/order.ts'
 import { formatPath } from '../../query/path.ts'
-import { invalidArgument } from '../arguments.ts'
 import type { Table } from '../context.ts'
 import { Cursor, type Query } from './cursor.ts'
 

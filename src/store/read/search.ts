@@ -1,3 +1,4 @@
+import { invalidArgument } from '../../arguments.ts'
 import { quoted } from '../../errors.ts'
 import type { FilterNode } from '../../query/filter.ts'
 import type { JsonDocument } from '../../query/json.ts'
@@ -6,7 +7,6 @@ import { bind, bindCount, sql } from '../../query/sql/fragment.ts'
 import { searchQuery } from '../../query/sql/search-text.ts'
 import { compileWhere } from '../../query/sql/where.ts'
 import { fromStoredText } from '../../query/stored-text.ts'
-import { invalidArgument } from '../arguments.ts'
 import type { Table } from '../context.ts'
 import { searchTableOf } from '../schema/triggers.ts'
 

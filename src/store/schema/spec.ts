@@ -1,10 +1,9 @@
+import { checkOptions, invalidArgument, isPlainObject } from '../../arguments.ts'
 import { HaversackError, quoted } from '../../errors.ts'
-import { isPlainObject } from '../../query/json.ts'
 import { LIMITS } from '../../query/limits.ts'
 import { formatPath, type Path, parsePath } from '../../query/path.ts'
 import { parseSqlPath } from '../../query/sql/json-path.ts'
 import { columnOf, type IndexLayout } from '../../query/sql/layout.ts'
-import { checkOptions, invalidArgument } from '../arguments.ts'
 
 export interface IndexSpec {
   readonly fields: readonly string[]

@@ -1,8 +1,8 @@
 // The part of trials that a store needs even when it is opened without an updater.
 
+import { invalidArgument } from '../../arguments.ts'
 import { HaversackError } from '../../errors.ts'
 import { fromStoredText } from '../../query/stored-text.ts'
-import { invalidArgument } from '../arguments.ts'
 import type { Context } from '../context.ts'
 import type { BlindWrite } from '../group-commit.ts'
 import { ddl } from '../schema/tables.ts'

@@ -3,10 +3,10 @@
 // removing it needs no entry. An insert that was swept and then removed stays as `cancelled`, unlisted, in case its
 // acknowledgement is still on the way.
 
-import { isPlainObject, type JsonDocument } from '../../query/json.ts'
+import { invalidArgument, isPlainObject } from '../../arguments.ts'
+import type { JsonDocument } from '../../query/json.ts'
 import { fromStoredText, toStoredText } from '../../query/stored-text.ts'
 import type { Statement } from '../../sql/driver.ts'
-import { invalidArgument } from '../arguments.ts'
 import type { Table } from '../context.ts'
 import type { BlindWrite } from '../group-commit.ts'
 import { statement } from '../session.ts'

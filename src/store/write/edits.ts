@@ -1,6 +1,7 @@
+import { isPlainObject } from '../../arguments.ts'
 import { HaversackError, quoted } from '../../errors.ts'
 import type { FilterNode } from '../../query/filter.ts'
-import { isPlainObject, type JsonDocument } from '../../query/json.ts'
+import type { JsonDocument } from '../../query/json.ts'
 import { BY_ID } from '../../query/order.ts'
 import { fromStoredText, toStoredText } from '../../query/stored-text.ts'
 import { parseUpdate } from '../../query/update.ts'

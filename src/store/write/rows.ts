@@ -1,6 +1,7 @@
+import { isPlainObject } from '../../arguments.ts'
 import { utf8 } from '../../encoding.ts'
 import { HaversackError, quoted } from '../../errors.ts'
-import { isPlainObject, type JsonDocument, type JsonObject, tagOf } from '../../query/json.ts'
+import { type JsonDocument, type JsonObject, tagOf } from '../../query/json.ts'
 import { LIMITS } from '../../query/limits.ts'
 import { hasLoneSurrogate, respell, toStoredString } from '../../query/stored-text.ts'
 import { JsonCopier, tooLarge } from '../../query/to-json.ts'

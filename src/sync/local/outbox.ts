@@ -10,7 +10,7 @@ import type { Change } from '../../store/types/collection.ts'
 import { acknowledge, listPending } from '../../store/write/change-log.ts'
 import { perform } from '../../store/write/writes.ts'
 import { withoutId } from '../bodies.ts'
-import { BATCH_TEXT, latest, type Mutation, type Outcome, type ServerDocument } from '../protocol.ts'
+import { BATCH_TEXT, latest, type Mutation, type PushOutcome, type ServerDocument } from '../protocol.ts'
 import { idList, noteVersions, standingsOf } from './documents.ts'
 import type { Incoming } from './incoming.ts'
 import { addRejected } from './issues.ts'
@@ -72,7 +72,7 @@ export async function settle(
   incoming: Incoming,
   pass: number,
   mutations: readonly Mutation[],
-  outcomes: readonly Outcome[],
+  outcomes: readonly PushOutcome[],
 ) {
   const { session, table } = target
   const among = `tbl='${table}' AND json_extract(mutation,'$.mutationId') IN (SELECT value FROM json_each(?))`
@@ -87,7 +87,7 @@ export async function settle(
   const news: ServerDocument[] = []
   let seen: string | null = null
   for (const [index, { id, body }] of mutations.entries()) {
-    const [entry, outcome] = [waiting.get(id), outcomes[index] as Outcome]
+    const [entry, outcome] = [waiting.get(id), outcomes[index] as PushOutcome]
     if (!entry) continue
     const { change, deferred } = entry
     const answer = outcome.status === 'applied' ? undefined : outcome.current

@@ -1,6 +1,6 @@
 // What sync keeps in the store, beside the change log. docs/file-format.md explains the tables.
 
-import { HaversackError, quoted } from '../../errors.ts'
+import { HaversackError, newerFormat, quoted } from '../../errors.ts'
 import type { SqlValue } from '../../sql/driver.ts'
 import type { Context, Table } from '../../store/context.ts'
 import { ddl } from '../../store/schema/tables.ts'
@@ -33,10 +33,7 @@ export async function prepareStore(context: Context): Promise<string> {
     'SELECT json_array(format,client) AS v FROM hv_sync',
   )
   if (format > FORMAT) {
-    throw new HaversackError(
-      'NEWER_FORMAT',
-      `The store's sync state has format ${format}, and this version of Haversack reads up to ${FORMAT}. Upgrade Haversack.`,
-    )
+    throw newerFormat("The store's sync state", format, FORMAT)
   }
   if (format === 0) {
     await session.batch([

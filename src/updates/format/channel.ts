@@ -1,6 +1,7 @@
+import { isRecord } from '../../arguments.ts'
 import { isSignedByAny, sign } from '../../crypto/signature.ts'
 import { quoted } from '../../errors.ts'
-import { isCount, isRecord } from '../arguments.ts'
+import { isCount } from '../arguments.ts'
 import { invalidRelease, refusedRelease } from '../failures.ts'
 import { FORMAT, isHash, parseVersioned } from './json.ts'
 import { LARGEST_MANIFEST } from './manifest.ts'

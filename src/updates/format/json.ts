@@ -1,4 +1,5 @@
-import { isCount, isRecord } from '../arguments.ts'
+import { isRecord } from '../../arguments.ts'
+import { isCount } from '../arguments.ts'
 import { invalidRelease, newerFormat } from '../failures.ts'
 
 export const FORMAT = 1

@@ -1,4 +1,4 @@
-import { isRecord } from '../arguments.ts'
+import { isRecord } from '../../arguments.ts'
 
 const CONFIG = /(__meteor_runtime_config__ = JSON\.parse\(decodeURIComponent\(")([^"]*)("\)\))/
 

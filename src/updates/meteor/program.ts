@@ -1,5 +1,6 @@
+import { isRecord } from '../../arguments.ts'
 import { quoted } from '../../errors.ts'
-import { isCount, isRecord } from '../arguments.ts'
+import { isCount } from '../arguments.ts'
 import { checkFileCount, checkPath, INDEX, type MeteorFacts, type Placement } from '../bundle.ts'
 import { hashOf } from '../bytes.ts'
 import { invalidRelease } from '../failures.ts'

@@ -1,5 +1,6 @@
+import { checkOptions } from '../../arguments.ts'
 import { importSigningKey } from '../../crypto/signature.ts'
-import { badOption, folderUrl, rangeOption, refuseUnknown, textOption } from '../arguments.ts'
+import { badOption, folderUrl, rangeOption, textOption } from '../arguments.ts'
 import { textOf } from '../bytes.ts'
 import { refusedRelease } from '../failures.ts'
 import { type Announcement, LARGEST_CHANNEL, type Release, readAnnouncement } from '../format/channel.ts'
@@ -30,7 +31,14 @@ function releaseFor({ release, rollout, fallback }: Announcement, context: Sourc
 
 /** Updates from the signed releases that `haversack publish` makes. */
 export function releaseSource(options: ReleaseSourceOptions): UpdateSource {
-  refuseUnknown(options, 'releaseSource', ['url', 'appId', 'channel', 'publicKey', 'nativeVersion', 'minSequence'])
+  checkOptions(options ?? null, 'releaseSource', [
+    'url',
+    'appId',
+    'channel',
+    'publicKey',
+    'nativeVersion',
+    'minSequence',
+  ])
   const root = folderUrl(options.url, 'url')
   const app = checkAppId(options.appId, 'appId')
   const channel = checkChannelName(options.channel ?? DEFAULT_CHANNEL, 'channel')
@@ -43,6 +51,7 @@ export function releaseSource(options: ReleaseSourceOptions): UpdateSource {
   if (pems.length === 0 || !pems.every(isPublic)) throw badOption('publicKey', 'the text of public.pem')
 
   return {
+    kind: 'release',
     appId: app,
     nativeVersion,
     async latest(context) {

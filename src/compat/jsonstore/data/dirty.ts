@@ -1,3 +1,4 @@
+import { isRecord } from '../../../arguments.ts'
 import { jsonEqual } from '../../../query/json.ts'
 import {
   acknowledgeEarlierInserts,
@@ -11,7 +12,7 @@ import {
 import { countPending } from '../../../store/write/change-log.ts'
 import type { Row } from '../../../store/write/rows.ts'
 import { Failure } from '../failure.ts'
-import { type Bag, convertsToInteger, isBag, isListOf, numberOf } from '../shapes.ts'
+import { type Bag, convertsToInteger, isListOf, numberOf } from '../shapes.ts'
 import type { DirtyDocument } from '../types/documents.ts'
 import { editing, type OpenCollection, reading, writing } from './collection.ts'
 import { dirtyMark, isDirtyMark, OPERATIONS, pendingOperation } from './marks.ts'
@@ -48,15 +49,15 @@ export interface Delivery {
 
 export function parseDeliveries(input: unknown): Delivery[] {
   const isDelivery = (item: unknown): item is Bag =>
-    isBag(item) &&
+    isRecord(item) &&
     convertsToInteger(item._id) &&
-    (isBag(item.json) || typeof item._operation === 'string' || typeof item._dirty === 'string')
+    (isRecord(item.json) || typeof item._operation === 'string' || typeof item._dirty === 'string')
   if (!isListOf(input, isDelivery)) throw new Failure('BAD_PARAMETER_EXPECTED_ARRAY_OF_CLEAN_DOCUMENTS')
   return input.map((item) => ({
     number: numberOf(item),
     mark: isDirtyMark(item._dirty) ? item._dirty : undefined,
     operation: item._operation,
-    content: isBag(item.json) ? contentOf(item.json) : undefined,
+    content: isRecord(item.json) ? contentOf(item.json) : undefined,
   }))
 }
 

@@ -1,6 +1,6 @@
+import { checkOptions, invalidArgument, isRecord } from '../../../arguments.ts'
 import { HaversackError, quoted } from '../../../errors.ts'
 import { tagOf } from '../../../query/json.ts'
-import { checkOptions, invalidArgument } from '../../../store/arguments.ts'
 import { readRegistration } from '../../../store/numbered/table.ts'
 import { CODES } from '../codes.ts'
 import { moveIn, provision } from '../data/provision.ts'
@@ -10,7 +10,7 @@ import { credentialsOf } from '../opener.ts'
 import type { Platform } from '../runtime/platform.ts'
 import type { Runtime } from '../runtime/runtime.ts'
 import type { UserStore } from '../runtime/user-store.ts'
-import { bagOf, isBag } from '../shapes.ts'
+import { bagOf } from '../shapes.ts'
 import type { ImportResult } from '../types/store.ts'
 import { NativeFile } from './native-file.ts'
 
@@ -71,7 +71,7 @@ function errorOf(error: unknown): unknown {
 export async function importStore(runtime: Runtime, source: unknown, collections: unknown, input: unknown) {
   try {
     const options = checkOptions(input, 'importStore', OPTIONS)
-    if (!isBag(collections)) throw invalidArgument('importStore takes the collections as init does.')
+    if (!isRecord(collections)) throw invalidArgument('importStore takes the collections as init does.')
     const credentials = credentialsOf(runtime, options)
     const definitions = Object.entries(collections).map(([name, declaration]) =>
       parseDefinition(name, bagOf(declaration).searchFields || {}, bagOf(declaration).additionalSearchFields),

@@ -1,3 +1,4 @@
+import { isRecord } from '../../../arguments.ts'
 import { sha256 } from '../../../crypto/web-crypto.ts'
 import { toHex, utf8 } from '../../../encoding.ts'
 import { quoted } from '../../../errors.ts'
@@ -7,7 +8,7 @@ import { explained, Failure } from '../failure.ts'
 import type { Definition } from '../fields.ts'
 import type { Files } from '../runtime/files.ts'
 import type { Credentials } from '../runtime/unlock.ts'
-import { type Bag, bagOf, isBag } from '../shapes.ts'
+import { type Bag, bagOf } from '../shapes.ts'
 
 const METADATA = '#dgonz.metadata'
 
@@ -45,7 +46,7 @@ export class OldWebStorage {
         `${quoted(key)} in localStorage is not a readable collection. Remove it, or pass dropCollection once.`,
       )
     const { searchFields, data } = parse(text)
-    if (!isBag(searchFields) || !Array.isArray(data)) throw damaged()
+    if (!isRecord(searchFields) || !Array.isArray(data)) throw damaged()
     const { _id, ...fields } = searchFields
     const [before, now] = [new Map(Object.entries(fields as Record<string, string>)), definition.searchFields]
     if (JSON.stringify(sortedFields(before)) !== JSON.stringify(sortedFields(now))) {
@@ -54,7 +55,7 @@ export class OldWebStorage {
     const rows = data.flatMap((row: unknown, index): OldRow[] => {
       if (row === null) return []
       const { json, _indexes, _dirty, _deleted, _operation } = bagOf(row)
-      if (!isBag(json)) throw damaged()
+      if (!isRecord(json)) throw damaged()
       const additional = Object.entries(bagOf(_indexes)).filter(([field]) => definition.additionalFields.has(field))
       return [
         {

@@ -1,12 +1,12 @@
 // The tables of IBM's Android and iOS builds: one for each collection, with a column for each field.
 
+import { isRecord } from '../../../arguments.ts'
 import { HaversackError, quoted } from '../../../errors.ts'
 import type { Json } from '../../../query/json.ts'
 import { isPlainHeader } from '../../../sql/header.ts'
 import { VALUE_SEPARATOR } from '../data/find.ts'
 import type { OldCollection, OldRow } from '../data/provision.ts'
 import { type Definition, INTERNAL_FIELDS } from '../fields.ts'
-import { isBag } from '../shapes.ts'
 import { damagedSource } from './sqlite-pages.ts'
 import { type Cell, readTables, type SourceTable } from './sqlite-tables.ts'
 
@@ -29,7 +29,7 @@ function valuesOf(cell: Cell | undefined, type: string): Json {
 function jsonOf(cell: Cell | undefined, collection: string, number: number): object {
   try {
     const json: unknown = JSON.parse(textOf(cell))
-    if (isBag(json)) return json
+    if (isRecord(json)) return json
   } catch {
     // The parser's message would quote the document.
   }

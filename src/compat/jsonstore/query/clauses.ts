@@ -1,10 +1,11 @@
+import { isRecord } from '../../../arguments.ts'
 import type { Relation } from '../../../query/filter.ts'
 import { tagOf } from '../../../query/json.ts'
 import { LIMITS } from '../../../query/limits.ts'
 import type { Key } from '../data/keys.ts'
 import { explained, Failure } from '../failure.ts'
 import { type Definition, isQueryable } from '../fields.ts'
-import { type Bag, isBag, isFlat, isListOf, isOpaque, listOf } from '../shapes.ts'
+import { type Bag, isFlat, isListOf, isOpaque, listOf } from '../shapes.ts'
 import { QueryPart } from './query-part.ts'
 
 export type Test =
@@ -85,7 +86,7 @@ export function parseQuery(definition: Definition, query: Bag, exact: boolean): 
 /** What `find` takes: a flat object, or an array of them. */
 export function parseQueries(definition: Definition, input: unknown, exact: boolean): Query[] {
   if (isFlat(input)) return [parseQuery(definition, input, exact)]
-  if (!isListOf(input, isBag)) throw new Failure('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT')
+  if (!isListOf(input, isRecord)) throw new Failure('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT')
   if (!input.every(isFlat)) throw new Failure('INVALID_SEARCH_FIELD')
   return input.map((query) => parseQuery(definition, query, exact))
 }
@@ -97,7 +98,7 @@ function parsePart(definition: Definition, part: Bag): Query {
     const [, not, name = ''] = /^\$?(not)?(.*)$/s.exec(operator.toLowerCase()) ?? []
     const testOf = Object.hasOwn(TESTS, name) ? TESTS[name] : undefined
     const operands = listOf(input)
-    if (!testOf || !isListOf(operands, isBag)) {
+    if (!testOf || !isListOf(operands, isRecord)) {
       throw badPart('A query part holds operators, each with a list of fields, such as { $lessThan: [{ age: 5 }] }.')
     }
     return operands.flatMap(Object.entries).flatMap(([key, operand]) => {
@@ -112,7 +113,7 @@ function parsePart(definition: Definition, part: Bag): Query {
 /** What `advancedFind` takes. */
 export function parseParts(definition: Definition, input: unknown): Query[] {
   const parts = listOf(input)
-  const isPart = (part: unknown): part is Bag => isBag(part) && (part instanceof QueryPart || !isOpaque(part))
+  const isPart = (part: unknown): part is Bag => isRecord(part) && (part instanceof QueryPart || !isOpaque(part))
   if (!isListOf(parts, isPart)) throw badPart('advancedFind takes an array of query parts.')
   return parts.length === 0 ? [[]] : parts.map((part) => parsePart(definition, part))
 }

@@ -1,6 +1,7 @@
+import { isRecord } from '../../../arguments.ts'
 import { Failure } from '../failure.ts'
 import { type Definition, INTERNAL_FIELDS, isQueryable } from '../fields.ts'
-import { type Bag, bagOf, isBag, isInteger, isListOf, listOf } from '../shapes.ts'
+import { type Bag, bagOf, isInteger, isListOf, listOf } from '../shapes.ts'
 
 export interface SortKey {
   readonly field: string
@@ -53,7 +54,7 @@ export function checkSettings(definition: Definition, options: Bag): FindSetting
     throw new Failure('INVALID_LIMIT_OR_OFFSET')
   }
   const isSortKey = (item: unknown): item is Bag =>
-    isBag(item) && Object.keys(item).length === 1 && sortKeysOf(definition, item).length === 1
+    isRecord(item) && Object.keys(item).length === 1 && sortKeysOf(definition, item).length === 1
   if (!isAbsent(sort) && !isListOf(sort, isSortKey)) throw new Failure('INVALID_SORT_OBJECT')
   const isFilterField = (name: unknown): name is string => filterFieldsOf(definition, name).length === 1
   if (!isAbsent(filter) && !isListOf(filter, isFilterField)) throw new Failure('INVALID_FILTER_ARRAY')

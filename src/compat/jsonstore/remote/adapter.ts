@@ -1,3 +1,4 @@
+import { isRecord } from '../../../arguments.ts'
 import { CODES } from '../codes.ts'
 import type { OpenCollection } from '../data/collection.ts'
 import { listDirty, markClean, parseDeliveries } from '../data/dirty.ts'
@@ -6,7 +7,7 @@ import { add } from '../data/writes.ts'
 import { type ErrorObject, explained, Failure, failureOf } from '../failure.ts'
 import { attempt, type Call } from '../runtime/calls.ts'
 import type { Runtime } from '../runtime/runtime.ts'
-import { bagOf, isBag, isDocument, isListOf, isText, listOf, numberOf } from '../shapes.ts'
+import { bagOf, isDocument, isListOf, isText, listOf, numberOf } from '../shapes.ts'
 import type { DirtyDocument } from '../types/documents.ts'
 import type { JSONStorePromise } from '../types/promise.ts'
 import type { Adapter, WLResourceRequestConstructor, WLResponse } from '../types/remote.ts'
@@ -19,7 +20,7 @@ const WEB_PAGE = /^\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype html|html)/i
 /** The latest push of each collection. The next one waits for it, or it would send the same changes again. */
 const pushes = new Map<string, Promise<unknown>>()
 
-export const isAdapter = (value: unknown): value is Adapter => isBag(value) && isText(value.name)
+export const isAdapter = (value: unknown): value is Adapter => isRecord(value) && isText(value.name)
 
 export function isLoadable(value: unknown): value is Adapter & Required<Pick<Adapter, 'load'>> {
   const { procedure, params, key } = bagOf(bagOf(value).load)
@@ -30,7 +31,7 @@ export function isLoadable(value: unknown): value is Adapter & Required<Pick<Ada
 export function selectionOf(input: unknown): number[] | undefined {
   if (input === undefined) return undefined
   if (isDocument(input)) return [numberOf(input)]
-  if (!isListOf(input, isBag) || input.length === 0) {
+  if (!isListOf(input, isRecord) || input.length === 0) {
     throw new Failure('BAD_PARAMETER_EXPECTED_DOCUMENT_OR_ARRAY_OF_DOCUMENTS')
   }
   if (!input.every(isDocument)) throw new Failure('BAD_PARAMETER_EXPECTED_DOCUMENT')
@@ -77,7 +78,7 @@ export class AdapterLink {
       throw new Failure('FAILED_TO_LOAD_INITIAL_DATA_FROM_ADAPTER', { res })
     })
     const items = listOf(Object.hasOwn(bagOf(responseJSON), key) ? bagOf(responseJSON)[key] : undefined)
-    if (!isListOf(items, isBag)) {
+    if (!isListOf(items, isRecord)) {
       throw explained('INVALID_KEY_IN_LOAD_OBJECT', 'The response has no object or array of objects under `load.key`.')
     }
     return items.length === 0 ? 0 : this.#open((open) => add(open, items.map(contentOf), {}, false))

@@ -1,11 +1,12 @@
+import { isRecord } from '../../../arguments.ts'
 import { messageOf } from '../../../errors.ts'
+import { LONGEST_WAIT } from '../../../pause.ts'
 import { fromPromise } from '../promise.ts'
 import type { Runtime } from '../runtime/runtime.ts'
-import { type Bag, bagOf, isBag, isLostInJson } from '../shapes.ts'
+import { type Bag, bagOf, isLostInJson } from '../shapes.ts'
 import type { WLResourceRequestConstructor, WLResponse } from '../types/remote.ts'
 
 const DEFAULT_TIMEOUT = 30_000
-const LONGEST_TIMEOUT = 2 ** 31 - 1
 export const FORM_TYPE = 'application/x-www-form-urlencoded'
 
 const textOf = (value: unknown) => (typeof value === 'object' ? JSON.stringify(value) : String(value))
@@ -55,10 +56,10 @@ export function resourceRequestFor(runtime: Runtime): WLResourceRequestConstruct
     readonly #timeout: number
 
     constructor(url: string, method = 'GET', options?: unknown) {
-      const timeout = isBag(options) ? options.timeout : options
+      const timeout = isRecord(options) ? options.timeout : options
       this.#url = String(url)
       this.#method = method
-      this.#timeout = typeof timeout === 'number' && timeout > 0 ? Math.min(timeout, LONGEST_TIMEOUT) : DEFAULT_TIMEOUT
+      this.#timeout = typeof timeout === 'number' && timeout > 0 ? Math.min(timeout, LONGEST_WAIT) : DEFAULT_TIMEOUT
     }
 
     setQueryParameter(name: string, value: unknown): void {

@@ -1,6 +1,6 @@
-import { checkOptions, invalidArgument } from '../../../store/arguments.ts'
+import { checkOptions, invalidArgument, isRecord } from '../../../arguments.ts'
 import { parseSyncOptions } from '../../../sync/options.ts'
-import { bagOf, isBag, isText } from '../shapes.ts'
+import { bagOf, isText } from '../shapes.ts'
 import type { Configuration } from '../types/store.ts'
 
 type Rule = [isValid: (value: unknown) => boolean, wanted: string]
@@ -19,7 +19,7 @@ const RULES: Record<keyof Configuration, Rule> = {
     (value) => isText(value) && /^(?:https?:\/\/[^/]|\/)[^?#]*$/i.test(value),
     'an http(s) URL or a path from /',
   ],
-  sync: [isBag, 'an object such as { url, token, space }'],
+  sync: [isRecord, 'an object such as { url, token, space }'],
   onAnalytics: [(value) => typeof value === 'function', 'a function'],
 }
 

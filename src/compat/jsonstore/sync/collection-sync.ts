@@ -1,6 +1,6 @@
+import { invalidArgument } from '../../../arguments.ts'
 import { hasCode, messageOf } from '../../../errors.ts'
 import type { JsonObject } from '../../../query/json.ts'
-import { invalidArgument } from '../../../store/arguments.ts'
 import { numbersOf } from '../../../store/numbered/changes.ts'
 import { parseSyncOptions } from '../../../sync/options.ts'
 import { StoreSync } from '../../../sync/start.ts'

@@ -1,6 +1,7 @@
+import { isRecord } from '../../../arguments.ts'
 import type { Direction } from '../../../sync/types.ts'
 import { explained } from '../failure.ts'
-import { bagOf, isBag } from '../shapes.ts'
+import { bagOf } from '../shapes.ts'
 
 export const SYNC_OPTIONS = Object.freeze({
   SYNC_NONE: 'SYNC_NONE',
@@ -28,7 +29,7 @@ export interface Policy {
 export function parsePolicy(input: unknown): Policy | undefined {
   if (input === undefined || input === null) return undefined
   const { syncPolicy = SYNC_OPTIONS.SYNC_NONE, syncAdapterPath = '', onSyncSuccess, onSyncFailure } = bagOf(input)
-  if (isBag(input) && syncPolicy === SYNC_OPTIONS.SYNC_NONE) return undefined
+  if (isRecord(input) && syncPolicy === SYNC_OPTIONS.SYNC_NONE) return undefined
   const direction = DIRECTIONS.get(syncPolicy)
   if (!direction || typeof syncAdapterPath !== 'string') {
     const message = '`sync` takes a `syncPolicy` from JSONStore.syncOptions, and text as its `syncAdapterPath`.'

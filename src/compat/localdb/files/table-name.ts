@@ -1,7 +1,7 @@
+import { invalidArgument } from '../../../arguments.ts'
 import { utf8 } from '../../../encoding.ts'
 import { quoted } from '../../../errors.ts'
 import { hasLoneSurrogate } from '../../../query/stored-text.ts'
-import { invalidArgument } from '../../../store/arguments.ts'
 import { partOf, tableOfFile } from './format.ts'
 
 /** Leaves room for the longest ending within the usual 255 bytes. */

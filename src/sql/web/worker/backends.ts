@@ -1,4 +1,5 @@
 import { HaversackError, quoted } from '../../../errors.ts'
+import { pause } from '../../../pause.ts'
 import { fileNameOf } from '../../file-name.ts'
 import { HEADER_LENGTH, isPlainHeader } from '../../header.ts'
 import type { Backend } from '../protocol.ts'
@@ -31,8 +32,6 @@ type FileHandle = FileSystemFileHandle & { createSyncAccessHandle(): Promise<Acc
 
 const HANDOVER_TIMEOUT = 20_000
 const COPY_STEP = 4 * 1024 * 1024
-
-export const pause = (milliseconds: number) => new Promise((resolve) => setTimeout(resolve, milliseconds))
 
 /** A worker that is stopped can lose its locks a moment before its files. */
 async function onceFree<T>(name: string, attempt: () => Promise<T>): Promise<T> {

@@ -1,6 +1,7 @@
 import type { Wasm } from './wasm.ts'
 
 // Places in `struct sqlite3mc_file` of SQLite3 Multiple Ciphers, in words. The real file follows the struct.
+// package.json pins the build that these are from.
 const [REAL_FILE, CODEC, WORDS] = [1, 7, 9]
 
 /**

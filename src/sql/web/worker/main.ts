@@ -1,10 +1,11 @@
 // The entry of worker.js. It serves one page's use of one store.
 
+import { pause } from '../../../pause.ts'
 import { holdLock, lockName } from '../locks.ts'
 import type { Chore, FromWorker, WorkerSetup } from '../protocol.ts'
 import { entryOf } from '../registry.ts'
 import { packFromWorker, unpackToWorker } from '../wire.ts'
-import { destroyFiles, openFiles, pause, restoreFiles } from './backends.ts'
+import { destroyFiles, openFiles, restoreFiles } from './backends.ts'
 import { Engine } from './engine.ts'
 import { failureOf } from './failure.ts'
 import { currentTerm, follow, type Link, type LobbyMessage, type Member, own } from './links.ts'

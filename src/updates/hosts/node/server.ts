@@ -2,8 +2,9 @@ import { once } from 'node:events'
 import { createServer, type RequestListener, type Server } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { resolve } from 'node:path'
+import { checkOptions } from '../../../arguments.ts'
 import { HaversackError, messageOf } from '../../../errors.ts'
-import { badOption, rangeOption, refuseUnknown, textOption } from '../../arguments.ts'
+import { badOption, rangeOption, textOption } from '../../arguments.ts'
 import { EVENT_NAMES } from '../../events.ts'
 import { plainAnswer } from '../../serving/respond.ts'
 import { decodedPath } from '../../serving/routes.ts'
@@ -64,7 +65,7 @@ async function listen(listener: RequestListener, wanted: number): Promise<{ serv
 }
 
 export async function serve(app: App, options: ServeOptions): Promise<AppServer> {
-  refuseUnknown(options, 'serve', ['port', 'localFolders'])
+  checkOptions(options, 'serve', ['port', 'localFolders'])
   const appId = app.settings.source.appId ?? app.lifecycle.host.builtIn.meteor?.appId
   const wanted = rangeOption(options.port ?? portOf(appId), 'port', 0, 65535)
   const { localFolders = [] } = options

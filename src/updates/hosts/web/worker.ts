@@ -1,4 +1,5 @@
-import { badOption, isRecord, refuseUnknown } from '../../arguments.ts'
+import { checkOptions, isRecord } from '../../../arguments.ts'
+import { badOption } from '../../arguments.ts'
 import { type Bundle, type BundleFile, CONTROL_FOLDER, isHtml, keyOf } from '../../bundle.ts'
 import { chunksOf } from '../../bytes.ts'
 import { withScript } from '../../serving/inject.ts'
@@ -32,7 +33,7 @@ async function fromNetwork(request: Request): Promise<Response> {
 
 /** Makes this service worker serve the app, offline too. Call it at the top of the worker's script. */
 export function serveApp(options: ServeAppOptions = {}): void {
-  refuseUnknown(options, 'serveApp', ['network', 'headers'])
+  checkOptions(options, 'serveApp', ['network', 'headers'])
   const { network = [], headers: ownHeaders = {} } = options
   if (!Array.isArray(network) || !network.every((path) => /^\//.test(path)))
     throw badOption('network', 'an array of paths')
