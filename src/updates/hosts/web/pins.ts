@@ -40,10 +40,10 @@ export class Pins {
     return pin?.version
   }
 
-  add(client: string, version: string): Promise<void> {
+  add(client: string, version: string, inner?: true): Promise<void> {
     return this.#change((pins) => [
       ...pins.filter((pin) => pin.client !== client),
-      { client, version, loadingSince: Date.now() },
+      { client, version, inner, loadingSince: Date.now() },
     ])
   }
 
@@ -56,8 +56,9 @@ export class Pins {
     })
   }
 
+  /** Whether a page has loaded the version. */
   async has(version: string): Promise<boolean> {
-    return (await this.#all()).some((pin) => pin.version === version)
+    return (await this.#all()).some((pin) => pin.version === version && !pin.inner)
   }
 
   /** Forgets the clients that have closed, other than those of the version to `spare`. */
@@ -70,7 +71,9 @@ export class Pins {
 
   async anyOpen(version: string): Promise<boolean> {
     const isOpen = await this.#openTest()
-    return (await this.#all()).some((pin) => pin.version === version && isOpen(pin))
+    // A worker may never make a request, and would then seem to be loading after its page has closed.
+    const counts = (pin: Pin) => isOpen(pin.inner ? { ...pin, loadingSince: 0 } : pin)
+    return (await this.#all()).some((pin) => pin.version === version && counts(pin))
   }
 
   async clientsOf(version: string): Promise<WorkerClient[]> {

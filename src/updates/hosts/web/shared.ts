@@ -23,6 +23,8 @@ export type Preferences = Pick<UpdaterOptions, 'startupTimeout' | 'autoActivate'
 export interface Pin {
   readonly client: string
   readonly version: string
+  /** Set for a frame or a worker. */
+  readonly inner?: true
   /** When it was asked for, until it is known to have loaded. */
   loadingSince?: number
 }

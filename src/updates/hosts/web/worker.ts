@@ -105,7 +105,7 @@ export function serveApp(options: ServeAppOptions = {}): void {
         if (resultingClientId) await pins.add(resultingClientId, bundle.version)
       })
       if (guarded) event.waitUntil(app.watch(bundle.version))
-    } else if (resultingClientId && !isDocument) await pins.add(resultingClientId, bundle.version)
+    } else if (resultingClientId && !isDocument) await pins.add(resultingClientId, bundle.version, true)
 
     const file = find(bundle)
     if (!file) return fromNetwork(request)
