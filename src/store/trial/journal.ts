@@ -2,6 +2,7 @@
 // store itself, so they are encrypted like the rest, and each function here is one part of a transaction.
 // docs/file-format.md explains the tables.
 
+import { tuples } from '../read/values.ts'
 import { declare } from '../schema/declare.ts'
 import { type CollectionSpec, commonSpec, emptySpec } from '../schema/spec.ts'
 import { ddl } from '../schema/tables.ts'
@@ -29,10 +30,8 @@ const ENTERED = `${OWN}_entered`
 
 const run = (session: Session, sql: readonly string[]) => sql.length > 0 && session.batch(sql.map(ddl))
 
-async function rows<T>(session: Session, columns: string, source: string): Promise<T[]> {
-  const sql = `SELECT json_array(${columns}) AS v FROM ${source}`
-  return (await session.query({ sql, params: [], column: 'v' })).map((row) => JSON.parse(row as string))
-}
+const rows = <T>(session: Session, columns: string, source: string) =>
+  tuples<T>({ session }, `SELECT json_array(${columns}) AS v FROM ${source}`)
 
 const collectionsOf = (session: Session) => rows<StoredCollection>(session, 'tbl,swept,json(spec)', 'hv_collections')
 

@@ -5,6 +5,7 @@ import { HaversackError } from '../../errors.ts'
 import { fromStoredText } from '../../query/stored-text.ts'
 import type { Context } from '../context.ts'
 import type { BlindWrite } from '../group-commit.ts'
+import { values } from '../read/values.ts'
 import { ddl } from '../schema/tables.ts'
 import { isSchemaMiss, type Session, statement } from '../session.ts'
 import type { Salvaged } from '../types/trial.ts'
@@ -14,14 +15,15 @@ export const SALVAGED_TABLE =
 
 /** Whether the store holds a migration that can still be undone. */
 export async function hasJournal(session: Session): Promise<boolean> {
-  const sql = "SELECT 1 AS v FROM sqlite_master WHERE name='hv_trial'"
-  return (await session.query({ sql, params: [], column: 'v' })).length > 0
+  return (await values({ session }, "SELECT 1 AS v FROM sqlite_master WHERE name='hv_trial'")).length > 0
 }
 
 /** As `hasJournal`, after asking the updater whether the trial is over. */
 export async function isOnTrial({ session, queue, trial }: Context): Promise<boolean> {
+  const look = () => queue.read(() => hasJournal(session))
+  if (!(await look())) return false
   await trial?.review()
-  return queue.read(() => hasJournal(session))
+  return look()
 }
 
 /** For changes to tables that an undo could not take back. */
@@ -33,9 +35,7 @@ export async function refuseOnTrial(session: Session): Promise<void> {
 export async function listSalvaged(session: Session): Promise<Salvaged[]> {
   const entry = `'{"key":'||key||',"id":'||json_quote(id)||',"before":'||coalesce(was,'null')||',"doc":'||coalesce(doc,'null')||'}'`
   const sql = `SELECT source||char(10)||${entry} AS v FROM hv_salvaged ORDER BY key`
-  const found = await session
-    .query({ sql, params: [], column: 'v' })
-    .catch((error) => (isSchemaMiss(error) ? [] : Promise.reject(error)))
+  const found = await values({ session }, sql).catch((error) => (isSchemaMiss(error) ? [] : Promise.reject(error)))
   return found.map((row) => {
     const [source, stored] = (row as string).split('\n') as [string, string]
     return { ...JSON.parse(source), ...fromStoredText<object>(stored) }

@@ -5,6 +5,7 @@ import type { JsonDocument, JsonObject } from '../../query/json.ts'
 import { fromStoredText, toStoredString } from '../../query/stored-text.ts'
 import type { Statement } from '../../sql/driver.ts'
 import type { Table } from '../../store/context.ts'
+import { tuples, values } from '../../store/read/values.ts'
 import { statement } from '../../store/session.ts'
 import { forgetChanges, isFresh, logUpdates } from '../../store/write/change-log.ts'
 import { conform } from '../../store/write/conform.ts'
@@ -14,7 +15,6 @@ import { withId, withoutId } from '../bodies.ts'
 import type { ServerDocument } from '../protocol.ts'
 import { releaseHeld } from './issues.ts'
 import { sentBody, shapeOf } from './shape.ts'
-import { tuples, values } from './tables.ts'
 
 export const idList = (ids: readonly string[]): string => JSON.stringify(ids.map(toStoredString))
 

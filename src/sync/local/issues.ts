@@ -3,11 +3,11 @@
 import type { JsonObject } from '../../query/json.ts'
 import { toStoredString } from '../../query/stored-text.ts'
 import type { Context, Table } from '../../store/context.ts'
+import { tuples } from '../../store/read/values.ts'
 import { statement } from '../../store/session.ts'
 import { withId } from '../bodies.ts'
 import type { ServerDocument } from '../protocol.ts'
 import type { Clash, Conflict, Rejection } from '../types.ts'
-import { tuples } from './tables.ts'
 
 export type IssueKind = 'conflict' | 'rejected' | 'held'
 

@@ -5,6 +5,7 @@ import { randomBytes } from '../../crypto/web-crypto.ts'
 import { toHex } from '../../encoding.ts'
 import { toStoredString } from '../../query/stored-text.ts'
 import type { Table } from '../../store/context.ts'
+import { tuples } from '../../store/read/values.ts'
 import { statement } from '../../store/session.ts'
 import type { Change } from '../../store/types/collection.ts'
 import { acknowledge, listPending } from '../../store/write/change-log.ts'
@@ -15,7 +16,6 @@ import { idList, noteVersions, standingsOf } from './documents.ts'
 import type { Incoming } from './incoming.ts'
 import { addRejected } from './issues.ts'
 import { sentBody, storedText } from './shape.ts'
-import { tuples } from './tables.ts'
 
 const FIRST_BATCH = 20
 const BATCH = 500

@@ -2,13 +2,14 @@
 
 import { fromStoredText, toStoredString } from '../../query/stored-text.ts'
 import type { Table } from '../../store/context.ts'
+import { tuples, values } from '../../store/read/values.ts'
 import { statement } from '../../store/session.ts'
 import { announced, logUpdates } from '../../store/write/change-log.ts'
 import { MAX_BATCH, type ServerDocument } from '../protocol.ts'
 import { isRefusal, noteVersions, rowOf, standingsOf, storeClean } from './documents.ts'
 import type { Incoming } from './incoming.ts'
 import { heldDocuments } from './issues.ts'
-import { type Progress, saveProgress, tuples, values } from './tables.ts'
+import { type Progress, saveProgress } from './tables.ts'
 
 export async function startOver(target: Table, { pass }: Progress, seen: string | null): Promise<void> {
   // Those that the server still has will come again.

@@ -2,8 +2,9 @@
 
 import type { Statement } from '../../sql/driver.ts'
 import type { Table } from '../../store/context.ts'
+import { values } from '../../store/read/values.ts'
 import { statement } from '../../store/session.ts'
-import { prepareStore, values } from './tables.ts'
+import { prepareStore } from './tables.ts'
 
 async function forgetting(target: Table, last: string): Promise<Statement[]> {
   const [hasSynced] = await values(target, "SELECT 1 AS v FROM sqlite_master WHERE name='hv_sync'")

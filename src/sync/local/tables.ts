@@ -1,8 +1,8 @@
 // What sync keeps in the store, beside the change log. docs/file-format.md explains the tables.
 
 import { HaversackError, newerFormat, quoted } from '../../errors.ts'
-import type { SqlValue } from '../../sql/driver.ts'
 import type { Context, Table } from '../../store/context.ts'
+import { tuples } from '../../store/read/values.ts'
 import { ddl } from '../../store/schema/tables.ts'
 import { statement } from '../../store/session.ts'
 
@@ -14,15 +14,6 @@ const TABLES = [
   'hv_sync_outbox(seq INTEGER PRIMARY KEY, tbl TEXT NOT NULL, id TEXT NOT NULL, change TEXT NOT NULL, deferred TEXT, mutation TEXT NOT NULL, UNIQUE(tbl,id))',
   'hv_sync_issues(key INTEGER PRIMARY KEY AUTOINCREMENT, tbl TEXT NOT NULL, kind TEXT NOT NULL, id TEXT NOT NULL, version TEXT, entry TEXT NOT NULL)',
 ]
-
-export function values({ session }: Pick<Context, 'session'>, sql: string, ...params: SqlValue[]): Promise<SqlValue[]> {
-  return session.query({ sql, params, column: 'v' })
-}
-
-/** Rows of several columns, for a query that gives each as a JSON array called `v`. */
-export async function tuples<T>(context: Pick<Context, 'session'>, sql: string, ...params: SqlValue[]): Promise<T[]> {
-  return (await values(context, sql, ...params)).map((row) => JSON.parse(row as string))
-}
 
 /** Makes the tables on first use, and gives this store's client id. Needs a transaction. */
 export async function prepareStore(context: Context): Promise<string> {
