@@ -92,6 +92,27 @@ describe.each([
   })
 })
 
+test('a scan finds a number however it is spelled and wherever it stands', async () => {
+  const numbers = [0, 5, -5, 15, 50, 0.5, -1.25, 1e-7, 1e21, -1.5e300, 2 ** 53 + 2]
+  const places = {
+    first: (v) => ({ v, w: 'x' }),
+    last: (v) => ({ v }),
+    head: (v) => ({ v: [v, 'x'] }),
+    tail: (v) => ({ v: ['x', v] }),
+  }
+  const items = await newCollection(
+    {},
+    numbers.flatMap((v, n) => [
+      ...Object.entries(places).map(([place, holding]) => ({ _id: `${n} ${place}`, ...holding(v) })),
+      { _id: `${n} elsewhere`, v: `${v},`, w: v },
+    ]),
+  )
+  for (const [n, v] of [...numbers.entries(), [0, -0]]) {
+    expect(ids(await items.find({ v }))).toEqual([`${n} first`, `${n} head`, `${n} last`, `${n} tail`])
+    expect(await items.count({ v })).toBe(4)
+  }
+})
+
 test('$in finds an element through the index', async () => {
   const items = await newCollection({ indexes: ['tags'] }, named({ x: { tags: ['a', 'b'] }, y: { tags: ['c'] } }))
   const filter = { tags: { $in: ['a', 'z'] } }
