@@ -12,9 +12,10 @@ import { changeFeed, watch } from './live/watch.ts'
 import type { Queue } from './queue.ts'
 import { read } from './read/consistent.ts'
 import { BLOCK_ROWS, Cursor, type Query } from './read/cursor.ts'
+import { findEqual } from './read/equality.ts'
 import { explain } from './read/explain.ts'
 import { count, distinct, find, getText, selectText } from './read/find.ts'
-import { findNow, readNow } from './read/now.ts'
+import { readNow } from './read/now.ts'
 import { page, parseToken } from './read/page.ts'
 import { search } from './read/search.ts'
 import type { Change, Explanation } from './types/collection.ts'
@@ -112,7 +113,7 @@ export class StoredCollection {
   }
 
   async find(filter?: unknown, options?: unknown): Promise<JsonDocument[]> {
-    const found = options === undefined && findNow(this.#table, this.#queue, filter)
+    const found = options === undefined && findEqual(this.#table, this.#queue, filter)
     if (found) return found
     const { query, limit, shape } = parseFind(filter, options, 'find')
     return shape(await read(this.#table, this.#queue, (table) => find(table, query, limit)))

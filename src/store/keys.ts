@@ -24,6 +24,8 @@ export interface Unlocked {
   readonly record: KeyRecord | undefined
 }
 
+type Reading = Promise<KeyRecord | undefined>
+
 /** One store's key record. Changes to it need the file's `exclusive`. */
 export class Keys {
   readonly #place: Place
@@ -45,14 +47,23 @@ export class Keys {
   }
 
   /** Whether a record is left of a store whose file has gone astray. It may be the only key to that file. */
-  async isOrphaned(): Promise<boolean> {
-    const record = await this.read()
+  async isOrphaned(reading = this.read()): Promise<boolean> {
+    const record = await reading
     return record !== undefined && !record.provisional && !this.#place.keyStore.outlivesData
   }
 
+  /** Finds the key of a store, or makes one if it has no file yet. */
+  async open(secret: Secret): Promise<Unlocked> {
+    // Goes on while the file is looked at. Without a secret the store is likely plain, and needs no key store.
+    const reading = secret.key || secret.password !== undefined ? this.read() : undefined
+    reading?.catch(() => {})
+    const file = await this.#place.driver.inspect(this.#name)
+    return file ? this.unlock(file, secret, reading) : this.#create(secret, reading)
+  }
+
   /** Makes the key of a store that has no file yet. The record is on disk before anything is encrypted with it. */
-  async create({ password, key }: Secret): Promise<Unlocked> {
-    if (await this.isOrphaned()) {
+  async #create({ password, key }: Secret, reading?: Reading): Promise<Unlocked> {
+    if (await this.isOrphaned(reading)) {
       throw new HaversackError(
         'STORE_FILE_MISSING',
         `The store ${quoted(this.#name)} has a key record, but its file is missing or empty. Put the file back, or call destroyStore to start again.`,
@@ -70,7 +81,7 @@ export class Keys {
   }
 
   /** Finds the key of an existing store, without touching its file. */
-  async unlock(file: FileInfo, { password, key }: Secret): Promise<Unlocked> {
+  async unlock(file: FileInfo, { password, key }: Secret, reading?: Reading): Promise<Unlocked> {
     const name = quoted(this.#name)
     if (file.plain) {
       if (password === undefined && !key) return { key: undefined, record: undefined }
@@ -79,9 +90,12 @@ export class Keys {
         `The store ${name} is not encrypted. Open it without a password or key.`,
       )
     }
-    const record = await this.read()
+    const [record, fingerprint] = await Promise.all([
+      reading ?? this.read(),
+      key && fingerprintOf(this.#place.crypto, key),
+    ])
     if (key) {
-      if (!record || record.fingerprint === (await fingerprintOf(this.#place.crypto, key))) return { key, record }
+      if (!record || record.fingerprint === fingerprint) return { key, record }
       throw new HaversackError('WRONG_PASSWORD', `The key is wrong for the store ${name}.`)
     }
     if (password !== undefined) return { key: await this.#unwrap(record, password), record }

@@ -29,8 +29,7 @@ export async function open(host: Host, options: unknown): Promise<OpenStore> {
 async function openFile(host: Host, settings: Settings, file: StoreFile): Promise<OpenStore> {
   const { name, place, secret, schemas, busyTimeout } = settings
   const keys = new Keys(place, name)
-  const existing = await place.driver.inspect(name)
-  const { key, record } = existing ? await keys.unlock(existing, secret) : await keys.create(secret)
+  const { key, record } = await keys.open(secret)
   const connection = await file.connect(key).catch((cause) => {
     const error = storageError(cause)
     if (!key || record || !hasCode(error, 'STORE_DAMAGED')) throw error
@@ -57,7 +56,7 @@ async function openFile(host: Host, settings: Settings, file: StoreFile): Promis
       newId: uuidSource(place.crypto),
     }
     const trial = await upgrade(context, settings, !record || record.provisional === true)
-    await session.writeOnlyAt(context.catalog.version)
+    session.writeOnlyAt(context.catalog)
     if (record?.provisional) await keys.write({ ...record, provisional: false })
     return new OpenStore({ ...context, trial }, { name, host, place, file, keys, encrypted: key !== undefined })
   } catch (error) {

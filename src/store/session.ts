@@ -56,9 +56,8 @@ export class Session {
   }
 
   /** The epoch tells two trials apart, which may bring the store to the same version. */
-  async writeOnlyAt(version: number): Promise<void> {
+  writeOnlyAt({ version, epoch }: { version: number; epoch: string | null }): void {
     if (!this.connection.sharing) return
-    const [epoch = null] = await this.query({ sql: 'SELECT epoch FROM hv_store', params: [], column: 'epoch' })
     this.generation = `${version} ${epoch}`
     this.#versionGuard = [
       statement('UPDATE hv_store SET version=NULL WHERE version<>? OR epoch IS NOT ?', version, epoch),

@@ -3,24 +3,27 @@ import type { Context } from './context.ts'
 import type { Settings } from './open-options.ts'
 import { declare } from './schema/declare.ts'
 import { type CollectionSpec, commonSpec } from './schema/spec.ts'
+import { readState, type StoreState } from './schema/state.ts'
 import { FORMAT, storeTables } from './schema/tables.ts'
 import { isSchemaMiss, type Session, statement } from './session.ts'
 import { runInTransaction } from './transaction.ts'
-import { hasJournal } from './trial/salvaged.ts'
 import type { Trial } from './trial/trial.ts'
 
-/** Whether the database is still without tables. Refuses one that is not a store of a known format. */
-async function isBlank(session: Session, name: string): Promise<boolean> {
+/** Gives `undefined` for a database that is still without tables. Refuses one that is not a store of a known format. */
+async function checkedState(session: Session, name: string): Promise<StoreState | undefined> {
+  const state = await readState(session).catch((error: Error) => error)
+  if (!(state instanceof Error) && state.format === FORMAT) return state
+  // A newer format promises no table or column but this one.
   const first = async (sql: string) => (await session.query({ sql, params: [], column: 'v' }))[0] as number
   const format = await first('SELECT format AS v FROM hv_store').catch((error) => {
     if (!isSchemaMiss(error)) throw error
   })
-  if (format === FORMAT) return false
+  if (format === FORMAT) throw state
   if (format !== undefined && format > FORMAT) {
     throw newerFormat(`The store ${quoted(name)}`, format, FORMAT)
   }
   // Android adds a table of its own to every database.
-  if ((await first("SELECT count(*) AS v FROM sqlite_master WHERE name<>'android_metadata'")) === 0) return true
+  if ((await first("SELECT count(*) AS v FROM sqlite_master WHERE name<>'android_metadata'")) === 0) return undefined
   throw new HaversackError(
     'STORE_DAMAGED',
     `The file of ${quoted(name)} is an SQLite database, but not a Haversack store.`,
@@ -39,8 +42,8 @@ const loadTrials = () => import('./trial/trial.ts')
 export async function upgrade(context: Context, settings: Settings, mayBeBlank: boolean): Promise<Trial | undefined> {
   const { session, catalog } = context
   const { name, specs, version, updater } = settings
-  const blank = await isBlank(session, name)
-  if (blank && !mayBeBlank) {
+  const state = await checkedState(session, name)
+  if (!state && !mayBeBlank) {
     throw new HaversackError(
       'STORE_DAMAGED',
       `The file of the store ${quoted(name)} has lost its contents. If it was copied, copy its -wal file too.`,
@@ -49,19 +52,19 @@ export async function upgrade(context: Context, settings: Settings, mayBeBlank: 
   const trial = updater && new (await loadTrials()).Trial(context, updater, await updater.status(), version ?? 1)
 
   // An app that has dropped its updater builds on what a trial did, so that can no longer be undone.
-  const isAbandoned = !blank && !trial && version !== undefined && (await hasJournal(session))
+  const isAbandoned = state?.hasJournal && !trial && version !== undefined
 
-  if (!blank) {
-    await catalog.load()
+  if (state) {
+    await catalog.load(state)
     const stored = new Set(catalog.specs.map((spec) => JSON.stringify(spec)))
     const isDeclared = specs.every((spec) => stored.has(JSON.stringify(spec)))
-    const mustSettle = isAbandoned || (await trial?.hasFailed(name))
+    const mustSettle = isAbandoned || (state.hasJournal && (await trial?.hasFailed(name)))
     if ((version ?? catalog.version) === catalog.version && isDeclared && !mustSettle) return trial
   }
 
   await session.atomically(async () => {
-    if (blank) await session.batch(storeTables(version ?? 1))
-    const isNew = blank || (await trial?.settle())
+    if (!state) await session.batch(storeTables(version ?? 1))
+    const isNew = !state || (await trial?.settle())
     const from = isNew ? 0 : catalog.version
     const to = version ?? from
     if (from > to) {

@@ -46,6 +46,23 @@ test('an index that has held no array goes on being right when the first one com
   expect([await items.count({ v: 1 }), await items.count({ v: 2 })]).toEqual([1, 1])
 })
 
+test('a find that is called behind a write sees it, also when that brings the first array', async () => {
+  const items = await newCollection({ indexes: ['v'] }, [{ _id: 'a', v: 1 }])
+  const filter = { v: 1 }
+  const calls = [
+    items.insert({ _id: 'b', v: 1 }),
+    items.find(filter),
+    items.insert({ _id: 'c', v: [1] }),
+    items.find(filter),
+  ]
+  filter.v = 2
+  const [, before, , after] = await Promise.all(calls)
+  expect([ids(before), ids(after)]).toEqual([
+    ['a', 'b'],
+    ['a', 'b', 'c'],
+  ])
+})
+
 test('indexes and search follow the declaration, and the documents stay', async () => {
   const { open } = await newPlace()
   const documents = [

@@ -234,6 +234,23 @@ test("a read that takes several round trips sees no half of another tab's transa
   expect(Math.max(...sizes)).toBe(2)
 })
 
+test('a find by an index stays right when another tab gives it an array, or drops it', async () => {
+  const browser = await newBrowser()
+  const declared = { collections: { items: { indexes: ['a'] } } }
+  const [reader, writer] = [await browser.tab(declared), await browser.tab(declared)]
+  const found = () => reader.evaluate(async () => (await items.find({ a: 1 })).map(({ _id }) => _id))
+  await writer.evaluate(() => items.insert({ _id: 'one', a: 1 }))
+  expect(await found()).toEqual(['one'])
+  await writer.evaluate(() => items.insert({ _id: 'two', a: [1, 2] }))
+  expect(await found()).toEqual(['one', 'two'])
+
+  const other = { collections: { items: { indexes: ['b'] } } }
+  await writer.evaluate(() => items.insert({ _id: 'three', b: 1 }))
+  const late = await browser.tab(other)
+  await browser.tab(declared)
+  expect(await late.evaluate(() => items.find({ b: 1 }))).toEqual([{ _id: 'three', b: 1 }])
+})
+
 test('after another tab changes the indexes, this one goes on; after it migrates, this one cannot write', async () => {
   const browser = await newBrowser()
   const old = await browser.tab({ collections: { items: { indexes: ['a'] } } })

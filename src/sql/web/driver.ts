@@ -68,7 +68,7 @@ async function acquire(name: string, options: WebDriverOptions): Promise<StoreFi
   const assets = locateAssets(options)
   const client = new WorkerClient(assets.spawn, { name, client: id, wasmUrl: assets.wasmUrl, backend: options.backend })
   const inUse = lockName('open', name)
-  let held: Release[] = []
+  let held: Promise<Release>[] = []
 
   return {
     exclusive: (work) => navigator.locks.request(lockName('setup', name), work) as ReturnType<typeof work>,
@@ -76,10 +76,10 @@ async function acquire(name: string, options: WebDriverOptions): Promise<StoreFi
     warmUp: () => client.warmUp(),
 
     async connect(key) {
+      held = [holdLock(inUse, { mode: 'shared' }), holdLock(lockName('client', id))]
+      await Promise.all([client.connect(key), ...held])
       // Not awaited: some browsers ask the user.
       navigator.storage?.persist?.().catch(() => {})
-      held = await Promise.all([holdLock(inUse, { mode: 'shared' }), holdLock(lockName('client', id))])
-      await client.connect(key)
       return webConnection(client, name)
     },
 
@@ -101,7 +101,7 @@ async function acquire(name: string, options: WebDriverOptions): Promise<StoreFi
 
     async release() {
       await client.close()
-      await Promise.all(held.map((release) => release()))
+      await Promise.allSettled(held.map(async (release) => (await release)()))
     },
   }
 }

@@ -168,7 +168,11 @@ export class WorkerClient {
       const { link } = message
       this.#link = link
       this.#linking = false
-      for (const { request } of this.#calls.values()) if (request) this.#worker?.postMessage(packRequest(link, request))
+      for (const [id, { request, resolve }] of this.#calls) {
+        // The link is all that a ping asks for.
+        if (request?.kind === 'ping' && this.#calls.delete(id)) resolve(undefined)
+        else if (request) this.#worker?.postMessage(packRequest(link, request))
+      }
       if (before !== this.commits) this.onNotes(undefined)
     } else {
       const call = this.#calls.get(message.id)

@@ -2,6 +2,7 @@ import { elementTableOf, type Layout } from '../../query/sql/layout.ts'
 import type { SqlValue, Statement } from '../../sql/driver.ts'
 import { isSchemaMiss, type Session } from '../session.ts'
 import { type CollectionSpec, emptySpec, indexedPaths, indexLayouts } from './spec.ts'
+import { readState, type StoreState } from './state.ts'
 import { collectionTable, tableOf } from './tables.ts'
 
 export interface CollectionLayout extends Layout {
@@ -11,8 +12,6 @@ export interface CollectionLayout extends Layout {
 /** A query of one column. */
 export type Selection = Pick<Statement, 'sql' | 'params' | 'maxText'>
 
-const LOAD =
-  'SELECT json_array(stamp,version,json((SELECT json_group_array(spec) FROM hv_collections))) AS v FROM hv_store'
 const MAX_RELOADS = 8
 
 /** Makes a selection give the store's stamp as its first row. */
@@ -23,11 +22,13 @@ export function stamped({ sql, params, maxText }: Selection): Statement {
 /** The collections of a store and their indexes, as last read from the file. */
 export class Catalog {
   readonly #session: Session
-  #stamp = ''
   #layouts = new Map<string, CollectionLayout>()
   /** Tables whose creation no rollback can undo. */
   readonly #committed = new Set<string>()
+  /** The layouts here hold for as long as the file has this stamp. */
+  stamp = ''
   version = 0
+  epoch: string | null = null
 
   constructor(session: Session) {
     this.#session = session
@@ -41,9 +42,8 @@ export class Catalog {
     return this.#layouts.get(name) ?? layoutOf(emptySpec(name), [])
   }
 
-  async load(): Promise<void> {
-    const [state] = await this.#session.query({ sql: LOAD, params: [], column: 'v' })
-    const [stamp, version, texts] = JSON.parse(state as string) as [string, number, string[]]
+  async load(state?: StoreState): Promise<void> {
+    const { stamp, version, epoch, specs: texts } = state ?? (await readState(this.#session))
     const specs = texts.map((text): CollectionSpec => JSON.parse(text))
     const probes = specs.flatMap((spec) => {
       const tables = [...indexedPaths(spec).keys()].map((column) => elementTableOf(tableOf(spec.name), column))
@@ -52,8 +52,9 @@ export class Catalog {
     const sql = `SELECT column1 AS v FROM (VALUES (${probes.join('),(')}))`
     const filled = probes.length > 0 ? await this.#session.query({ sql, params: [], column: 'v' }) : []
     this.#layouts = new Map(specs.map((spec) => [spec.name, layoutOf(spec, filled)]))
-    this.#stamp = stamp
+    this.stamp = stamp
     this.version = version
+    this.epoch = epoch
     for (const { name } of specs) this.noteCreated(name)
   }
 
@@ -66,18 +67,13 @@ export class Catalog {
     if (this.#session.depth === 0) this.#committed.add(name)
   }
 
-  /** Takes the stamp off the rows of a `stamped` query, and tells whether the layouts here are still the file's. */
-  takeStamp(rows: SqlValue[]): boolean {
-    return rows.shift() === this.#stamp
-  }
-
   /**
    * Runs a query that is planned for a collection's layout. The stamp comes back as the first row, which
    * shows in the same round trip that the layout still holds. A collection that does not exist gives no rows.
    */
   async select(name: string, plan: (layout: CollectionLayout) => Selection): Promise<SqlValue[]> {
     for (let reloads = 0; ; reloads++) {
-      const stamp = this.#stamp
+      const { stamp } = this
       const query = stamped(plan(this.layoutOf(name)))
       try {
         const rows = await this.#session.query(query)

@@ -6,6 +6,7 @@ import { fromStoredText } from '../../query/stored-text.ts'
 import type { Context } from '../context.ts'
 import type { BlindWrite } from '../group-commit.ts'
 import { values } from '../read/values.ts'
+import { FIND_JOURNAL } from '../schema/state.ts'
 import { ddl } from '../schema/tables.ts'
 import { isSchemaMiss, type Session, statement } from '../session.ts'
 import type { Salvaged } from '../types/trial.ts'
@@ -15,7 +16,7 @@ export const SALVAGED_TABLE =
 
 /** Whether the store holds a migration that can still be undone. */
 export async function hasJournal(session: Session): Promise<boolean> {
-  return (await values({ session }, "SELECT 1 AS v FROM sqlite_master WHERE name='hv_trial'")).length > 0
+  return (await values({ session }, FIND_JOURNAL)).length > 0
 }
 
 /** As `hasJournal`, after asking the updater whether the trial is over. */
