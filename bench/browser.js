@@ -1,4 +1,5 @@
 // The store in Chromium against hand-written SQL on the same SQLite, and against Dexie and PouchDB; and its size there.
+import { setTimeout } from 'node:timers/promises'
 import { bareChromium } from '../test/support/bare-chromium.js'
 import { serveFolder } from '../test/support/static-server.js'
 import { bundleSizes, floorScript } from './browser-bundles.js'
@@ -8,18 +9,23 @@ import { documentCount, roundCount } from './settings.js'
 import { labelsOf } from './workload.js'
 
 const COUNT = documentCount(20_000)
-const ROUNDS = roundCount(5)
+/** Even, since it costs to go first. */
+const ROUNDS = roundCount(6)
 const OPENINGS = 3
+/** Milliseconds for a browser to finish starting. */
+const STARTUP = 1000
 const NAMES = { floor: 'Hand-written SQL', haversack: 'Haversack', dexie: 'Dexie 4', pouchdb: 'PouchDB 9' }
-const LEAD_OVER_DEXIE = { bulk: 1.8, insert: 1.8, concurrent: 1.8, get: 3, find: 3, scan: 3, open: 0.5 }
+const LEAD_OVER_DEXIE = { bulk: 1.8, insert: 1.8, concurrent: 1.8, get: 3, find: 3, scan: 3, open: 0.5, restart: 0.5 }
 const TARGET = { floor: 1.25, pageKilobytes: 25 }
 
 installPeers()
 const page = '<!doctype html><link rel="icon" href="data:,">'
 const site = await serveFolder('.', { '/index.html': page, '/floor.js': await floorScript() })
 
+let browser
+
 /** Calls a function of browser-page.js in a tab of its own. */
-async function inNewTab(browser, name, ...inputs) {
+async function inNewTab(name, ...inputs) {
   const tab = await browser.tab(site.url)
   const result = await tab.run(
     `import('/bench/browser-page.js').then((page) => page.${name}(...${JSON.stringify(inputs)}))`,
@@ -28,12 +34,18 @@ async function inNewTab(browser, name, ...inputs) {
   return result
 }
 
-async function measureOpenings(browser, engines) {
+async function restart() {
+  browser = await browser.restart()
+  await setTimeout(STARTUP)
+}
+
+async function measureOpenings(engines, turns, before) {
   const times = Object.fromEntries(engines.map((engine) => [engine, []]))
   let expected
-  for (let turn = 0; turn < OPENINGS; turn++) {
+  for (let turn = 0; turn < turns; turn++) {
     for (const engine of turn % 2 ? engines.toReversed() : engines) {
-      const { time, ids } = await inNewTab(browser, 'measureOpening', engine)
+      await before?.()
+      const { time, ids } = await inNewTab('measureOpening', engine)
       expected ??= ids.join()
       if (ids.length === 0 || ids.join() !== expected) throw new Error(`${engine} gave different results for open.`)
       times[engine].push(time)
@@ -47,12 +59,13 @@ let software
 for (let round = 0; round < ROUNDS; round++) {
   // PouchDB takes longer than all the others together, and joins for the last round.
   const engines = Object.keys(NAMES).filter((engine) => engine !== 'pouchdb' || round === ROUNDS - 1)
-  const browser = await bareChromium()
+  browser = await bareChromium()
   try {
     software = (await browser.send('Browser.getVersion')).product.replace(/^\D+(\d+).*/, 'Chromium $1')
-    const times = await inNewTab(browser, 'measureOperations', engines, COUNT, round)
-    times.open = await measureOpenings(browser, [...engines, 'password'])
-    times.open.derivation = await inNewTab(browser, 'measureDerivation')
+    const times = await inNewTab('measureOperations', engines, COUNT, round)
+    times.open = await measureOpenings([...engines, 'password'], OPENINGS)
+    times.open.derivation = await inNewTab('measureDerivation')
+    times.restart = await measureOpenings(engines, 1, restart)
     rounds.push(times)
   } finally {
     await browser.close()
@@ -61,7 +74,9 @@ for (let round = 0; round < ROUNDS; round++) {
 site.close()
 
 const { time, ratio } = summarize(rounds)
-const labels = Object.entries(labelsOf(COUNT)).filter(([operation]) => operation in LEAD_OVER_DEXIE)
+const labels = Object.entries({ ...labelsOf(COUNT), restart: 'The same in a new browser' }).filter(
+  ([operation]) => operation in LEAD_OVER_DEXIE,
+)
 const timesOf = (operation) =>
   Object.fromEntries(Object.entries(NAMES).map(([engine, name]) => [name, time(operation, engine)]))
 

@@ -10,7 +10,8 @@ import { measureRound } from './turns.js'
 import { labelsOf, operationsOn } from './workload.js'
 
 const COUNT = documentCount(100_000)
-const ROUNDS = roundCount(7)
+/** Even, since it costs to go first. */
+const ROUNDS = roundCount(8)
 const TARGET = { floor: 1.3, pouchdb: 10, concurrent: 5 }
 const [FLOOR, OURS, POUCHDB] = ['Hand-written SQL', 'Haversack', 'PouchDB 9']
 /** An engine with fewer rounds joins for the last ones. */

@@ -38,6 +38,12 @@ const inIdOrder = (found) => found.map(written).sort((a, b) => (a._id < b._id ? 
 const unchecked = () => null
 const settle = (engine) => engine.settle?.()
 
+/** Earlier operations never yield, and what they left for the event loop would fall on the first engine that does. */
+async function closeAndRest(engine) {
+  await engine.close()
+  await new Promise((resolve) => setTimeout(resolve, 100))
+}
+
 /** The operations on `count` documents, for `measureRound`. */
 export function operationsOn(count) {
   const [bulk, single, concurrent] = [
@@ -58,7 +64,7 @@ export function operationsOn(count) {
     { name: 'scan', inputs: times(3, () => random(1000)), compared: inIdOrder },
     // Engines break ties differently.
     { name: 'top', inputs: times(1000, () => random(1e6)), compared: (found) => found.map(({ total }) => total) },
-    { name: 'open', inputs: [anOwner()], compared: inIdOrder, before: (engine) => engine.close() },
+    { name: 'open', inputs: [anOwner()], compared: inIdOrder, before: closeAndRest },
   ]
 }
 

@@ -20,8 +20,7 @@ const FLAGS = [
  * Chromium with a profile on disk, over its bare protocol. Playwright makes every page believe it is in front, so that
  * none can freeze, and holds up each new worker until it has attached to it.
  */
-export async function bareChromium() {
-  const profile = mkdtempSync(join(tmpdir(), 'haversack-profile-'))
+export async function bareChromium(profile = mkdtempSync(join(tmpdir(), 'haversack-profile-'))) {
   const { executablePath, args, env } = await launchOptions()
   const flags = [...args, ...FLAGS, `--user-data-dir=${profile}`, ...(process.getuid?.() === 0 ? ['--no-sandbox'] : [])]
   const stdio = ['ignore', 'ignore', 'ignore', 'pipe', 'pipe']
@@ -38,6 +37,10 @@ export async function bareChromium() {
     for (const { id, result, error } of messages.map((message) => JSON.parse(message)))
       answers[id - 1]?.(result ?? { error })
   })
+  const quit = () => {
+    send('Browser.close')
+    return once(child, 'exit')
+  }
 
   return {
     send,
@@ -56,9 +59,10 @@ export async function bareChromium() {
       await run("document.readyState === 'complete' || new Promise((done) => addEventListener('load', () => done()))")
       return { run, send: toTab, close: () => send('Target.closeTarget', { targetId }) }
     },
+    /** Ends this browser, and gives a new one on its profile. */
+    restart: () => quit().then(() => bareChromium(profile)),
     async close() {
-      send('Browser.close')
-      await once(child, 'exit')
+      await quit()
       rmSync(profile, { recursive: true, force: true, maxRetries: 5 })
     },
   }
