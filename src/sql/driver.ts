@@ -98,8 +98,8 @@ export interface FileInfo {
 export interface StoreFile {
   /** Runs `work` while no other holder of this file runs theirs. Guards creating, re-keying and destroying. */
   exclusive<T>(work: () => Promise<T>): Promise<T>
-  /** Tells that `connect` will be a while, as a key is to be derived first. The driver may use the time. */
-  warmUp?(): void
+  /** Tells that `connect` will follow, and whether a key is derived first. The driver may use the time. */
+  prepare?(awaitsKey: boolean): void
   /** Opens the database as SQLCipher 4 with a raw 32-byte key, or plain without one. Creates it when missing. */
   connect(key: Uint8Array | undefined): Promise<Connection>
   /** Rejects with `STORE_LOCKED` when anyone else has the store open. */

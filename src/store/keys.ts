@@ -53,11 +53,11 @@ export class Keys {
   }
 
   /** Finds the key of a store, or makes one if it has no file yet. */
-  async open(secret: Secret): Promise<Unlocked> {
+  async open(secret: Secret, onDeriving: () => void): Promise<Unlocked> {
     // Goes on while the file is looked at. Without a secret the store is likely plain, and needs no key store.
     const reading = secret.key || secret.password !== undefined ? this.read() : undefined
-    reading?.catch(() => {})
-    const file = await this.#place.driver.inspect(this.#name)
+    const [file] = await Promise.all([this.#place.driver.inspect(this.#name), reading?.catch(() => {})])
+    if (secret.password !== undefined) onDeriving()
     return file ? this.unlock(file, secret, reading) : this.#create(secret, reading)
   }
 

@@ -17,7 +17,7 @@ export async function open(host: Host, options: unknown): Promise<OpenStore> {
   return withStorageErrors(async () => {
     const file = await settings.place.driver.acquire(settings.name)
     try {
-      if (settings.secret.password !== undefined) file.warmUp?.()
+      if (settings.secret.password === undefined) file.prepare?.(false)
       return await file.exclusive(() => openFile(host, settings, file))
     } catch (error) {
       await file.release()
@@ -29,7 +29,8 @@ export async function open(host: Host, options: unknown): Promise<OpenStore> {
 async function openFile(host: Host, settings: Settings, file: StoreFile): Promise<OpenStore> {
   const { name, place, secret, schemas, busyTimeout } = settings
   const keys = new Keys(place, name)
-  const { key, record } = await keys.open(secret)
+  // Not sooner: a driver at work holds up the key record, and with it the derivation, which takes longest.
+  const { key, record } = await keys.open(secret, () => file.prepare?.(true))
   const connection = await file.connect(key).catch((cause) => {
     const error = storageError(cause)
     if (!key || record || !hasCode(error, 'STORE_DAMAGED')) throw error

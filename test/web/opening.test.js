@@ -25,6 +25,12 @@ test('the key is derived while SQLite loads, and neither waits for the other', a
     globalThis.channel = new BroadcastChannel('test')
     const running = new Promise((onmessage) => Object.assign(channel, { onmessage }))
     globalThis.steps = []
+    const { get } = IDBObjectStore.prototype
+    IDBObjectStore.prototype.get = function (name) {
+      const request = get.call(this, name)
+      if (this.name === 'keys') request.addEventListener('success', () => steps.push('key record read'))
+      return request
+    }
     globalThis.fetch = async (...inputs) => {
       steps.push('wasm asked for')
       await deriving.promise
@@ -39,7 +45,12 @@ test('the key is derived while SQLite loads, and neither waits for the other', a
     }
   })
   expect([await opening(page, { password: 'secret' }), await storedIds(page)]).toEqual(['ok', ['kept']])
-  expect(await page.evaluate(() => steps)).toEqual(['wasm asked for', 'derivation begun', 'wasm running'])
+  expect(await page.evaluate(() => steps)).toEqual([
+    'key record read',
+    'wasm asked for',
+    'derivation begun',
+    'wasm running',
+  ])
 })
 
 test('a page fetches the wasm once, for all its stores and workers', async () => {

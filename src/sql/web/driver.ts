@@ -73,7 +73,7 @@ async function acquire(name: string, options: WebDriverOptions): Promise<StoreFi
   return {
     exclusive: (work) => navigator.locks.request(lockName('setup', name), work) as ReturnType<typeof work>,
 
-    warmUp: () => client.warmUp(),
+    prepare: (awaitsKey) => client.prepare(awaitsKey),
 
     async connect(key) {
       held = [holdLock(inUse, { mode: 'shared' }), holdLock(lockName('client', id))]

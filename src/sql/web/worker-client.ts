@@ -39,13 +39,12 @@ export class WorkerClient {
   constructor(spawn: () => Worker, setup: WorkerSetup) {
     this.#spawn = spawn
     this.#setup = setup
-    // Started now, so that SQLite loads while the key is derived.
-    this.#start()
     for (const type of PAGE_EVENTS) globalThis.document?.addEventListener(type, this)
   }
 
-  warmUp(): void {
-    this.#send({ type: 'warm-up' })
+  prepare(awaitsKey: boolean): void {
+    if (awaitsKey) this.#send({ type: 'warm-up' })
+    else if (!this.#worker) this.#start()
   }
 
   async connect(key: Uint8Array | undefined): Promise<void> {

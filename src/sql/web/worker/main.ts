@@ -36,7 +36,7 @@ function sqlite(): Promise<Wasm> {
   if (wasm) return wasm
   wasm = pageModule.then(async (module) => {
     const loaded = await loadWasm(setup.wasmUrl, module)
-    if (awaitsKey) await warmUp(loaded)
+    await warmUp(loaded, () => awaitsKey)
     return loaded
   })
   // A failure is not remembered: the network may be back by the next attempt.

@@ -1,3 +1,4 @@
+import { pause } from '../../../pause.ts'
 import { Engine } from './engine.ts'
 import { MemoryFile } from './memory-file.ts'
 import type { Wasm } from './wasm.ts'
@@ -11,11 +12,16 @@ const STATEMENTS = [
 
 /**
  * A browser compiles each function of SQLite when it is first called, and that is much of the time that opening takes.
- * A worker that is waiting for its key gets that done on a database in memory.
+ * A worker that is waiting for its key gets that done on a database in memory, and stops when the key comes.
  */
-export async function warmUp(wasm: Wasm): Promise<void> {
+export async function warmUp(wasm: Wasm, isWaiting: () => boolean): Promise<void> {
+  if (!isWaiting()) return
   const files = { main: new MemoryFile(), wal: new MemoryFile(), close() {} }
   const engine = await Engine.open(Promise.resolve(wasm), files, new Uint8Array(32))
-  for (const sql of STATEMENTS) engine.first(sql)
+  for (const sql of STATEMENTS) {
+    await pause(0)
+    if (isWaiting()) engine.first(sql)
+    else break
+  }
   engine.close()
 }
