@@ -250,6 +250,21 @@ test('only listed origins get CORS headers, refusals included, and pages are com
   expect([page.headers.get('content-encoding'), (await page.json()).changes.length]).toEqual(['gzip', 1])
 })
 
+test('a page is whole at any length', async () => {
+  const site = await newServer()
+  const documents = Array.from({ length: 401 }, (_, n) => ({ _id: `n${n}`, text: `é𝄞\ud800"${n}` }))
+  await site.items().putMany(documents)
+  for (const limit of [1, 200, 201, 400, 1000]) {
+    const { changes, more } = await (await site.call('team/pull', { collection: 'items', limit })).json()
+    expect(changes.map(({ id, body }) => ({ _id: id, ...body }))).toEqual(documents.slice(0, limit))
+    expect(more).toBe(limit < 401)
+  }
+  expect(await (await site.call('team/pull', { collection: 'other' })).json()).toMatchObject({
+    changes: [],
+    more: false,
+  })
+})
+
 test('it can be mounted under a prefix, and closing waits for the requests under way', async () => {
   let [entered, proceed] = []
   const inHook = new Promise((resolve) => (entered = resolve))

@@ -7,10 +7,11 @@ import { MAX_REQUEST_BYTES } from '../../sync/protocol.ts'
 import type { Authenticate, Bearer } from '../tokens.ts'
 import type { Events } from './events.ts'
 import type { Caller } from './hooks.ts'
+import { pageBody } from './page-body.ts'
 import { headOf, pull } from './pull.ts'
 import { type Pusher, permissions, push } from './push.ts'
 import { rateLimiter } from './rate-limit.ts'
-import { areKnown, documentText } from './records.ts'
+import { areKnown } from './records.ts'
 import { parseObject, parsePull, parsePush, parseVerify } from './requests.ts'
 
 export interface SyncRouting extends Pusher {
@@ -33,10 +34,11 @@ function tooMany(seconds: number): HTTPException {
 }
 
 /** The length lets a short answer go uncompressed. */
-const answer = (c: Context, json: string) =>
+const answer = (c: Context, json: string | ReadableStream<Uint8Array>) =>
   c.body(json, 200, {
     'content-type': 'application/json',
-    ...(json.length < COMPRESS_FROM && { 'content-length': String(Buffer.byteLength(json)) }),
+    ...(typeof json === 'string' &&
+      json.length < COMPRESS_FROM && { 'content-length': String(Buffer.byteLength(json)) }),
   })
 
 export function syncRoutes(routing: SyncRouting): Hono<Env> {
@@ -100,9 +102,7 @@ export function syncRoutes(routing: SyncRouting): Hono<Env> {
       if (!(await permissions(hooks, caller)('read', request.collection)))
         throw forbidden('You may not read this collection.')
       const page = await pull(query, caller.space, request)
-      if ('reset' in page) return answer(c, JSON.stringify(page))
-      const { rows, ...rest } = page
-      return answer(c, `{"changes":[${rows.map(documentText)}],${JSON.stringify(rest).slice(1)}`)
+      return answer(c, 'reset' in page ? JSON.stringify(page) : pageBody(page))
     })
     .post('/verify', async (c) => {
       const { space } = c.var.caller
