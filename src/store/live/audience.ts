@@ -42,10 +42,15 @@ export class Audience<Listener> {
     this.#countUse(path, -1)
   }
 
-  of(ids: readonly string[], documents: readonly JsonDocument[]): Iterable<Listener> {
-    const values = [...this.#pathUses.keys()].flatMap((path) => documents.flatMap((one) => elementsAt(one, path)))
-    // A missing value matches null.
-    return new Set([ANYTHING, ...ids, ...values].flatMap((key) => [...(this.#byKey.get(key ?? null) ?? [])]))
+  /** Adds to `found` those that a write of these documents concerns. */
+  collect(found: Set<Listener>, ids: readonly string[], documents: readonly JsonDocument[]): void {
+    const add = (key: unknown) => {
+      // A missing value matches null.
+      for (const listener of this.#byKey.get(key ?? null) ?? []) found.add(listener)
+    }
+    add(ANYTHING)
+    ids.forEach(add)
+    for (const path of this.#pathUses.keys()) for (const document of documents) elementsAt(document, path).forEach(add)
   }
 
   #countUse(path: Path | undefined, step: number): void {

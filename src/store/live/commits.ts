@@ -52,12 +52,13 @@ export class Commits {
   }
 
   #concerned(listeners: Audience<CommitListener>, notes: readonly CommitNote[]): Iterable<CommitListener> {
-    if (!listeners.hasFocus || !notes.every((note) => note.ids && this.documentsOf(note))) return listeners.all.keys()
-    const ids = notes.flatMap((note) => note.ids ?? [])
-    return listeners.of(
-      ids,
-      notes.flatMap((note) => this.documentsOf(note) ?? []),
-    )
+    const found = new Set<CommitListener>()
+    for (const note of notes) {
+      const documents = listeners.hasFocus && note.ids && this.documentsOf(note)
+      if (!documents) return listeners.all.keys()
+      listeners.collect(found, note.ids, documents)
+    }
+    return found
   }
 
   close(): void {
