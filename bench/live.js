@@ -56,7 +56,8 @@ while (rounds.length < ROUNDS) {
     const edits = Array.from({ length: TURN }, (_, n) => ({ ...watched[(first + n) % watched.length], total: ++total }))
     for (const side of (first / TURN) % 2 ? ['live', 'none'] : ['none', 'live']) {
       for (const document of edits) {
-        // A write that follows a pause is slower than one in a tight loop, and only one side would have pauses.
+        // The longer the pause before a write, the slower it is. The live side has had one already, until delivery.
+        if (side === 'none') await sleep(1)
         await sleep(1)
         const before = performance.eventLoopUtilization()
         await WRITERS[side](document)
