@@ -16,7 +16,13 @@ export async function readRecord<T>(storage: Storage, name: string): Promise<T |
   }
 }
 
+/** Refuses to replace a record of a newer format. */
 export async function writeRecord(storage: Storage, name: string, value: object): Promise<void> {
+  await readRecord(storage, name)
+  await overwriteRecord(storage, name, value)
+}
+
+export async function overwriteRecord(storage: Storage, name: string, value: object): Promise<void> {
   const text = JSON.stringify({ format: FORMAT, sum: await hashOf(JSON.stringify(value)), value })
   await storage.write(name, [utf8(text)]).catch((error) => Promise.reject(storageFailure(error)))
 }

@@ -1,10 +1,22 @@
-import { cpSync, readdirSync, rmSync } from 'node:fs'
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { meteorSource } from 'haversack/meteor'
 import { describe, expect, test } from 'vitest'
 import { APP_ID, meteorBuild, meteorServer } from '../meteor/builds.js'
-import { appFiles, cli, failure, fileHost, filePath, folder, noise, publishAll, sourceAt, until } from './helpers.js'
+import {
+  appFiles,
+  cli,
+  failure,
+  fileHost,
+  filePath,
+  folder,
+  noise,
+  publishAll,
+  sha256,
+  sourceAt,
+  until,
+} from './helpers.js'
 import { newPhone } from './phone.js'
 
 const small = (n) => ({ ...appFiles(n), 'movie.mp4': noise(n === 1 ? 'old' : 'new', 2000) })
@@ -130,6 +142,36 @@ describe.each(['capacitor', 'cordova'])('%s', (platform) => {
     await phone.installBinary(newer).coldStart()
     expect([phone.title(), phone.folders()]).toEqual(['v9', []])
     expect((await failure(phone.installBinary(v2.directory).coldStart())).message).toContain('haversack prepare')
+  })
+
+  test.each([
+    [['state', 'built-in', 'saved-folders'], 'NEWER_FORMAT'],
+    [['draft'], 'NEWER_FORMAT'],
+    [['saved-folders'], 'v3'],
+  ])('the records %j of a newer Haversack are left untouched', async (names, outcome) => {
+    const { host, phone, updater } = await setUp()
+    await update(phone, updater)
+    const { saved } = phone
+    const paths = names.map((name) => join(phone.data, 'haversack-updates', name))
+    for (const path of paths) writeFileSync(path, '{"format":2}')
+    host.offer(v3)
+    const older = await phone.coldStart()
+    await older.confirm()
+    expect(await update(phone, older).then(phone.title, ({ code }) => code)).toBe(outcome)
+    expect([phone.saved, phone.folders()]).toEqual([saved, expect.arrayContaining([saved])])
+    await (await phone.installBinary().coldStart()).confirm()
+    expect(paths.map((path) => readFileSync(path, 'utf8'))).toEqual(names.map(() => '{"format":2}'))
+  })
+
+  test('the record of saved folders has the form that the manual gives', async () => {
+    const { phone, updater } = await setUp()
+    await update(phone, updater)
+    const value = [`ionic_built_snapshots/${phone.saved}`]
+    expect(JSON.parse(readFileSync(join(phone.data, 'haversack-updates/saved-folders'), 'utf8'))).toEqual({
+      format: 1,
+      sum: sha256(JSON.stringify(value)),
+      value,
+    })
   })
 
   test('a full disk is a typed error, and a large file crosses the bridge in pieces', async () => {

@@ -98,8 +98,7 @@ export async function phoneUpdater(native: Native, settings: Settings): Promise<
       guardedPage.haversackDisarm?.()
       if (!servedFolder) return
       await folders.setGuard(current, '').catch(() => {})
-      await saved.add(servedFolder)
-      await native.persist()
+      if (await saved.add(servedFolder)) await native.persist()
     },
   })
 }

@@ -2,7 +2,7 @@
 import { type Bundle, CONTROL_FOLDER, keyOf } from '../../bundle.ts'
 import type { Host } from '../../host.ts'
 import { Lifecycle } from '../../lifecycle.ts'
-import { readRecord, writeRecord } from '../../records.ts'
+import { overwriteRecord, readRecord } from '../../records.ts'
 import { fileName } from '../../shelf.ts'
 import type { UpdaterOptions } from '../../types.ts'
 import { webCodecs } from './codecs.ts'
@@ -55,8 +55,9 @@ export class Scope {
     return readRecord<T>(this.storage, name).catch(() => undefined)
   }
 
+  /** These records describe the running site, which could not start offline if a newer one stood in their way. */
   write(name: string, value: object): Promise<void> {
-    return writeRecord(this.storage, name, value)
+    return overwriteRecord(this.storage, name, value)
   }
 
   /** Copies the site, as the server has it now, into the cache. */
