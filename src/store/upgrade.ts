@@ -42,6 +42,8 @@ const loadTrials = () => import('./trial/trial.ts')
 export async function upgrade(context: Context, settings: Settings, mayBeBlank: boolean): Promise<Trial | undefined> {
   const { session, catalog } = context
   const { name, specs, version, updater } = settings
+  // First, since another tab may end a trial while the updater answers.
+  const trial = updater && new (await loadTrials()).Trial(context, updater, await updater.status(), version ?? 1)
   const state = await checkedState(session, name)
   if (!state && !mayBeBlank) {
     throw new HaversackError(
@@ -49,7 +51,6 @@ export async function upgrade(context: Context, settings: Settings, mayBeBlank: 
       `The file of the store ${quoted(name)} has lost its contents. If it was copied, copy its -wal file too.`,
     )
   }
-  const trial = updater && new (await loadTrials()).Trial(context, updater, await updater.status(), version ?? 1)
 
   // An app that has dropped its updater builds on what a trial did, so that can no longer be undone.
   const isAbandoned = state?.hasJournal && !trial && version !== undefined
