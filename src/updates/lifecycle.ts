@@ -3,7 +3,7 @@ import type { Bundle } from './bundle.ts'
 import { hashOf } from './bytes.ts'
 import { Events } from './events.ts'
 import type { Host } from './host.ts'
-import { readRecord, writeRecord } from './records.ts'
+import { overwriteRecord, readRecord } from './records.ts'
 import { DRAFT, Shelf } from './shelf.ts'
 import type { UpdateSource } from './source.ts'
 import {
@@ -141,7 +141,7 @@ export class Lifecycle {
     const result = await step(state)
     if (JSON.stringify(state) === over) return result
     try {
-      await writeRecord(storage, STATE, state)
+      await overwriteRecord(storage, STATE, state)
       this.#unsaved = undefined
       if (isNew) await storage.remove(DRAFT).then(() => this.shelf.sweep([]))
     } catch (error) {

@@ -22,6 +22,7 @@ export async function writeRecord(storage: Storage, name: string, value: object)
   await overwriteRecord(storage, name, value)
 }
 
+/** For a record that has just been read, or that may be replaced whatever its format. */
 export async function overwriteRecord(storage: Storage, name: string, value: object): Promise<void> {
   const text = JSON.stringify({ format: FORMAT, sum: await hashOf(JSON.stringify(value)), value })
   await storage.write(name, [utf8(text)]).catch((error) => Promise.reject(storageFailure(error)))
