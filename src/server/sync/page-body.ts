@@ -15,6 +15,7 @@ function* partsOf({ rows, ...rest }: StoredPage): Generator<string> {
 export function pageBody(page: StoredPage): string | ReadableStream<Uint8Array> {
   const parts = partsOf(page)
   if (page.rows.length <= ROWS_PER_PART) return [...parts].join('')
+  // Synchronous, unlike `streamOf`, with which a first sync is measurably slower.
   const pull = (controller: ReadableStreamDefaultController<Uint8Array>) => {
     const { done, value } = parts.next()
     if (done) controller.close()
