@@ -73,7 +73,9 @@ export function httpTransport(url: string, space: string, token: Token): Transpo
           ...(body && { 'content-type': 'application/json' }),
         }
         dog.touch(TIMEOUT + (body?.length ?? 0) / SLOWEST_UPLOAD)
-        const response = await fetch(base + path, { method: body ? 'POST' : 'GET', body, headers, signal: dog.signal })
+        // Firefox holds back a GET that it could cache until an equal one has ended, or 18 seconds have passed.
+        const init: RequestInit = body ? { method: 'POST', body } : { method: 'GET', cache: 'no-store' }
+        const response = await fetch(base + path, { ...init, headers, signal: dog.signal })
         if (response.ok) return await readText(response, (text) => read(text) ?? dog.touch())
         const delay = retryAfter(response)
         if (delay !== undefined) notBefore = Math.max(notBefore, Date.now() + delay)
