@@ -82,7 +82,7 @@ export function serveApp(options: ServeAppOptions = {}): void {
     }
     if (name !== 'version') return plainAnswer(404, 'Not found.')
     await app.forgetClosedPages()
-    return Response.json({ version: pinned })
+    return new Response(JSON.stringify({ version: pinned }))
   }
 
   async function answer(event: FetchEvent, url: URL, path: string): Promise<Response> {
