@@ -1,3 +1,4 @@
+import { checkOptions } from '../../arguments.ts'
 import { HaversackError, quoted } from '../../errors.ts'
 import type { Driver, FileInfo, StoreFile } from '../driver.ts'
 import { storeNameOf } from '../file-name.ts'
@@ -16,6 +17,7 @@ export interface WebDriverOptions extends AssetUrls {
 
 /** Keeps stores in the browser, shared by all tabs. It is the default there; call it only to pass options. */
 export function webDriver(options: WebDriverOptions = {}): Driver {
+  checkOptions(options, 'webDriver', ['backend', 'workerUrl', 'wasmUrl'])
   if (![undefined, 'opfs', 'indexeddb'].includes(options.backend)) {
     throw new HaversackError('INVALID_ARGUMENT', "`backend` must be 'opfs' or 'indexeddb'.")
   }
