@@ -1,0 +1,38 @@
+import { engineProvider } from '../support/engines/provider.js'
+import { project, SHARED_TESTS } from '../support/project.js'
+
+/** The shared suites inside the browser. WebKitGTK has no working OPFS, so Firefox covers that and WebKit IndexedDB. */
+const inside = (engine, backend, include) => ({
+  ...project('test/support/web-platform.js', {
+    name: engine,
+    include,
+    provide: { backend },
+    fileParallelism: false,
+    browser: {
+      enabled: true,
+      headless: false,
+      ui: false,
+      screenshotFailures: false,
+      connectTimeout: 180_000,
+      provider: engineProvider(),
+      instances: [{ browser: engine }],
+    },
+  }),
+  // Found up front, since finding one on the way reloads the page.
+  optimizeDeps: { entries: include },
+  cacheDir: `node_modules/.vite/${engine}`,
+})
+
+/** Tests that run on Node and drive pages. They pass `inject('engine')` to `launchEngine`. */
+const driving = (engine) =>
+  project('test/support/node-platform.js', {
+    name: `${engine}-pages`,
+    include: ['test/**/*.engines.js'],
+    provide: { engine },
+  })
+
+export default [
+  inside('firefox', 'opfs', SHARED_TESTS),
+  inside('webkit', 'indexeddb', SHARED_TESTS),
+  ...['chromium', 'firefox', 'webkit'].map(driving),
+]
