@@ -4,10 +4,11 @@ import { project, SHARED_TESTS } from '../support/project.js'
 
 const provider = playwright({ launchOptions: await launchOptions() })
 
-const inChromium = (backend, include) => ({
+const inChromium = (backend, include, quick) => ({
   ...project('test/support/web-platform.js', {
     name: backend,
     include,
+    quick,
     provide: { backend },
     fileParallelism: false,
     browser: {
@@ -24,6 +25,10 @@ const inChromium = (backend, include) => ({
 })
 
 export default [
-  inChromium('opfs', [...SHARED_TESTS, 'test/**/*.browser.test.js']),
-  inChromium('indexeddb', SHARED_TESTS),
+  inChromium(
+    'opfs',
+    [...SHARED_TESTS, 'test/**/*.browser.test.js', 'test/**/*.browser.full.test.js'],
+    ['test/driver/*', 'test/store/{batches,live}.test.js', 'test/{react,web}/*'],
+  ),
+  inChromium('indexeddb', SHARED_TESTS, ['test/driver/transactions.test.js']),
 ]

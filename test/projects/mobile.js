@@ -17,14 +17,15 @@ const onPlugin = (plugin, system, aliases = []) => ({
     name: system ? `${plugin}-${system}` : plugin,
     include: ['test/driver/*.test.js', 'test/store/**/*.test.js', 'test/mobile/each-plugin/*.test.js'],
     provide: { system },
-    globalSetup: path('test/mobile/native/build.js'),
+    globalSetup: system === 'electron' ? [] : path('test/mobile/native/build.js'),
     server: { deps: { inline: [/op-sqlite/, /expo-sqlite/] } },
     ...timeouts,
   },
 })
 
 export default [
-  onPlugin('capacitor', 'electron'),
+  // The others need a C compiler.
+  { ...onPlugin('capacitor', 'electron'), quick: ['test/driver/*', 'test/mobile/**', 'test/store/batches.test.js'] },
   onPlugin('capacitor', 'android'),
   onPlugin('capacitor', 'ios'),
   onPlugin('cordova', 'android'),
@@ -32,6 +33,7 @@ export default [
   onPlugin('op-sqlite', undefined, reactNative),
   onPlugin('expo-sqlite', undefined, reactNative),
   {
+    quick: ['test/mobile/*'],
     resolve: {
       alias: [
         { find: '#platform', replacement: path('test/support/node-platform.js') },

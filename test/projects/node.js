@@ -4,6 +4,7 @@ export default [
   project('test/support/node-platform.js', {
     name: 'node',
     include: ['test/**/*.test.js'],
-    exclude: ['**/*.browser.test.js', 'test/mobile/**', 'test/sync/**'],
+    quick: ['test/**'],
+    exclude: ['**/*.browser.test.js', '**/*.browser.full.test.js', 'test/mobile/**', 'test/sync/**'],
   }),
 ]
