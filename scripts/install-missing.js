@@ -11,9 +11,17 @@ function isInstalled(name) {
   return existsSync(file) && readJson(file).version === locked[folder]?.version
 }
 
+/** npm leaves out an optional package that is for a later Node, so asking again would never bring it. */
+function isForThisNode(name) {
+  const { optional, engines } = locked[`node_modules/${name}`] ?? {}
+  const oldest = optional && /^>=(\d+)$/.exec(engines?.node)?.[1]
+  return !oldest || Number.parseInt(process.versions.node, 10) >= Number(oldest)
+}
+
 function lacksAny(manifest) {
   const { dependencies, optionalDependencies, devDependencies } = readJson(manifest)
-  return !Object.keys({ ...dependencies, ...optionalDependencies, ...devDependencies }).every(isInstalled)
+  const names = Object.keys({ ...dependencies, ...optionalDependencies, ...devDependencies })
+  return !names.filter(isForThisNode).every(isInstalled)
 }
 
 function npm(command) {

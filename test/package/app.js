@@ -26,11 +26,16 @@ export function createApp(folder, fields = {}) {
   writeFileSync(join(folder, 'package.json'), JSON.stringify({ name: 'app', private: true, type: 'module', ...fields }))
 }
 
-export async function checkOnNode(cwd, node = process.execPath) {
+const THIS_NODE = { name: `node-${process.versions.node.split('.')[0]}`, command: [process.execPath] }
+
+/** Uses the library, the command line and the server. `runtime.command` runs a script there. */
+export async function checkOnRuntime(cwd, { name, command: [program, ...flags], node } = THIS_NODE) {
   assert.equal(await run('node_modules/.bin/haversack', ['--version'], { cwd, node }), manifest.version)
-  assert.deepEqual(JSON.parse(await run('node', ['library.js'], { cwd, node })), {
-    node: await run(node, ['-p', 'process.versions.node.split(".")[0]'], { cwd }),
+  assert.deepEqual(JSON.parse(await run(program, [...flags, 'library.js'], { cwd, node })), {
+    runtime: name,
     store: 'it works',
+    again: 'STORE_LOCKED',
+    live: 'it works',
     sync: 'it works',
     cli: 'it works',
     update: '2.0',

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { manifest, ROOT } from '../../scripts/entries.js'
-import { checkInChromium, checkOnNode, createApp, run } from './app.js'
+import { checkInChromium, checkOnRuntime, createApp, run } from './app.js'
 
 const NODES = [20, 22, 24]
 const SQLITE = 'better-sqlite3-multiple-ciphers'
@@ -50,7 +50,7 @@ try {
   for (const major of NODES) {
     await step(`The tarball, on Node ${major}`, async () => {
       const runtime = await nodeOf(major)
-      await checkOnNode(await install(`tarball-${major}`, [tarball], runtime), runtime.node)
+      await checkOnRuntime(await install(`tarball-${major}`, [tarball], runtime), runtime.node)
     })
   }
   await step('The tarball, in a Vite app without SQLite for Node', async () => {
@@ -60,7 +60,7 @@ try {
   })
   await step('The git URL, on this Node and in a Vite app', async () => {
     const cwd = await install('git', [`git+${pathToFileURL(ROOT)}#${commit}`, vite])
-    await checkOnNode(cwd)
+    await checkOnRuntime(cwd)
     await checkInChromium(cwd)
   })
 } finally {

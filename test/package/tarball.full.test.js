@@ -10,7 +10,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { assets, manifest, modules, ROOT } from '../../scripts/entries.js'
 import { launchOptions } from '../support/chromium.js'
 import { serveFolder } from '../support/static-server.js'
-import { checkInChromium, checkOnNode, createApp, run } from './app.js'
+import { checkInChromium, checkOnRuntime, createApp, run } from './app.js'
 import { packagesImportedBy } from './imports.js'
 
 const scratch = mkdtempSync(join(tmpdir(), 'haversack-package-'))
@@ -140,6 +140,6 @@ test('a page without a bundler loads every module that is meant for it', async (
   expect(exported).toEqual(declaredValues(files))
 })
 
-test('the command line and the library work on Node', () => checkOnNode(app))
+test('the command line and the library work on Node', () => checkOnRuntime(app))
 
 test('a Vite app builds, and keeps its data in Chromium', () => checkInChromium(app))

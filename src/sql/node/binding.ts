@@ -1,24 +1,75 @@
+import { createRequire } from 'node:module'
 import type Database from 'better-sqlite3-multiple-ciphers'
-import { HaversackError } from '../../errors.ts'
+import { bindingError, type Failure } from './binding-error.ts'
 
 export type Binding = typeof Database
 
+interface Release {
+  readonly major: Failure['major']
+  readonly name: string
+  isUsable(): boolean
+  /** Spelled out for the tools that trace a server's files. Bundlers must leave it alone: it has a native part. */
+  import(): Promise<{ default: Binding }>
+}
+
+/**
+ * Two releases of one package, with one file format. 12 comes first wherever it was built: the app may use it too, and
+ * two copies of SQLite in one process do not see each other's locks.
+ */
+const RELEASES: readonly Release[] = [
+  {
+    major: 12,
+    name: 'better-sqlite3-multiple-ciphers',
+    isUsable: () => !process.versions.bun && !process.versions.deno,
+    import: () => import(/* webpackIgnore: true */ 'better-sqlite3-multiple-ciphers'),
+  },
+  {
+    major: 13,
+    name: 'better-sqlite3-multiple-ciphers-13',
+    // With an older Node-API, as before Node 22.14, it crashes the process.
+    isUsable: () => Number(process.versions.napi) >= 10,
+    import: () => import(/* webpackIgnore: true */ 'better-sqlite3-multiple-ciphers-13'),
+  },
+]
+
+/** The native part loads only with the first database. */
+function started(Binding: Binding): Binding {
+  new Binding(':memory:').close()
+  return Binding
+}
+
+function installedPath(name: string): string | undefined {
+  try {
+    return createRequire(import.meta.url).resolve(name)
+  } catch {
+    return undefined
+  }
+}
+
+async function load(release: Release): Promise<Binding> {
+  try {
+    return started((await release.import()).default)
+  } catch (error) {
+    // A bundler may have taken the package in without its native part, or moved the import to where it finds nothing.
+    const path = installedPath(release.name)
+    if (!path) throw error
+    return started(createRequire(import.meta.url)(path))
+  }
+}
+
 let loaded: Binding | undefined
 
-/** Loaded on first use: the package is optional, so that an app for the browser installs where it cannot be built. */
+/** Loaded on first use: the packages are optional, so that an app for the browser installs anywhere. */
 export async function loadBinding(): Promise<Binding> {
   if (loaded) return loaded
-  try {
-    const { default: Binding } = await import('better-sqlite3-multiple-ciphers')
-    // The native part loads only with the first database.
-    new Binding(':memory:').close()
-    loaded = Binding
-    return Binding
-  } catch (cause) {
-    throw new HaversackError(
-      'UNSUPPORTED',
-      'SQLite for Node is missing or was not built. Run `npm install better-sqlite3-multiple-ciphers@12` with install scripts allowed; it needs a prebuilt binary or a C++ compiler.',
-      { cause },
-    )
+  const failures: Failure[] = []
+  for (const release of RELEASES.filter(({ isUsable }) => isUsable())) {
+    try {
+      loaded = await load(release)
+      return loaded
+    } catch (error) {
+      failures.push({ major: release.major, error })
+    }
   }
+  throw bindingError(failures)
 }

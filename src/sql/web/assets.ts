@@ -5,6 +5,10 @@ export interface AssetUrls {
   wasmUrl?: string | URL
 }
 
+/** Ends the error for either file, when it is not found. */
+export const ASSETS_HELP =
+  'With Angular, add { "glob": "{worker.js,sqlite.wasm}", "input": "node_modules/haversack/dist" } to "assets" in angular.json. For other tools, see docs/frameworks.md in the package.'
+
 /** Bundlers find the two files by the exact expressions with `import.meta.url`. */
 export function locateAssets({ workerUrl, wasmUrl }: AssetUrls): { spawn(): Worker; wasmUrl: string } {
   const page = globalThis.document?.baseURI ?? location.href

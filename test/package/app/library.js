@@ -1,4 +1,4 @@
-// Uses each part of the library once, as an app on Node that has installed it. Prints what it found.
+// Uses each part of the library once, as an app on Node, Bun or Deno that has installed it. Prints what it found.
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
@@ -10,9 +10,11 @@ import { createServer } from 'haversack/server'
 import { startSync } from 'haversack/sync'
 import { createUpdater, releaseSource } from 'haversack/updates'
 
-const CLI = 'node_modules/.bin/haversack'
-const haversack = (line) => execFileSync(CLI, line.split(' '), { encoding: 'utf8', stdio: 'pipe' }).trim()
-const found = { node: process.versions.node.split('.')[0] }
+const { bun, deno, node } = process.versions
+const cli = (line) => [...(deno ? ['run', '-A'] : []), 'node_modules/haversack/dist/cli.js', ...line.split(' ')]
+const haversack = (line, env) =>
+  execFileSync(process.execPath, cli(line), { encoding: 'utf8', stdio: 'pipe', env: { ...process.env, ...env } }).trim()
+const found = { runtime: bun ? 'bun' : deno ? 'deno' : `node-${node.split('.')[0]}` }
 
 const store = await openStore({
   name: 'ada',
@@ -22,6 +24,7 @@ const store = await openStore({
 })
 await store.collection('notes').insert({ _id: 'a', text: 'it works', rank: 1 })
 found.store = (await store.collection('notes').search('work'))[0].text
+found.again = await openStore({ name: 'ada', directory: 'data', password: 'example' }).catch(({ code }) => code)
 
 for (const version of ['one', 'two']) {
   mkdirSync(version)
@@ -30,12 +33,23 @@ for (const version of ['one', 'two']) {
 haversack('keygen --out keys')
 haversack('publish two --app shop --key keys/private.pem --out server/releases --label 2.0')
 
-const serving = spawn(CLI, ['serve', '--data', 'server', '--port', '0'], { stdio: ['ignore', 'pipe', 'ignore'] })
+const serving = spawn(process.execPath, cli('serve --data server --port 0'), { stdio: ['ignore', 'pipe', 'ignore'] })
 const ended = once(serving, 'close')
 try {
   const [url] = await Promise.race([once(createInterface(serving.stdout), 'line'), ended])
   const token = haversack('token --data server --user ada --space team')
-  await startSync(store, { url, token, space: 'team', collections: ['notes'], live: false }).now()
+  const options = { url, token, space: 'team', collections: ['notes'] }
+  const other = await openStore({ name: 'other', directory: 'data' })
+  await startSync(other, options).now()
+  const heard = new Promise((resolve) =>
+    other
+      .collection('notes')
+      .watch()
+      .subscribe(([note]) => note && resolve(note)),
+  )
+  await startSync(store, { ...options, live: false }).now()
+  found.live = (await heard).text
+  await other.close()
 
   const source = releaseSource({ url, appId: 'shop', publicKey: readFileSync('keys/public.pem', 'utf8') })
   const updater = await createUpdater({ builtIn: 'one', directory: 'updates', source })
@@ -53,8 +67,7 @@ const server = await createServer({ data: 'server' })
 found.sync = (await server.collection('team', 'notes').get('a')).text
 await server.close()
 
-process.env.HAVERSACK_PASSWORD = 'example'
-found.cli = JSON.parse(haversack('find data/ada notes {"rank":1}')).text
+found.cli = JSON.parse(haversack('find data/ada notes {"rank":1}', { HAVERSACK_PASSWORD: 'example' })).text
 
 JSONStore.configure({ directory: 'data' })
 const { people } = await JSONStore.init({ people: { searchFields: { name: 'string' } } })
