@@ -1,5 +1,5 @@
 import type { FilterNode, Test } from './filter.ts'
-import { isScalar, type Json, type JsonObject, jsonEqual } from './json.ts'
+import { canonicalText, isScalar, type Json, type JsonObject, jsonEqual } from './json.ts'
 import { compareValues } from './order.ts'
 import { someValueAt } from './path.ts'
 
@@ -34,11 +34,23 @@ export function elementMatches({ filter, byFields }: Test & { op: 'elemMatch' },
   )
 }
 
+/** Up to this many, comparing with each is quicker than spelling the value out. */
+const FEW_CONTAINERS = 4
+const containerTexts = new WeakMap<readonly Json[], Set<string>>()
+
+function isAmong(containers: readonly Json[], value: Json): boolean {
+  if (containers.length === 0) return false
+  if (containers.length <= FEW_CONTAINERS) return containers.some((other) => jsonEqual(value, other))
+  const texts = containerTexts.get(containers) ?? new Set(containers.map(canonicalText))
+  containerTexts.set(containers, texts)
+  return texts.has(canonicalText(value))
+}
+
 function passes(test: Test, value: Json | undefined): boolean {
   switch (test.op) {
     case 'oneOf':
       if (value === undefined) return test.scalars.has(null)
-      return isScalar(value) ? test.scalars.has(value) : test.containers.some((other) => jsonEqual(value, other))
+      return isScalar(value) ? test.scalars.has(value) : isAmong(test.containers, value)
     case 'compare': {
       if (typeof value !== typeof test.value) return false
       const sign = compareValues(value as Json, test.value)

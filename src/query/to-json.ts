@@ -4,7 +4,7 @@ import { type Json, tagOf } from './json.ts'
 import { LIMITS } from './limits.ts'
 import { formatPath, type Path } from './path.ts'
 
-/** What is being converted, for errors. Only a document may hold `undefined`, which leaves the key out. */
+/** What is being converted, for errors. Outside a filter, `undefined` leaves its key out. */
 export type Subject = 'document' | 'filter' | 'update'
 
 const CODES: Record<Subject, ErrorCode> = {
@@ -83,7 +83,7 @@ export class JsonCopier {
       const object = { ...value }
       for (key of Object.keys(object)) {
         const member = object[key]
-        if (member === undefined && this.#subject === 'document') delete object[key]
+        if (member === undefined && this.#subject !== 'filter') delete object[key]
         else {
           this.#allowance -= key.length + '"":,'.length
           const copy = this.#copy(member, depth + 1)

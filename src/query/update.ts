@@ -1,6 +1,6 @@
 import { isPlainObject } from '../arguments.ts'
 import { HaversackError, quoted } from '../errors.ts'
-import { isObject, type Json, type JsonObject, jsonEqual, own, setOwn } from './json.ts'
+import { canonicalText, isObject, type Json, type JsonObject, own, setOwn } from './json.ts'
 import { LIMITS } from './limits.ts'
 import { elementMatches } from './match.ts'
 import { parseElementTest } from './parse-filter.ts'
@@ -23,17 +23,25 @@ function invalid(path: Path, problem: string): HaversackError {
   return new HaversackError('INVALID_UPDATE', `At ${quoted(formatPath(path))}: ${problem}`)
 }
 
-/** Parses update operators into a function that edits a document in place. */
-export function parseUpdate(update: unknown): (document: JsonObject) => void {
+export interface ParsedUpdate {
+  /** Edits a document in place. */
+  apply(document: JsonObject): void
+  /** The paths under `$inc`. */
+  readonly increased: readonly Path[]
+}
+
+export function parseUpdate(update: unknown): ParsedUpdate {
   const usage = `An update is a function, or an object of ${OPERATORS.join(', ')}, such as { $set: { name: "Ada" } }.`
   if (!isPlainObject(update)) throw new HaversackError('INVALID_UPDATE', usage)
   const copier = new JsonCopier('update')
+  const increased: Path[] = []
   const steps = Object.entries(update).flatMap(([operator, fields]) => {
     if (!OPERATORS.includes(operator)) {
       throw new HaversackError('INVALID_UPDATE', `${quoted(operator)} is not an update operator. ${usage}`)
     }
+    if (fields === undefined) return []
     if (!isPlainObject(fields)) throw new HaversackError('INVALID_UPDATE', `${operator} takes an object of paths.`)
-    return Object.entries(fields).map(([text, operand]): Step => {
+    return Object.entries(fields).flatMap(([text, operand]): Step | [] => {
       const path = parsePath(text)
       if (/(?:^|\.)\$(?:\[[^.]*\])?(?:\.|$)/.test(text.replace(/\\./g, ''))) {
         throw invalid(path, 'the positional operators $ and $[] are not supported. Update with a function.')
@@ -41,13 +49,21 @@ export function parseUpdate(update: unknown): (document: JsonObject) => void {
       if (path.length > LIMITS.depth) {
         throw new HaversackError('LIMIT_EXCEEDED', `The path ${quoted(text)} is over ${LIMITS.depth} levels deep.`)
       }
-      const edit = parseEdit(operator, operand, path, copier)
-      return { path, edit, creates: operator !== '$unset' && operator !== '$pull' }
+      // As in a document, a key that is set to `undefined` is left out.
+      if (operator === '$unset' || (operator === '$set' && operand === undefined)) {
+        return { path, edit: () => undefined, creates: false }
+      }
+      if (operand === undefined) return []
+      if (operator === '$inc') increased.push(path)
+      return { path, edit: parseEdit(operator, operand, path, copier), creates: operator !== '$pull' }
     })
   })
   refuseOverlaps(steps)
-  return (document) => {
-    for (const step of steps) apply(document, step, 0)
+  return {
+    increased,
+    apply(document) {
+      for (const step of steps) apply(document, step, 0)
+    },
   }
 }
 
@@ -56,7 +72,6 @@ function parseEdit(operator: string, operand: unknown, path: Path, copier: JsonC
     if (!Array.isArray(current)) throw invalid(path, `${operator} needs an array there.`)
     return current
   }
-  if (operator === '$unset') return () => undefined
   if (operator === '$pull') {
     const test = parseElementTest(operand, path)
     return (current) =>
@@ -73,9 +88,14 @@ function parseEdit(operator: string, operand: unknown, path: Path, copier: JsonC
   }
   const items = itemsOf(value, operator, path)
   if (operator === '$push') return (current) => arrayAt(current).concat(items)
+  const texts = items.map(canonicalText)
   return (current) => {
     const set = arrayAt(current)
-    for (const item of items) if (!set.some((member) => jsonEqual(member, item))) set.push(item)
+    const members = new Set(set.map(canonicalText))
+    texts.forEach((text, index) => {
+      if (!members.has(text)) set.push(items[index] as Json)
+      members.add(text)
+    })
     return set
   }
 }

@@ -19,8 +19,6 @@ export interface DocumentState<D> {
   error: Error | undefined
 }
 
-const LOADING: QueryState<never> = { docs: [], loading: true, error: undefined }
-
 /** Text that is the same for arguments that mean the same, so that they can be written inline. */
 function keyOf(value: unknown): string {
   try {
@@ -36,8 +34,10 @@ function keyOf(value: unknown): string {
 
 /** Nothing runs until React subscribes, so a render that is thrown away leaves nothing behind. */
 function liveState<D>(watch: () => Subscribable<D[]> | undefined) {
-  let state: QueryState<D> = LOADING
+  const loading: QueryState<D> = { docs: [], loading: true, error: undefined }
+  let state = loading
   return {
+    getOnServer: () => loading,
     get: () => state,
     subscribe(changed: () => void): () => void {
       const settle = (docs: D[], error?: unknown) => {
@@ -63,7 +63,7 @@ export function useQuery<T, Input, P extends FieldPath<T> = never>(
   const key = keyOf([filter, options])
   // The key stands for the filter and the options.
   const live = useMemo(() => liveState(() => collection?.watch(filter, options)), [collection, key])
-  return useSyncExternalStore(live.subscribe, live.get, () => LOADING)
+  return useSyncExternalStore(live.subscribe, live.get, live.getOnServer)
 }
 
 /** One document, kept up to date. Without an id there is none. */

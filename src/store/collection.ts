@@ -21,28 +21,34 @@ import { search } from './read/search.ts'
 import type { Change, Explanation } from './types/collection.ts'
 import type { CollectionChange, Subscribable } from './types/live.ts'
 import { acknowledge, listPending } from './write/change-log.ts'
-import { parseEditor, removeMany, updateMany, updateOne } from './write/edits.ts'
+import { parseEditor } from './write/editor.ts'
+import { removeMany, updateMany, updateOne } from './write/edits.ts'
+import { remember, rememberAll } from './write/origins.ts'
+import { isRewrite, readReplaced, rewriteAll } from './write/rewrite.ts'
 import { prepareRow, prepareRows, type Row } from './write/rows.ts'
-import { removeIds, SingleInsert, writeRows } from './write/writes.ts'
+import { perform, removeIds, SingleInsert, writeRows } from './write/writes.ts'
 
 const FIND_OPTIONS = ['sort', 'limit', 'offset', 'fields'] as const
 const PAGE_SIZE = 50
 
 type Shape = (documents: JsonDocument[]) => JsonDocument[]
 
-const WHOLE: Shape = (documents) => documents
-
-function shapeOf(fields: unknown): Shape {
+function shapeOf(table: Table, fields: unknown): Shape {
   const project = parseProjection(fields)
-  return project ? (documents) => documents.map(project) : WHOLE
+  return (documents) => rememberAll(table, project ? documents.map(project) : documents)
 }
 
-function parseFind(filter: unknown, options: unknown, method: string): { query: Query; limit: number; shape: Shape } {
+function parseFind(
+  table: Table,
+  filter: unknown,
+  options: unknown,
+  method: string,
+): { query: Query; limit: number; shape: Shape } {
   const { sort, limit, offset, fields } = checkOptions(options, method, FIND_OPTIONS)
   return {
     query: { filter: parseFilter(filter), order: parseSort(sort), offset: checkCount(offset, 'offset', 0) },
     limit: checkCount(limit, 'limit', Infinity),
-    shape: shapeOf(fields),
+    shape: shapeOf(table, fields),
   }
 }
 
@@ -88,7 +94,7 @@ export class StoredCollection {
 
   async update(id: unknown, update: unknown, options?: unknown): Promise<JsonDocument | undefined> {
     const [key, editor, track] = [checkId(id), parseEditor(update), isTracked(options)]
-    return this.#queue.write(() => updateOne(this.#table, key, editor, track))
+    return remember(this.#table, await this.#queue.write(() => updateOne(this.#table, key, editor, track)))
   }
 
   async updateMany(filter: unknown, update: unknown, options?: unknown): Promise<number> {
@@ -97,7 +103,7 @@ export class StoredCollection {
   }
 
   async remove(id: unknown, options?: unknown): Promise<boolean> {
-    return this.#queue.write(removeIds(this.#table, [checkId(id)], isTracked(options)))
+    return this.#queue.write(removeIds(this.#table, [checkId(id)], isTracked(options), 'remove'))
   }
 
   async removeMany(filter: unknown, options?: unknown): Promise<number> {
@@ -109,31 +115,35 @@ export class StoredCollection {
     const key = checkId(id)
     const rows = readNow(this.#table, this.#queue, selectText(this.#table, key))
     const text = rows ? rows[0] : await this.#queue.read(() => getText(this.#table, key))
-    return text === undefined ? undefined : fromStoredText<JsonDocument>(text as string)
+    return text === undefined ? undefined : remember(this.#table, fromStoredText<JsonDocument>(text as string))
   }
 
   async find(filter?: unknown, options?: unknown): Promise<JsonDocument[]> {
     const found = options === undefined && findEqual(this.#table, this.#queue, filter)
-    if (found) return found
-    const { query, limit, shape } = parseFind(filter, options, 'find')
+    if (found) return rememberAll(this.#table, found instanceof Promise ? await found : found)
+    const { query, limit, shape } = parseFind(this.#table, filter, options, 'find')
     return shape(await read(this.#table, this.#queue, (table) => find(table, query, limit)))
   }
 
   async findOne(filter?: unknown, options?: unknown): Promise<JsonDocument | undefined> {
-    const { query, limit, shape } = parseFind(filter, options, 'findOne')
+    const { query, limit, shape } = parseFind(this.#table, filter, options, 'findOne')
     return shape(await read(this.#table, this.#queue, (table) => find(table, query, Math.min(limit, 1))))[0]
   }
 
   async page(filter?: unknown, options?: unknown): Promise<{ docs: JsonDocument[]; next: string | undefined }> {
     const { sort, limit, after, fields } = checkOptions(options, 'page', ['sort', 'limit', 'after', 'fields'])
-    const [order, size, shape] = [parseSort(sort), checkCount(limit, 'limit', PAGE_SIZE, 1), shapeOf(fields)]
+    const [order, size, shape] = [
+      parseSort(sort),
+      checkCount(limit, 'limit', PAGE_SIZE, 1),
+      shapeOf(this.#table, fields),
+    ]
     const query = { filter: parseFilter(filter), order, after: parseToken(after, order) }
     const { docs, next } = await read(this.#table, this.#queue, (table) => page(table, query, size))
     return { docs: shape(docs), next }
   }
 
   async *iterate(filter?: unknown, options?: unknown): AsyncGenerator<JsonDocument, void, undefined> {
-    const { query, limit, shape } = parseFind(filter, options, 'iterate')
+    const { query, limit, shape } = parseFind(this.#table, filter, options, 'iterate')
     const cursor = new Cursor(this.#table, query)
     for (let left = limit; left > 0 && !cursor.done; ) {
       const block = (await this.#queue.read(() => cursor.next(BLOCK_ROWS))).slice(0, left)
@@ -154,21 +164,26 @@ export class StoredCollection {
   }
 
   async explain(filter?: unknown, options?: unknown): Promise<Explanation> {
-    const { query, limit } = parseFind(filter, options, 'explain')
+    const { query, limit } = parseFind(this.#table, filter, options, 'explain')
     return this.#queue.read(() => explain(this.#table, query, limit))
   }
 
   async search(text: unknown, options?: unknown): Promise<JsonDocument[]> {
     if (typeof text !== 'string') throw invalidArgument('search takes the text to look for, as a string.')
     const { filter, limit, fields } = checkOptions(options, 'search', ['filter', 'limit', 'fields'])
-    const [parsed, most, shape] = [parseFilter(filter), checkCount(limit, 'limit', Infinity), shapeOf(fields)]
+    const [parsed, most, shape] = [
+      parseFilter(filter),
+      checkCount(limit, 'limit', Infinity),
+      shapeOf(this.#table, fields),
+    ]
     return shape(await read(this.#table, this.#queue, (table) => search(table, text, parsed, most)))
   }
 
   watch(filter?: unknown, options?: unknown): Subscribable<JsonDocument[]> {
-    const { query, limit, shape } = parseFind(filter, options, 'watch')
+    const { query, limit, shape } = parseFind(this.#table, filter, options, 'watch')
     const target = this.#table
-    return watch(target, query, () => read(target, target.queue, (table) => find(table, query, limit)).then(shape))
+    const run = () => read(target, target.queue, (table) => find(table, query, limit)).then(shape)
+    return watch(target, query, run, (copy) => remember(target, copy))
   }
 
   changes(): Subscribable<CollectionChange> {
@@ -178,7 +193,9 @@ export class StoredCollection {
 
   async pending(options?: unknown): Promise<Change<JsonDocument>[]> {
     const { limit } = checkOptions(options, 'pending', ['limit'])
-    return this.#queue.write(listPending(this.#table, checkCount(limit, 'limit', Infinity, 1)))
+    const changes = await this.#queue.write(listPending(this.#table, checkCount(limit, 'limit', Infinity, 1)))
+    for (const { doc } of changes) remember(this.#table, doc)
+    return changes
   }
 
   async acknowledge(changes: unknown): Promise<number> {
@@ -190,19 +207,38 @@ export class StoredCollection {
     const prepared = prepareRow(this.#table, document)
     // Without an await before it, the write takes its place in the order of calls.
     const row = prepared instanceof Promise ? await prepared : prepared
+    if (isRewrite(mode, row)) return (await this.#rewrite(mode, [row], track, row !== prepared))[0] as JsonDocument
     const target = this.#table
     await this.#queue.write(
       mode === 'put' ? writeRows(target, mode, [row], track) : new SingleInsert(target, row, track),
     )
-    return row.document
+    return remember(target, row.document)
   }
 
   async #writeMany(mode: 'insert' | 'put', documents: unknown, options: unknown): Promise<JsonDocument[]> {
     const track = isTracked(options)
     const prepared = prepareRows(this.#table, documents)
     const rows: Row[] = prepared instanceof Promise ? await prepared : prepared
+    if (rows.some((row) => isRewrite(mode, row))) return this.#rewrite(mode, rows, track, rows !== prepared)
     if (rows.length > 0) await this.#queue.write(writeRows(this.#table, mode, rows, track))
     else this.#queue.assertOpen()
-    return rows.map((row) => row.document)
+    return rows.map((row) => remember(this.#table, row.document))
+  }
+
+  /** An asynchronous schema may itself read the store, so it must not run while the write holds its turn. */
+  async #rewrite(mode: 'insert' | 'put', given: Row[], track: boolean, isAsync: boolean): Promise<JsonDocument[]> {
+    const [target, queue] = [this.#table, this.#queue]
+    const replaced = () => readReplaced(target, mode, given)
+    let rows = given
+    if (isAsync) {
+      rows = await rewriteAll(target, given, await queue.read(replaced))
+      await queue.write(writeRows(target, mode, rows, track))
+    } else {
+      await queue.write(async () => {
+        rows = await rewriteAll(target, given, await replaced())
+        await perform(target, writeRows(target, mode, rows, track))
+      })
+    }
+    return rows.map((row) => remember(target, row.document))
   }
 }

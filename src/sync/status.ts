@@ -11,13 +11,17 @@ export class Status {
   #sink: Sink<SyncStatus> | undefined
   #tellTabs: ((status: Shared | 'ask') => void) | undefined
 
-  readonly observable = observable<SyncStatus>((sink) => {
-    this.#sink = sink
-    sink.next(this.current)
-    return () => {
-      this.#sink = undefined
-    }
-  }, true)
+  readonly observable = observable<SyncStatus>(
+    (sink) => {
+      this.#sink = sink
+      sink.next(this.current)
+      return () => {
+        this.#sink = undefined
+      }
+    },
+    true,
+    () => (status) => ({ ...status }),
+  )
 
   shareWithTabs(name: string, isLeading: () => boolean, stop: AbortSignal): void {
     const receive = (message: Shared | 'ask') => {

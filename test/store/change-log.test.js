@@ -27,15 +27,21 @@ test('lists one change for each document, oldest first, with tombstones', async 
   expect(await summary(items)).toEqual(['update a'])
 })
 
-test('a document that was never sent leaves nothing when removed, listed or not', async () => {
+test('a removal is listed if the insert was, and leaves nothing otherwise', async () => {
   const items = await newCollection({}, [{ _id: 'listed' }])
   await items.pending()
   await items.insert({ _id: 'unseen' })
   await items.updateMany({}, { $set: { n: 1 } })
   expect(await summary(items, { limit: 1 })).toEqual(['insert unseen'])
   await items.insert({ _id: 'fresh' })
+  await items.remove('unseen')
   await items.removeMany({})
-  expect(await items.pending()).toEqual([])
+  const pending = await items.pending()
+  expect(pending.map(({ operation, doc }) => [operation, doc])).toEqual([
+    ['remove', { _id: 'unseen', n: 1 }],
+    ['remove', { _id: 'listed', n: 1 }],
+  ])
+  expect([await items.acknowledge(pending), await items.pending()]).toEqual([2, []])
 })
 
 test('what happens during a push stays pending', async () => {
@@ -93,9 +99,9 @@ test("acknowledge takes only this collection's changes", async () => {
   expect(await summary(store.collection('a'))).toEqual(['insert same'])
 })
 
-test('a server that applies what is pending ends with the same documents, however edits and pushes interleave', async () => {
+test('a server that applies what is pending ends with the same documents, however edits, pushes and lost answers interleave', async () => {
   const store = await newStore()
-  const step = fc.tuple(fc.constantFrom('put', 'put', 'remove', 'remove', 'send', 'confirm', 'look'), fc.nat(2))
+  const step = fc.tuple(fc.constantFrom('put', 'put', 'remove', 'remove', 'send', 'confirm', 'lose', 'look'), fc.nat(2))
   let run = 0
   const property = fc.asyncProperty(fc.array(step, { maxLength: 30, size: 'max' }), async (steps) => {
     const name = `run${run++}`
@@ -113,6 +119,7 @@ test('a server that applies what is pending ends with the same documents, howeve
       for (const [n, [action, target]] of steps.entries()) {
         if (action === 'put') await items.put({ _id: `d${target}`, n })
         else if (action === 'remove') await items.remove(`d${target}`)
+        else if (action === 'lose') sent = []
         else if (action === 'send') await send(target + 1)
         else await (action === 'look' ? items.pending({ limit: target + 1 }) : confirm())
       }

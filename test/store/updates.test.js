@@ -33,7 +33,7 @@ test.each([
   [{ $rename: { a: 'b' } }, 'INVALID_UPDATE', '"$rename"'],
   [{ $set: { _id: 'y' } }, 'INVALID_UPDATE', 'cannot change the _id'],
   [{ $unset: { _id: 1 } }, 'INVALID_UPDATE', 'cannot change the _id'],
-  [{ $set: { a: undefined } }, 'INVALID_UPDATE', 'undefined at "a"'],
+  [{ $set: { a: Number.NaN } }, 'INVALID_UPDATE', 'NaN at "a"'],
   [{ $set: { 'text.x': 1 } }, 'INVALID_UPDATE', '"text" is not an object'],
   [{ $set: { 'list.x': 1 } }, 'INVALID_UPDATE', 'needs a position'],
   [{ $set: { 'list.$': 1 } }, 'INVALID_UPDATE', 'positional'],

@@ -12,10 +12,15 @@ function report(error: unknown): void {
 
 /**
  * Shares one run of a source among its subscribers. `start` returns the function that stops it. With `replay`, a later
- * subscriber gets the latest value at once.
+ * subscriber gets the latest value at once. `newCopier` is called for each subscriber, and what it gives makes that
+ * subscriber's own copy of each value.
  */
-export function observable<T>(start: (sink: Sink<T>) => () => void, replay: boolean): Subscribable<T> {
-  const observers = new Set<{ readonly observer: Observer<T> }>()
+export function observable<T>(
+  start: (sink: Sink<T>) => () => void,
+  replay: boolean,
+  newCopier: () => (value: T) => T = () => (value) => value,
+): Subscribable<T> {
+  const observers = new Set<{ readonly observer: Observer<T>; readonly copy: (value: T) => T }>()
   let stop: (() => void) | undefined
   let latest: [T] | undefined
 
@@ -39,17 +44,17 @@ export function observable<T>(start: (sink: Sink<T>) => () => void, replay: bool
   const sink: Sink<T> = {
     next(value) {
       if (replay) latest = [value]
-      for (const entry of [...observers]) if (observers.has(entry)) tell(() => entry.observer.next?.(value))
+      for (const entry of [...observers]) if (observers.has(entry)) tell(() => entry.observer.next?.(entry.copy(value)))
     },
     error: (error) => finish((observer) => (observer.error ? observer.error(error) : report(error))),
     complete: () => finish((observer) => observer.complete?.()),
   }
 
   const subscribe = (subscriber: Observer<T> | ((value: T) => void)): Unsubscribe => {
-    const entry = { observer: typeof subscriber === 'function' ? { next: subscriber } : subscriber }
+    const entry = { observer: typeof subscriber === 'function' ? { next: subscriber } : subscriber, copy: newCopier() }
     stop ??= start(sink)
     observers.add(entry)
-    if (latest) tell(() => entry.observer.next?.((latest as [T])[0]))
+    if (latest) tell(() => entry.observer.next?.(entry.copy((latest as [T])[0])))
     const unsubscribe = () => {
       if (observers.delete(entry) && observers.size === 0) halt()
     }

@@ -1,6 +1,6 @@
 import { hasCode } from '../../errors.ts'
 import { conjuncts } from '../../query/filter.ts'
-import { type JsonDocument, jsonEqual } from '../../query/json.ts'
+import { cloneJson, type JsonDocument, jsonEqual } from '../../query/json.ts'
 import { matches } from '../../query/match.ts'
 import type { CommitNote } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
@@ -8,7 +8,7 @@ import type { Query } from '../read/cursor.ts'
 import type { CollectionChange, Subscribable } from '../types/live.ts'
 import type { Focus } from './audience.ts'
 import type { CommitListener } from './commits.ts'
-import { observable } from './observable.ts'
+import { observable, type Sink } from './observable.ts'
 
 /** A filter that names the values of a path has a focus. With an offset, more than the shown documents can matter. */
 function focusOf({ filter, offset }: Query, ids: Iterable<string>): Focus | undefined {
@@ -18,13 +18,31 @@ function focusOf({ filter, offset }: Query, ids: Iterable<string>): Focus | unde
   }
 }
 
+/**
+ * A subscriber may edit what it gets, so it gets copies. It gets the same copy again while neither that nor the
+ * document has changed.
+ */
+function resultCopier(onCopy?: (copy: JsonDocument) => void): (documents: JsonDocument[]) => JsonDocument[] {
+  const copies = new WeakMap<JsonDocument, JsonDocument>()
+  return (documents) =>
+    documents.map((document) => {
+      const earlier = copies.get(document)
+      if (earlier && jsonEqual(document, earlier)) return earlier
+      const copy = cloneJson(document)
+      copies.set(document, copy)
+      onCopy?.(copy)
+      return copy
+    })
+}
+
 /** Runs a query again after each commit that could change its result, and reports the result when it has. */
 export function watch(
   { name, commits }: Table,
   query: Query,
   run: () => Promise<JsonDocument[]>,
+  onCopy?: (copy: JsonDocument) => void,
 ): Subscribable<JsonDocument[]> {
-  return observable((sink) => {
+  const start = (sink: Sink<JsonDocument[]>) => {
     let shown: JsonDocument[] | undefined
     let byId = new Map<string, JsonDocument>()
     let timer: ReturnType<typeof setTimeout> | undefined
@@ -51,7 +69,7 @@ export function watch(
       if (shown?.length === documents.length && shown.every((document, index) => document === documents[index])) return
       shown = documents
       byId = new Map(documents.map((document) => [document._id, document]))
-      sink.next([...documents])
+      sink.next(documents)
     }
 
     async function refresh() {
@@ -84,12 +102,13 @@ export function watch(
       clearTimeout(timer)
       unlisten()
     }
-  }, true)
+  }
+  return observable(start, true, () => resultCopier(onCopy))
 }
 
 /** Reports each commit to a collection, by id. */
 export function changeFeed({ name, commits }: Table): Subscribable<CollectionChange> {
-  return observable((sink) => {
+  const start = (sink: Sink<CollectionChange>) => {
     const changed = (notes: readonly CommitNote[]) => {
       const isRemoved = new Map<string, boolean>()
       for (const { ids = [], removed } of notes) for (const id of ids) isRemoved.set(id, removed)
@@ -97,5 +116,6 @@ export function changeFeed({ name, commits }: Table): Subscribable<CollectionCha
       sink.next({ written: among(false), removed: among(true), complete: notes.every((note) => note.ids) })
     }
     return commits.listen(name, { changed, closed: sink.complete })
-  }, false)
+  }
+  return observable(start, false, () => cloneJson)
 }

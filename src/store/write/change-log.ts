@@ -1,7 +1,7 @@
 // The log holds at most one row for each document. An insert adds none: it notes the clock in the document's own row
 // (`born`), and is "fresh" until `pending` sweeps it into the log. So nobody has seen a fresh document, and editing or
-// removing it needs no entry. An insert that was swept and then removed stays as `cancelled`, unlisted, in case its
-// acknowledgement is still on the way.
+// removing it needs no entry. An insert that was swept may have reached a server, so its removal is listed. JSONStore
+// and LocalDB show no such removal: theirs stays as `cancelled`, unlisted, until the insert is acknowledged.
 
 import { invalidArgument, isPlainObject } from '../../arguments.ts'
 import type { JsonDocument } from '../../query/json.ts'
@@ -42,10 +42,18 @@ export function logUpdates(table: string, ids: string): Statement[] {
   ]
 }
 
+/** What the removal of a listed, unacknowledged insert is logged as. */
+export type AfterInsert = 'remove' | 'cancelled'
+
 /** Goes before documents are removed. */
-export function logRemovals(table: string, ids: string, track: boolean): Statement[] {
+export function logRemovals(table: string, ids: string, track: boolean, afterInsert: AfterInsert): Statement[] {
+  const cancels = afterInsert === 'cancelled' ? "op='insert'" : '0'
   const entry = track
-    ? `INSERT INTO hv_changes(tbl,id,revision,op,doc) SELECT '${table}',id,${NOW},'remove',doc FROM ${table} WHERE ${AMONG_IDS} AND NOT ${isFresh(table)} ON CONFLICT(tbl,id) DO UPDATE SET revision=excluded.revision, op=iif(op='insert','cancelled','remove'), doc=iif(op='insert',NULL,excluded.doc)`
+    ? `INSERT INTO hv_changes(tbl,id,revision,op,doc)
+       SELECT '${table}',id,${NOW},'remove',doc FROM ${table}
+       WHERE ${AMONG_IDS} AND NOT ${isFresh(table)}
+       ON CONFLICT(tbl,id) DO UPDATE
+       SET revision=excluded.revision, op=iif(${cancels},'cancelled','remove'), doc=iif(${cancels},NULL,excluded.doc)`
     : `DELETE FROM hv_changes WHERE tbl='${table}' AND ${AMONG_IDS}`
   return [statement(TICK), statement(entry, ids)]
 }

@@ -1,7 +1,8 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import { HaversackError, quoted } from '../../errors.ts'
-import type { JsonDocument } from '../../query/json.ts'
+import { cloneJson, type JsonDocument, type JsonObject } from '../../query/json.ts'
 import { formatPath } from '../../query/path.ts'
+import { type Place, placesOfDates, putDates } from './dates.ts'
 
 type Result = StandardSchemaV1.Result<unknown>
 type Success = StandardSchemaV1.SuccessResult<unknown>
@@ -10,17 +11,35 @@ function after<T>(result: Result | PromiseLike<Result>, next: (result: Result) =
   return 'then' in result ? Promise.resolve(result).then(next) : next(result)
 }
 
+/** A validator that stops at its first issue shows one date in each round. */
+const MAX_DATE_ROUNDS = 64
+
+/** A date is stored as text. Where the schema objects to such text, it is tried again with a `Date` there. */
+function validate(
+  schema: StandardSchemaV1,
+  document: JsonObject,
+  dates: Place[] = [],
+  round = 0,
+): Result | Promise<Result> {
+  // A schema may change what it is handed.
+  const result = schema['~standard'].validate(putDates(cloneJson(document), dates))
+  return after(result, (outcome) => {
+    if (!outcome.issues || round === MAX_DATE_ROUNDS) return outcome
+    const more = placesOfDates(putDates(cloneJson(document), dates), outcome.issues)
+    return more.length > 0 ? validate(schema, document, dates.concat(more), round + 1) : outcome
+  })
+}
+
 /** Runs a document through its schema. A schema may demand `_id` or forbid it, so a refusal is tried again without. */
 export function conform(
   schema: StandardSchemaV1,
   document: JsonDocument,
   collection: string,
 ): Success | Promise<Success> {
-  const standard = schema['~standard']
-  return after(standard.validate(document), (withId) => {
+  return after(validate(schema, document), (withId) => {
     if (!withId.issues) return withId
     const { _id, ...rest } = document
-    return after(standard.validate(rest), (without) => {
+    return after(validate(schema, rest), (without) => {
       if (!without.issues) return without
       throw violation(collection, without.issues.length < withId.issues.length ? without.issues : withId.issues)
     })

@@ -1,57 +1,26 @@
-import { isPlainObject } from '../../arguments.ts'
-import { HaversackError, quoted } from '../../errors.ts'
 import type { FilterNode } from '../../query/filter.ts'
 import type { JsonDocument } from '../../query/json.ts'
 import { BY_ID } from '../../query/order.ts'
 import { fromStoredText, toStoredText } from '../../query/stored-text.ts'
-import { parseUpdate } from '../../query/update.ts'
 import type { Table } from '../context.ts'
 import { Cursor } from '../read/cursor.ts'
 import { getText } from '../read/find.ts'
+import { type Editor, editKeepingId } from './editor.ts'
+import { rewrite } from './rewrite.ts'
 import { prepareRow, type Row } from './rows.ts'
 import { perform, removeIds, writeRows } from './writes.ts'
 
-/** Gives the new document. It may change the one it is handed. */
-export type Editor = (document: JsonDocument) => unknown
-
-export function parseEditor(update: unknown): Editor {
-  if (typeof update !== 'function') {
-    const apply = parseUpdate(update)
-    return (document) => {
-      apply(document)
-      return document
-    }
-  }
-  return (document) => {
-    const result: unknown = update(document)
-    if (result === undefined) return document
-    if (isPlainObject(result)) return result
-    // Its outcome no longer matters, but a rejection must not go unhandled.
-    Promise.resolve(result).catch(() => {})
-    throw new HaversackError(
-      'INVALID_UPDATE',
-      'An update function must return the new document, or change the one it is given and return nothing. It cannot be async: use a transaction.',
-    )
-  }
-}
-
-/** The edited document, with its `_id` put back if a function's result left that out. */
-export function editKeepingId(document: JsonDocument, editor: Editor): unknown {
-  const { _id } = document
-  const result = editor(document) as JsonDocument
-  if (result._id === _id) return result
-  if (result._id === undefined && result !== document) return { ...result, _id }
-  throw new HaversackError(
-    'INVALID_UPDATE',
-    `An update cannot change the _id of ${quoted(_id)}. Insert a new document.`,
-  )
+/** `text` is the document as it is stored. */
+async function editedRow(target: Table, document: JsonDocument, text: string, editor: Editor): Promise<Row> {
+  const row = await prepareRow(target, editKeepingId(document, editor))
+  return row.altered ? rewrite(target, row, fromStoredText<JsonDocument>(text), editor.increased) : row
 }
 
 /** An edit that changes nothing writes nothing, and so is no pending change. */
 export async function updateOne(target: Table, id: string, editor: Editor, track: boolean) {
   const text = await getText(target, id)
   if (text === undefined) return undefined
-  const row = await prepareRow(target, editKeepingId(fromStoredText<JsonDocument>(text), editor))
+  const row = await editedRow(target, fromStoredText<JsonDocument>(text), text, editor)
   if (row.text !== text) await perform(target, writeRows(target, 'put', [row], track))
   return row.document
 }
@@ -73,7 +42,7 @@ export function updateMany(target: Table, filter: FilterNode, editor: Editor, tr
     const rows: Row[] = []
     for (const document of block) {
       const text = toStoredText(document)
-      const row = await prepareRow(target, editKeepingId(document, editor))
+      const row = await editedRow(target, document, text, editor)
       if (row.text !== text) rows.push(row)
     }
     if (rows.length > 0) await perform(target, writeRows(target, 'put', rows, track))
@@ -83,6 +52,6 @@ export function updateMany(target: Table, filter: FilterNode, editor: Editor, tr
 export function removeMany(target: Table, filter: FilterNode, track: boolean): Promise<number> {
   return forEachBlock(target, filter, (block) => {
     const ids = block.map((document) => document._id)
-    return perform(target, removeIds(target, ids, track))
+    return perform(target, removeIds(target, ids, track, 'remove'))
   })
 }

@@ -1,3 +1,4 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec'
 import { isPlainObject } from '../../arguments.ts'
 import { utf8 } from '../../encoding.ts'
 import { HaversackError, quoted } from '../../errors.ts'
@@ -7,6 +8,8 @@ import { hasLoneSurrogate, respell, toStoredString } from '../../query/stored-te
 import { JsonCopier, tooLarge } from '../../query/to-json.ts'
 import type { Table } from '../context.ts'
 import { conform } from './conform.ts'
+import { originOf } from './origins.ts'
+import { onlyAdds } from './untouched.ts'
 
 /** A document that is ready to be written. */
 export interface Row {
@@ -14,6 +17,8 @@ export interface Row {
   /** `_id` and the document as they are stored. */
   readonly id: string
   readonly text: string
+  /** Where a schema has changed or dropped a value: what it was given, and the JSON of that as the caller got it. */
+  readonly altered?: { readonly input: JsonDocument; readonly origin: string | undefined }
 }
 
 /** Copies a document of the caller's, so that what they do to it later has no effect. */
@@ -52,10 +57,21 @@ export function prepareRow(target: Table, input: unknown): Row | Promise<Row> {
   else checkDocumentId(document._id)
   const schema = target.schemas.get(target.name)
   if (!schema) return toRow(document)
+  const finish = (output: JsonDocument): Row =>
+    onlyAdds(document, output)
+      ? toRow(output)
+      : { ...toRow(output), altered: { input: document, origin: originOf(input as object, schema) } }
+  const output = outputOf(schema, document, target.name)
+  return output instanceof Promise ? output.then(finish) : finish(output)
+}
+
+/** What a schema makes of a document, as JSON and with the same `_id`. */
+export function outputOf(schema: StandardSchemaV1, document: JsonDocument, collection: string) {
   const { _id } = document
-  const finish = (output: unknown) => toRow(Object.assign({ _id, ...copyDocument(output) }, { _id }))
-  const result = conform(schema, document, target.name)
-  return result instanceof Promise ? result.then(({ value }) => finish(value)) : finish(result.value)
+  const finish = ({ value }: { value: unknown }): JsonDocument =>
+    Object.assign({ _id, ...copyDocument(value) }, { _id })
+  const result = conform(schema, document, collection)
+  return result instanceof Promise ? result.then(finish) : finish(result)
 }
 
 /** As `prepareRow`, with errors that say which document is at fault. */

@@ -4,6 +4,7 @@ import type { SqlValue, Statement } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
 import type { BlindWrite } from '../group-commit.ts'
 import {
+  type AfterInsert,
   AMONG_IDS,
   BORN_NOW,
   forgetRemovals,
@@ -130,12 +131,13 @@ export function removeIds(
   { table, name, catalog }: Table,
   ids: readonly string[],
   track: boolean,
+  afterInsert: AfterInsert = 'cancelled',
 ): BlindWrite<boolean> {
   const list = JSON.stringify(ids.filter((id) => !hasLoneSurrogate(id)).map(toStoredString))
   return {
     statements: [
       ...catalog.creation(name),
-      ...logRemovals(table, list, track),
+      ...logRemovals(table, list, track, afterInsert),
       {
         sql: `DELETE FROM ${table} WHERE ${AMONG_IDS}`,
         params: [list],

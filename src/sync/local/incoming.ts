@@ -1,4 +1,4 @@
-import { type JsonObject, jsonEqual } from '../../query/json.ts'
+import { type JsonObject, jsonEqual, partsOf } from '../../query/json.ts'
 import { toStoredString } from '../../query/stored-text.ts'
 import type { Table } from '../../store/context.ts'
 import { statement } from '../../store/session.ts'
@@ -138,7 +138,13 @@ export class Incoming {
   /** A resolver that fails leaves the default to decide, and the conflict is recorded as always. */
   async #ask(clash: Clash): Promise<JsonObject | null | undefined> {
     try {
-      const answer = await this.#resolve?.(JSON.parse(JSON.stringify(clash)))
+      const given: Clash = JSON.parse(JSON.stringify(clash))
+      const documents = [given.base, given.local, given.remote, given.merged]
+      const parts = () => new Set(documents.flatMap((document) => (document ? [...partsOf(document)] : [])))
+      const before = parts()
+      const answer = await this.#resolve?.(given)
+      // As from `({ merged }) => (merged.address = {…})`: a part must not take the place of the document.
+      if (answer === (given as unknown) || before.has(answer) || parts().has(answer)) return undefined
       return answer === undefined || answer === null ? answer : withoutId(copyDocument(answer))
     } catch {
       return undefined
