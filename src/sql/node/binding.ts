@@ -1,4 +1,4 @@
-import { createRequire } from 'node:module'
+import Module from 'node:module'
 import type Database from 'better-sqlite3-multiple-ciphers'
 import { bindingError, type Failure } from './binding-error.ts'
 
@@ -38,9 +38,12 @@ function started(Binding: Binding): Binding {
   return Binding
 }
 
-function installedPath(name: string): string | undefined {
+/** Node's own way to load the package from here, if it is there. Bundlers would rewrite a `createRequire` that they saw. */
+function unbundled(name: string): (() => Binding) | undefined {
   try {
-    return createRequire(import.meta.url).resolve(name)
+    const requireHere = Reflect.get(Module, 'createRequire')(import.meta.url)
+    const path = requireHere.resolve(name)
+    return () => requireHere(path)
   } catch {
     return undefined
   }
@@ -51,9 +54,9 @@ async function load(release: Release): Promise<Binding> {
     return started((await release.import()).default)
   } catch (error) {
     // A bundler may have taken the package in without its native part, or moved the import to where it finds nothing.
-    const path = installedPath(release.name)
-    if (!path) throw error
-    return started(createRequire(import.meta.url)(path))
+    const loadUnbundled = unbundled(release.name)
+    if (!loadUnbundled) throw error
+    return started(loadUnbundled())
   }
 }
 
