@@ -23,6 +23,8 @@ export interface Placement {
 export interface BundleFile extends Placement, Digest {
   /** What the file is stored under, when that is not its hash. */
   readonly key?: string
+  /** Set if the download left it out. The bundle is complete without it. */
+  readonly deferred?: true
 }
 
 export interface MeteorFacts {

@@ -7,8 +7,8 @@ import type { Lifecycle } from './lifecycle.ts'
 import { writeRecord } from './records.ts'
 import type { Settings } from './settings.ts'
 import { DRAFT, type Draft } from './shelf.ts'
-import type { Offer, SourceContext } from './source.ts'
-import { type State, versionsOf } from './state.ts'
+import type { Offer, SourceContext, WantedFile } from './source.ts'
+import { makePending, notePublication, type State, versionsOf } from './state.ts'
 import type { CheckResult } from './types.ts'
 
 /** How often one check follows a server that deploys while it downloads. */
@@ -73,7 +73,11 @@ async function startRound(lifecycle: Lifecycle, settings: Settings, control: Abo
 
   async function fetchBundle(offer: Offer): Promise<Bundle> {
     const { version } = offer
-    const { files, note, describe } = await offer.plan()
+    const { files: listed, note, describe } = await offer.plan()
+    // A file without a signed hash could not be verified later.
+    const isDeferred = ({ path, hash }: WantedFile) => hash !== undefined && host.defers?.(path) === true
+    const deferred = new Set(listed.filter(isDeferred).map(({ path }) => path))
+    const files = listed.filter(({ path }) => !deferred.has(path))
     const draft: Draft = { version, keys: [...files, ...(note ? [note] : [])].map(({ key }) => key) }
     await host.lock('state', () => writeRecord(storage, DRAFT, draft))
     if (note) await shelf.store(note.key, [note.content])
@@ -81,7 +85,11 @@ async function startRound(lifecycle: Lifecycle, settings: Settings, control: Abo
     const report: Job['report'] = (progress) => events.emit('progress', { version, ...progress })
     const bundle = describe(await download({ files, held, shelf, codecs, maxBytes, control, report }))
     await folders?.assemble(bundle, readStored).catch((error) => Promise.reject(storageFailure(error)))
-    return { ...bundle, downloadSize: context.http.received }
+    const marked = bundle.files.map(
+      (file): BundleFile => (deferred.has(file.path) ? { ...file, deferred: true } : file),
+    )
+    const downloaded = { ...bundle, files: marked, downloadSize: context.http.received }
+    return host.complete?.(downloaded) ?? downloaded
   }
 
   async function isHeld(version: string): Promise<boolean> {
@@ -92,12 +100,18 @@ async function startRound(lifecycle: Lifecycle, settings: Settings, control: Abo
   const dropDraft = () => storage.remove(DRAFT).catch(() => {})
 
   async function take(offer: Offer | undefined): Promise<CheckResult> {
-    const { current, blocked, pending } = await lifecycle.state()
+    const { current, blocked, pending } = await lifecycle.change((state) => {
+      const seen = Math.max(0, ...before.sequences.map(([, highest]) => highest))
+      if (offer?.publication !== undefined) notePublication(state, offer.version, offer.publication, seen)
+      return state
+    })
     const version = offer?.version ?? current
     const named = offer?.label === undefined ? { version } : { version, label: offer.label }
     if (!offer || version === current || blocked.includes(version)) {
-      // What was pending has been withdrawn.
-      await lifecycle.change((state) => (state.pending = undefined))
+      // What was pending has been withdrawn, unless it came from the site.
+      await lifecycle.change((state) => {
+        if (state.pending !== state.site) state.pending = undefined
+      })
       await dropDraft()
       return { status: version === current ? 'up-to-date' : 'blocked', ...named }
     }
@@ -105,7 +119,7 @@ async function startRound(lifecycle: Lifecycle, settings: Settings, control: Abo
     const bundle = (await isHeld(version)) ? undefined : await fetchBundle(offer)
     await lifecycle.change(async (state) => {
       if (bundle) await shelf.add(bundle)
-      if (state.current !== version && !state.blocked.includes(version)) state.pending = version
+      makePending(state, version)
     })
     await dropDraft()
     if (bundle || pending !== version) {

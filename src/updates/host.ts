@@ -8,6 +8,8 @@ export interface Storage {
   write(name: string, content: Chunks): Promise<void>
   /** With a size, a file of another size does not count, where the platform can tell. */
   has(name: string, size?: number): Promise<boolean>
+  /** For a platform that lists all its files faster than it looks for each. */
+  hasAll?(names: readonly string[]): Promise<boolean>
   list(): Promise<string[]>
   remove(name: string): Promise<void>
 }
@@ -24,6 +26,12 @@ export interface Host {
   readonly builtIn: Bundle
   /** For a host whose built-in app can be replaced while it runs: reads `builtIn` again. */
   refresh?(): Promise<void>
+  /** Set where a new built-in app gets a trial. Otherwise it takes over at once, and the downloads are cleared. */
+  readonly triesBuiltIn?: boolean
+  /** Whether the host does without this file of a release until it is used. */
+  defers?(path: string): boolean
+  /** Adds what the host must know to serve a release that has just been downloaded. */
+  complete?(bundle: Bundle): Promise<Bundle>
   readonly storage: Storage
   readonly codecs: Codecs
   readonly folders?: Folders

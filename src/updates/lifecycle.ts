@@ -7,22 +7,28 @@ import { overwriteRecord, readRecord } from './records.ts'
 import { DRAFT, Shelf } from './shelf.ts'
 import type { UpdateSource } from './source.ts'
 import {
-  failTrial,
   freshState,
   goBack,
   keepCurrent,
+  type OutcomeReason,
   onTrial,
+  resetState,
   type State,
   switchToPending,
   versionsOf,
+  withNewSite,
 } from './state.ts'
 
 const STATE = 'state'
 
+type Ending = OutcomeReason | undefined
+
 export interface Launch {
-  /** Whether the trial of this version has ended with no confirmation. */
-  died(version: string): boolean | Promise<boolean>
+  /** How the trial of this version has ended, if it has. */
+  ended(version: string): Ending | Promise<Ending>
   readonly activate: boolean
+  /** With `false`, no file is looked for. The host calls `repair` once it misses one. */
+  readonly verify?: boolean
 }
 
 /** The state machine. Each step is one atomic write of the state, and files are removed only after it. */
@@ -59,10 +65,8 @@ export class Lifecycle {
   }
 
   /** Decides what a starting app runs. */
-  async launch({ died, activate }: Launch): Promise<State> {
-    await this.#goBackIf(async (state) => {
-      if (onTrial(state) && (await died(state.current))) failTrial(state)
-    })
+  async launch({ ended, activate, verify = true }: Launch): Promise<State> {
+    await this.#goBackIf(async (state) => (onTrial(state) ? ended(state.current) : undefined), verify)
     // A trial that cannot be recorded must not begin, or its crash would go unnoticed.
     if (activate && (await this.state()).pending) await this.activate().catch(() => {})
     return this.state()
@@ -90,10 +94,35 @@ export class Lifecycle {
     return kept
   }
 
-  /** Ends the trial of a version, unless it has been confirmed or replaced since. */
-  async expire(version: string): Promise<void> {
-    await this.#goBackIf((state) => {
-      if (onTrial(state) && state.current === version) failTrial(state)
+  /** Ends the trial of a version, unless it has been confirmed or replaced since. Gives whether it did. */
+  endTrial(version: string, reason: OutcomeReason): Promise<boolean> {
+    return this.#goBackIf((state) => (onTrial(state) && state.current === version ? reason : undefined), false)
+  }
+
+  /** Leaves every version that has lost files. Gives whether the current one was among them. */
+  repair(): Promise<boolean> {
+    return this.#goBackIf(() => undefined, true)
+  }
+
+  /** Goes back to the built-in app, and forgets every strike. */
+  async reset(): Promise<void> {
+    const { version } = this.host.builtIn
+    const [left, rollback] = await this.change((state) => {
+      const [before, wasOnTrial] = [state.current, onTrial(state)]
+      resetState(state, this.host.builtIn.version)
+      return [before, wasOnTrial && state.rolledBack] as const
+    })
+    if (left === version) return
+    if (rollback) this.events.emit('rollback', rollback)
+    this.events.emit('activate', { version })
+  }
+
+  /** Has `replace` store another built-in app, and brings the state in line before anyone else can read it. */
+  replaceBuiltIn(replace: () => Promise<void>): Promise<void> {
+    return this.host.lock('state', async () => {
+      await replace()
+      await this.#refresh()
+      await this.#takeAnyway(() => {})
     })
   }
 
@@ -102,42 +131,52 @@ export class Lifecycle {
     await this.change((state) => (this.#unsaved ? undefined : this.shelf.sweep(versionsOf(state)))).catch(() => {})
   }
 
-  /** Takes the step, and then leaves every version that has lost files. */
-  async #goBackIf(step: (state: State) => void | Promise<void>): Promise<void> {
+  async #goBackIf(ended: (state: State) => Ending | Promise<Ending>, verify: boolean): Promise<boolean> {
     const rollback = await this.#changeAnyway(async (state) => {
       const before = state.current
-      await step(state)
+      const reason = await ended(state)
+      if (!reason && !verify) return undefined
       if (!(await this.shelf.isComplete(state.good))) state.good = this.host.builtIn.version
+      // A release that has lost files is not to blame for how its trial went.
       if (onTrial(state) && !(await this.shelf.isComplete(state.current))) goBack(state, 'damaged')
+      else if (onTrial(state) && reason) goBack(state, reason)
       return state.current === before ? undefined : state.rolledBack
     })
     if (rollback) this.events.emit('rollback', rollback)
+    return rollback !== undefined
   }
 
   #changeAnyway<T>(step: (state: State) => T | Promise<T>): Promise<T> {
-    return this.host.lock('state', async () => {
-      try {
-        return await this.#take(step, await readRecord<State>(this.host.storage, STATE), true)
-      } catch (error) {
-        if (!hasCode(error, 'NEWER_FORMAT')) throw error
-        return step(freshState(await this.#installation, this.host.builtIn.version))
-      }
-    })
+    return this.host.lock('state', () => this.#takeAnyway(step))
+  }
+
+  async #takeAnyway<T>(step: (state: State) => T | Promise<T>): Promise<T> {
+    try {
+      return await this.#take(step, await readRecord<State>(this.host.storage, STATE), true)
+    } catch (error) {
+      if (!hasCode(error, 'NEWER_FORMAT')) throw error
+      return step(freshState(await this.#installation, this.host.builtIn.version))
+    }
+  }
+
+  async #refresh(): Promise<void> {
+    await this.host.refresh?.()
+    this.#installation = this.#identify()
   }
 
   async #take<T>(step: (state: State) => T | Promise<T>, stored: State | undefined, anyway: boolean): Promise<T> {
-    if (this.host.refresh && stored?.installation !== (await this.#installation)) {
-      // It may be this side that is behind, and it must not start the newer state over.
-      await this.host.refresh()
-      this.#installation = this.#identify()
-    }
+    // It may be this side that is behind, and it must not start the newer state over.
+    if (this.host.refresh && stored?.installation !== (await this.#installation)) await this.#refresh()
     const { storage, builtIn } = this.host
     const installation = await this.#installation
     const over: string | undefined = JSON.stringify(stored)
     if (this.#unsaved?.over !== over) this.#unsaved = undefined
     const known = this.#unsaved?.state ?? stored
-    const isNew = known?.installation !== installation
-    const state: State = isNew ? freshState(installation, builtIn.version, known) : JSON.parse(JSON.stringify(known))
+    const isNew = !known || (known.installation !== installation && !this.host.triesBuiltIn)
+    let state: State
+    if (isNew) state = freshState(installation, builtIn.version, known)
+    else if (known.installation !== installation) state = withNewSite(installation, builtIn.version, known)
+    else state = JSON.parse(JSON.stringify(known))
     const result = await step(state)
     if (JSON.stringify(state) === over) return result
     try {

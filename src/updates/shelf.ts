@@ -41,7 +41,8 @@ export class Shelf {
     if (bundle === builtIn) return true
     if (folders) return folders.isComplete(bundle)
     const inBuiltIn = new Set(builtIn.files.map(keyOf))
-    const own = bundle.files.filter((file) => !inBuiltIn.has(keyOf(file)))
+    const own = bundle.files.filter((file) => !file.deferred && !inBuiltIn.has(keyOf(file)))
+    if (storage.hasAll) return storage.hasAll(own.map((file) => fileName(keyOf(file))))
     return !(await Promise.all(own.map((file) => storage.has(fileName(keyOf(file)), file.size)))).includes(false)
   }
 

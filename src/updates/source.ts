@@ -43,6 +43,8 @@ export interface Offer {
   readonly version: string
   readonly label?: string
   readonly compatible: boolean
+  /** The number under which the release was last published. A higher one lifts its block. */
+  readonly publication?: number
   plan(): Promise<Plan>
 }
 
@@ -53,6 +55,8 @@ export interface UpdateSource {
   readonly appId?: string
   /** @internal */
   readonly nativeVersion?: string
+  /** @internal The options of `releaseSource` as JSON, from which a service worker can make the same source. */
+  readonly options?: object
   /** @internal Runs in each page of the Node host, once `haversackUpdater` exists. */
   readonly pageScript?: string
   /** @internal `undefined` when there is nothing for this device. */

@@ -1,6 +1,23 @@
 import type { Rollback } from './types.ts'
 
-/** All that a device remembers. The current version is on trial while it is not the good one. */
+/** The ends of a trial that show the release to be at fault: its time ran out, it crashed, or it called `fail`. */
+const STRIKES = ['unconfirmed', 'crashed', 'failed'] as const
+
+export type OutcomeReason = (typeof STRIKES)[number] | 'closed' | 'damaged' | 'reset'
+
+/** An entry of the journal that reports are made from. */
+export interface Outcome {
+  readonly event: 'downloaded' | 'confirmed' | 'rolled-back'
+  readonly version: string
+  readonly reason?: OutcomeReason
+  /** With 'confirmed', the version that was good until then. */
+  readonly previous?: string
+}
+
+/**
+ * All that a device remembers. The current version is on trial while it is not the good one. An earlier Haversack may
+ * change the state after a rollback. It keeps the fields that it does not know, but does not bring them up to date.
+ */
 export interface State {
   /** Tells one built-in app from the next. */
   readonly installation: string
@@ -11,54 +28,120 @@ export interface State {
   pending?: string
   /** The latest versions to have passed their last trial. A store that was closed meanwhile learns from these. */
   confirmed: string[]
-  /** Versions that failed one trial, and two. */
+  /** Versions with one strike, and with two. */
   failed: string[]
   blocked: string[]
   rolledBack?: Rollback
+  /** The number under which each version was last offered. */
+  publications?: [version: string, publication: number][]
+  /** A new build of the site, until it or a later release has passed a trial. */
+  site?: string
+  outcomes?: Outcome[]
 }
 
 const REMEMBERED = 100
+const MOST_OUTCOMES = 32
+
+const without = (versions: string[], version: string) => versions.filter((other) => other !== version)
 
 export const onTrial = (state: State): boolean => state.current !== state.good
 
+function record(state: State, outcome: Outcome): void {
+  state.outcomes = [...(state.outcomes ?? []), outcome].slice(-MOST_OUTCOMES)
+}
+
 /** A new built-in app forgets every release, but not what protects against replays, the bucket, or what passed. */
 export function freshState(installation: string, builtIn: string, earlier?: State): State {
-  const { bucket = Math.random() * 100, sequences = [], confirmed = [] } = earlier ?? {}
-  const state = { installation, bucket, sequences, current: builtIn, good: builtIn, confirmed, failed: [], blocked: [] }
+  const { bucket = Math.random() * 100, sequences = [], confirmed = [], outcomes } = earlier ?? {}
+  const versions = { current: builtIn, good: builtIn, confirmed, failed: [], blocked: [] }
+  const state = { installation, bucket, sequences, ...versions, outcomes }
   keepCurrent(state)
   return state
+}
+
+/** A site's new build has to pass a trial, so all that the device has stays. */
+export function withNewSite(installation: string, builtIn: string, earlier: State): State {
+  const state: State = { ...structuredClone(earlier), installation }
+  if (state.pending === state.site) state.pending = undefined
+  state.site = builtIn === state.good ? undefined : builtIn
+  offerSite(state)
+  return state
+}
+
+/** Makes the site's new build pending, unless a release is. */
+export function offerSite(state: State): void {
+  const { site } = state
+  if (site !== undefined && site !== state.current && !state.blocked.includes(site)) state.pending ??= site
+}
+
+export function makePending(state: State, version: string): void {
+  if (state.current === version || state.pending === version || state.blocked.includes(version)) return
+  state.pending = version
+  record(state, { event: 'downloaded', version })
+}
+
+/** A release that is published again loses its strikes. `seen` stands in where no number was kept for the version. */
+export function notePublication(state: State, version: string, publication: number, seen: number): void {
+  const known = new Map(state.publications)
+  const last = known.get(version)
+  if (publication <= (last ?? -1)) return
+  if (publication > (last ?? seen)) {
+    state.failed = without(state.failed, version)
+    state.blocked = without(state.blocked, version)
+  }
+  known.delete(version)
+  state.publications = [...known.set(version, publication)].slice(-REMEMBERED)
 }
 
 export function switchToPending(state: State): string | undefined {
   const { pending } = state
   if (pending === undefined) return undefined
   state.current = pending
-  if (onTrial(state)) state.confirmed = state.confirmed.filter((version) => version !== pending)
+  if (onTrial(state)) state.confirmed = without(state.confirmed, pending)
   state.pending = state.rolledBack = undefined
   return pending
 }
 
-export function failTrial(state: State): void {
+/** Ends the trial with a rollback, and with a strike if the reason is evidence against the release. */
+export function goBack(state: State, reason: OutcomeReason): void {
   const version = state.current
-  if (state.failed.includes(version)) state.blocked.push(version)
-  else state.failed.push(version)
-  goBack(state, 'unconfirmed')
-}
-
-export function goBack(state: State, reason: Rollback['reason']): void {
-  state.rolledBack = { version: state.current, reason }
+  if (STRIKES.some((strike) => strike === reason)) {
+    if (state.failed.includes(version)) state.blocked.push(version)
+    else state.failed.push(version)
+  }
+  record(state, { event: 'rolled-back', version, reason })
+  state.rolledBack = { version, reason: reason === 'crashed' || reason === 'closed' ? 'unconfirmed' : reason }
   state.current = state.good
   if (state.pending === state.current) state.pending = undefined
 }
 
 export function keepCurrent(state: State): void {
+  if (onTrial(state)) {
+    record(state, { event: 'confirmed', version: state.current, previous: state.good })
+    if (state.pending !== state.site) state.site = undefined
+  }
+  if (state.site === state.current) state.site = undefined
   state.good = state.current
   state.confirmed = [...new Set([...state.confirmed, state.current])].slice(-REMEMBERED)
-  state.failed = state.failed.filter((version) => version !== state.current)
+  state.failed = without(state.failed, state.current)
 }
 
-/** The versions whose files are still needed, newest first. The last to fail is kept for its retry. */
-export function versionsOf({ pending, current, good, failed, blocked }: State): (string | undefined)[] {
-  const retry = failed.at(-1)
+export function resetState(state: State, builtIn: string): void {
+  if (onTrial(state)) goBack(state, 'reset')
+  state.failed = []
+  state.blocked = []
+  state.pending = undefined
+  state.current = builtIn
+  // A build of the site that has never started here still needs the way back.
+  if (state.site === builtIn) state.confirmed = without(state.confirmed, builtIn)
+  else {
+    state.good = builtIn
+    keepCurrent(state)
+  }
+}
+
+/** The versions whose files are still needed, newest first. The last to be rolled back is kept for its retry. */
+export function versionsOf({ pending, current, good, failed, blocked, rolledBack }: State): (string | undefined)[] {
+  const retry = rolledBack?.version ?? failed.at(-1)
   return [pending, current, good, blocked.includes(retry as string) ? undefined : retry]
 }

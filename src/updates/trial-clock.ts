@@ -19,25 +19,14 @@ export async function runsOut({ timeout, phase, sleep }: TrialClock): Promise<bo
   return true
 }
 
-/** What a guard script adds to its page. The release before wrote that script, so these names are for good. */
-interface GuardedPage {
-  haversackDisarm?(): void
-  haversackAllow?(timeout: number): void
-}
-
-export const guardedPage = globalThis as GuardedPage
-
-/** The same clock as a script for a page. `expire` is code. */
-export function guardScript(timeout: number, expire: string): string {
-  return `(() => {
-  let [spent, allowed] = [0, ${timeout}]
-  const timer = setInterval(() => {
-    if (document.visibilityState === 'hidden' || (spent += ${tickOf(timeout)}) < allowed) return
-    spent = 0
-    ${expire}
-  }, ${tickOf(timeout)})
-  window.haversackDisarm = () => clearInterval(timer)
-  window.haversackAllow = (timeout) => void (allowed = Math.max(allowed, timeout))
-})()
-`
+/** Makes `pause`. Pauses may overlap, so `setPaused` hears only of the first to begin and the last to end. */
+export function pauser(setPaused: (paused: boolean) => void): () => () => void {
+  const pauses = new Set<object>()
+  return () => {
+    const own = {}
+    if (pauses.add(own).size === 1) setPaused(true)
+    return () => {
+      if (pauses.delete(own) && pauses.size === 0) setPaused(false)
+    }
+  }
 }

@@ -27,7 +27,8 @@ export interface CheckResult {
 export interface Rollback {
   /** The version that was left. */
   version: string
-  reason: 'unconfirmed' | 'damaged'
+  /** It did not confirm, it has lost files, it called `fail`, or the app called `reset` during its trial. */
+  reason: 'unconfirmed' | 'damaged' | 'failed' | 'reset'
 }
 
 export interface UpdaterStatus {
@@ -79,6 +80,28 @@ export interface PageUpdater {
   activate(options?: { reload?: boolean }): Promise<boolean>
   /** Says that the app has started. Call it at every start. */
   confirm(): Promise<void>
+  /**
+   * Stops the trial's clock while the app waits for its user. Returns the function that starts it again.
+   *
+   * @example
+   * const resume = updater.pause()
+   * const password = await askForPassword().finally(resume)
+   */
+  pause(): () => void
+  /**
+   * Ends the trial now with a strike, and reloads the last good version. Gives `false` if this version is not on trial.
+   *
+   * @example
+   * await start().catch(() => updater.fail())
+   */
+  fail(): Promise<boolean>
+  /**
+   * Goes back to the built-in app and reloads it. What is pending is dropped, and every block is lifted.
+   *
+   * @example
+   * repairButton.onclick = () => updater.reset()
+   */
+  reset(): Promise<void>
   status(): Promise<UpdaterStatus>
   /** Returns the function that stops listening. */
   on<Name extends keyof UpdaterEvents>(event: Name, listener: (event: UpdaterEvents[Name]) => void): () => void

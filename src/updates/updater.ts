@@ -6,6 +6,7 @@ import { updaterClosed } from './failures.ts'
 import type { Lifecycle } from './lifecycle.ts'
 import type { Settings } from './settings.ts'
 import { onTrial } from './state.ts'
+import { pauser } from './trial-clock.ts'
 import type { CheckResult, Updater, UpdaterStatus } from './types.ts'
 
 const HOUR = 3_600_000
@@ -18,6 +19,8 @@ export interface Screen {
   show(version: string, reload: boolean): void | Promise<void>
   /** Called at each confirmation of the current version, before old ones are removed. */
   confirmed?(): void | Promise<void>
+  /** Stops or starts the trial's clock. */
+  setPaused(paused: boolean): void
   close?(): void | Promise<void>
 }
 
@@ -93,6 +96,20 @@ export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Scre
       if (!(await lifecycle.confirm(screen.running))) return
       await screen.confirmed?.()
       await lifecycle.sweep()
+    },
+    pause: pauser(screen.setPaused),
+    async fail() {
+      refuseIfClosed()
+      const ended = await lifecycle.endTrial(screen.running ?? (await lifecycle.state()).current, 'failed')
+      if (ended) await screen.show((await lifecycle.state()).current, true)
+      return ended
+    },
+    async reset() {
+      refuseIfClosed()
+      await lifecycle.reset()
+      await lifecycle.sweep()
+      const { version } = lifecycle.host.builtIn
+      if (version !== screen.running) await screen.show(version, true)
     },
     async close() {
       closed.abort(updaterClosed())

@@ -127,6 +127,7 @@ test('a release that does not confirm in time goes back, gets one retry, and sta
     expect(host.taken()).toHaveLength(requests)
     const rolledBack = nextEvent(app, 'rollback')
     await app.activate()
+    expect(await app.load()).toBe('v2')
     expect(await rolledBack).toEqual({ version: v2.version, reason: 'unconfirmed' })
     await app.confirm()
     expect(await app.load()).toBe('v1')
@@ -142,7 +143,7 @@ test('a release that does not confirm in time goes back, gets one retry, and sta
   expect((await restarted.check()).status).toBe('ready')
 })
 
-test('a release that dies on trial goes back to the last good download, and may pass its retry', async () => {
+test('a release that is closed on trial goes back to the last good download, and may pass its retry', async () => {
   const { app, host, phone } = await setUp()
   await install(app)
   host.offer(v3)
@@ -167,6 +168,7 @@ test('a new built-in app clears downloads and blocks, but still refuses a replay
     const trying = await phone.start()
     await trying.check()
     await trying.activate()
+    await trying.fail()
   }
   const upgraded = await phone.start({ builtIn: folder(appFiles(9)) })
   expect([await upgraded.load(), (await upgraded.status()).blocked, phone.stored('file')]).toEqual(['v9', [], []])

@@ -56,6 +56,7 @@ test('a release that no page has shown yet fails neither by the clock nor by a r
   expect(await app.status()).toMatchObject({ version: v2.version, trial: true })
   const restarted = await phone.start({ startupTimeout: 120_000 })
   expect(await restarted.status()).toMatchObject({ version: v2.version, trial: true })
+  await restarted.load()
   expect((await (await phone.start()).status()).rolledBack).toEqual({ version: v2.version, reason: 'unconfirmed' })
 })
 

@@ -99,8 +99,7 @@ export const updateState = {
     await publish(2)
     await launch((updater) => tryOut(updater).then(() => updater.confirm()))
     await publish(3)
-    await launch(tryOut)
-    await launch(tryOut)
+    for (const _ of [1, 2]) await launch((updater) => tryOut(updater).then(() => updater.fail()))
     await publish(4)
     await launch((updater) => updater.check())
     return JSON.parse(readFileSync(join(folder, 'device/state'), 'utf8')).format

@@ -2,6 +2,7 @@ import type { Lifecycle } from '../../lifecycle.ts'
 import type { Settings } from '../../settings.ts'
 import type { Updater } from '../../types.ts'
 import type { Pages } from './pages.ts'
+import type { Trial } from './trial.ts'
 
 /** What the embedded server works with. */
 export interface App {
@@ -9,6 +10,7 @@ export interface App {
   readonly lifecycle: Lifecycle
   readonly settings: Settings
   readonly pages: Pages
+  readonly trial: Trial
   /** Of the built-in app, and of the downloads. */
   readonly folder: string
   readonly directory: string

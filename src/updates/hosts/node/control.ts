@@ -1,4 +1,5 @@
 import { type HaversackError, messageOf } from '../../../errors.ts'
+import { noteAppPage } from '../../app-pages.ts'
 import { CONTROL_FOLDER } from '../../bundle.ts'
 import { plainAnswer } from '../../serving/respond.ts'
 import { statusOf } from '../../updater.ts'
@@ -6,11 +7,13 @@ import type { App } from './app.ts'
 
 export const CONTROL = `/${CONTROL_FOLDER}/`
 
-export const pageScriptUrl = (version: string): string => `${CONTROL}page.js?version=${encodeURIComponent(version)}`
+/** `page` tells one load of a page from the next, and `path` is its file. */
+export const pageScriptUrl = (version: string, page: string, path: string): string =>
+  `${CONTROL}page.js?${new URLSearchParams({ version, page, path })}`
 
 /** Runs first in each page. It defines `haversackUpdater`, and reloads the page when told to. */
 const PAGE_SCRIPT = `(() => {
-  const query = new URL(document.currentScript.src).search + '&page=' + Math.random()
+  const query = new URL(document.currentScript.src).search
   const address = (name) => location.origin + '${CONTROL}' + name + query
   const failure = ({ code, message }) => Object.assign(new Error(message), { name: 'HaversackError', code })
   const call = async (name, more = '') => {
@@ -18,7 +21,12 @@ const PAGE_SCRIPT = `(() => {
     if (error) throw failure(error)
     return result
   }
-  const report = () => call('visibility', '&hidden=' + document.hidden).catch(() => {})
+  const pauses = new Set()
+  let [left, reports] = [false, 0]
+  const report = () => {
+    const hidden = document.hidden || left || pauses.size > 0
+    fetch(address('visibility') + '&hidden=' + hidden + '&count=' + ++reports, { method: 'POST', keepalive: true }).catch(() => {})
+  }
   const listeners = new Set()
   const listen = () => {
     const line = new WebSocket(address('events').replace('http', 'ws'))
@@ -31,11 +39,22 @@ const PAGE_SCRIPT = `(() => {
     }
   }
   listen()
+  report()
   document.addEventListener('visibilitychange', report)
+  addEventListener('pagehide', () => ((left = true), report()))
+  addEventListener('pageshow', () => ((left = false), report()))
   window.haversackUpdater = {
     check: () => call('check'),
     activate: (options) => call('activate', '&reload=' + (options?.reload !== false)),
     confirm: () => call('confirm'),
+    pause() {
+      const own = {}
+      pauses.add(own)
+      report()
+      return () => void (pauses.delete(own) && report())
+    },
+    fail: () => call('fail'),
+    reset: () => call('reset'),
     status: () => call('status'),
     on(name, listener) {
       const entry = { name, listener }
@@ -52,19 +71,30 @@ export const errorFields = (error: unknown) => ({ code: (error as HaversackError
 export async function answerControl(app: App, request: Request, url: URL): Promise<Response> {
   const { updater, lifecycle, pages, settings } = app
   const name = url.pathname.slice(CONTROL.length)
-  const [version = '', page = '', hidden, reload] = ['version', 'page', 'hidden', 'reload'].map(
-    (key) => url.searchParams.get(key) ?? undefined,
-  )
+  const [version = '', page = '', path, hidden, count, reload] = [
+    'version',
+    'page',
+    'path',
+    'hidden',
+    'count',
+    'reload',
+  ].map((key) => url.searchParams.get(key) ?? undefined)
   if (request.method === 'GET' && name === 'page.js') {
     const headers = { 'content-type': 'text/javascript', 'cache-control': 'no-store' }
     return new Response(PAGE_SCRIPT + (settings.source.pageScript ?? ''), { headers })
+  }
+  async function confirm(): Promise<void> {
+    if (path) await noteAppPage(lifecycle.host.storage, path)
+    if (await lifecycle.confirm(version)) await lifecycle.sweep()
   }
   const calls = new Map<string, () => unknown>([
     ['check', updater.check],
     ['status', () => statusOf(lifecycle, version)],
     ['activate', () => updater.activate({ reload: reload !== 'false' })],
-    ['confirm', async () => void ((await lifecycle.confirm(version)) && (await lifecycle.sweep()))],
-    ['visibility', () => pages.setHidden(page, hidden === 'true')],
+    ['confirm', confirm],
+    ['fail', () => lifecycle.endTrial(version, 'failed')],
+    ['reset', updater.reset],
+    ['visibility', () => pages.setHidden(page, hidden === 'true', Number(count))],
   ])
   const call = request.method === 'POST' ? calls.get(name) : undefined
   if (!call) return plainAnswer(404, 'Not found.')

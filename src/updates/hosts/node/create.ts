@@ -1,13 +1,10 @@
 import { join, resolve } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { badOption, textOption } from '../../arguments.ts'
 import { updaterClosed } from '../../failures.ts'
 import { Lifecycle } from '../../lifecycle.ts'
 import { localLocks } from '../../locks.ts'
 import { settingsOf } from '../../settings.ts'
-import { onTrial } from '../../state.ts'
-import { runsOut } from '../../trial-clock.ts'
 import type { Updater, UpdaterOptions } from '../../types.ts'
 import { updaterOn } from '../../updater.ts'
 import { isInside } from './build-folder.ts'
@@ -16,7 +13,7 @@ import { nodeCodecs } from './codecs.ts'
 import { Pages } from './pages.ts'
 import { type AppServer, type ServeOptions, serve } from './server.ts'
 import { folderStorage, readFileRange } from './storage.ts'
-import { noteUnshown, takeUnshown } from './unshown.ts'
+import { Trial } from './trial.ts'
 
 export interface NodeUpdaterOptions extends UpdaterOptions {
   /** The app as it was installed: a build folder, or Meteor's `www`. It is only read. */
@@ -52,46 +49,30 @@ export async function createUpdater(options: NodeUpdaterOptions): Promise<NodeUp
     },
     settings.source,
   )
-  const { events } = lifecycle
-
-  let trial: object | undefined
-  async function timeTrial({ version }: { version: string }): Promise<void> {
-    const own = {}
-    trial = own
-    const expired = await runsOut({
-      timeout: settings.startupTimeout,
-      phase: async () => (trial !== own ? 'over' : pages.keepFromView(version) ? 'background' : 'foreground'),
-      sleep: (milliseconds) => sleep(milliseconds, undefined, { ref: false }),
-    })
-    if (expired) await lifecycle.expire(version)
-  }
-  events.on('activate', timeTrial)
-  events.on('confirm', async () => {
-    const own = trial
-    if (!onTrial(await lifecycle.state()) && trial === own) trial = undefined
-  })
-  events.on('rollback', ({ version }) => pages.reload((shown) => shown === version))
-  const unshown = await takeUnshown(storage)
-  const state = await lifecycle.launch({ died: (version) => version !== unshown, activate: settings.autoActivate })
-  if (onTrial(state) && state.current === unshown) timeTrial({ version: unshown })
+  const trial = new Trial(lifecycle, pages, settings, directory)
+  lifecycle.events.on('rollback', ({ version }) => pages.reload((shown) => shown === version))
+  await trial.launch()
 
   const servers = new Set<AppServer>()
   let closed = false
   const updater = updaterOn(lifecycle, settings, {
     async show(version, reload) {
       if (reload) pages.reload((shown) => shown !== version)
-      else if (pages.count > 0) await noteUnshown(storage, version)
+      else if (pages.count > 0) await trial.noteUnshown(version)
+    },
+    setPaused(paused) {
+      trial.paused = paused
     },
     async close() {
       closed = true
-      trial = undefined
+      await trial.close()
       await Promise.all([...servers].map((server) => server.close()))
     },
   })
   return {
     ...updater,
     async serve(serveOptions = {}) {
-      const server = await serve({ updater, lifecycle, settings, pages, folder, directory }, serveOptions)
+      const server = await serve({ updater, lifecycle, settings, pages, trial, folder, directory }, serveOptions)
       servers.add(server)
       if (!closed) return server
       await server.close()

@@ -8,7 +8,14 @@ export interface Line {
 interface Page {
   readonly version: string
   readonly line: Line
+}
+
+/** A page of the app, from the moment that it is sent. One that freezes or crashes never says that it is hidden. */
+interface Load {
+  readonly version: string
   hidden: boolean
+  /** How often it has said so. Its requests may overtake each other. */
+  reports: number
 }
 
 const send = ({ line }: Page, name: string, data: unknown) => line.send(JSON.stringify([name, data]))
@@ -16,6 +23,7 @@ const send = ({ line }: Page, name: string, data: unknown) => line.send(JSON.str
 /** The pages that are open, each known by its line of events. */
 export class Pages {
   readonly #pages = new Map<string, Page>()
+  readonly #loads = new Map<string, Load>()
 
   get count(): number {
     return this.#pages.size
@@ -25,14 +33,20 @@ export class Pages {
     return [...this.#pages.values()].map(({ version }) => version)
   }
 
-  /** Whether there are pages, and none of them shows this version in the foreground. */
-  keepFromView(version: string): boolean {
-    return this.count > 0 && [...this.#pages.values()].every((page) => page.hidden || page.version !== version)
+  /** Notes that a page of the app is being sent. It takes the place of those that have gone. */
+  load(id: string, version: string): void {
+    for (const other of this.#loads.keys()) if (!this.#pages.has(other)) this.#loads.delete(other)
+    this.#loads.set(id, { version, hidden: false, reports: 0 })
   }
 
-  setHidden(id: string, hidden: boolean): void {
-    const page = this.#pages.get(id)
-    if (page) page.hidden = hidden
+  /** Whether a page of the app shows this version in the foreground. */
+  shows(version: string): boolean {
+    return [...this.#loads.values()].some((load) => load.version === version && !load.hidden)
+  }
+
+  setHidden(id: string, hidden: boolean, reports: number): void {
+    const load = this.#loads.get(id)
+    if (load && reports > load.reports) Object.assign(load, { hidden, reports })
   }
 
   tell(name: string, data: unknown): void {
@@ -44,7 +58,7 @@ export class Pages {
   }
 
   connect(id: string, version: string, line: Line): void {
-    const page = { version, line, hidden: false }
+    const page = { version, line }
     this.#pages.set(id, page)
     line.on('error', () => line.terminate())
     line.on('close', () => {

@@ -1,5 +1,6 @@
 import { join } from 'node:path'
 import { collect } from '../../../encoding.ts'
+import { isAppPage } from '../../app-pages.ts'
 import { type Bundle, type BundleFile, isHtml, keyOf } from '../../bundle.ts'
 import { withScript } from '../../serving/inject.ts'
 import { plainAnswer, respond } from '../../serving/respond.ts'
@@ -9,10 +10,9 @@ import type { App } from './app.ts'
 import { pageScriptUrl } from './control.ts'
 import { cookieOf, setCookie } from './gate.ts'
 import { readFileRange, statFile } from './storage.ts'
-import { takeUnshown } from './unshown.ts'
 
 /** Makes the function that answers for the app's own files. */
-export function siteOf({ lifecycle, settings, pages, folder, directory }: App) {
+export function siteOf({ lifecycle, settings, pages, trial, folder, directory }: App) {
   const { builtIn } = lifecycle.host
   const inBuiltIn = new Map([...builtIn.files, ...(builtIn.shared ?? [])].map((file) => [keyOf(file), file]))
   let last = builtIn
@@ -27,8 +27,8 @@ export function siteOf({ lifecycle, settings, pages, folder, directory }: App) {
   async function bundleForPage(request: Request): Promise<Bundle> {
     const isReload = /max-age=0|no-cache/.test(request.headers.get('cache-control') ?? '')
     const activate = settings.autoActivate && pages.count <= (isReload ? 1 : 0)
-    await takeUnshown(lifecycle.host.storage)
-    const { current } = await lifecycle.launch({ died: () => false, activate })
+    const { current } = await lifecycle.launch({ ended: () => undefined, activate, verify: false })
+    await trial.noteShown()
     return (await bundleOf(current)) ?? builtIn
   }
 
@@ -47,23 +47,29 @@ export function siteOf({ lifecycle, settings, pages, folder, directory }: App) {
     return undefined
   }
 
-  return async (request: Request, url: URL, path: string): Promise<Response> => {
+  return async function answer(request: Request, url: URL, path: string): Promise<Response> {
     const destination = request.headers.get('sec-fetch-dest') ?? ''
     const find = (bundle: Bundle) =>
       fileAt(bundle.files, path) ?? fileAt(builtIn.shared, path) ?? pageFor(bundle, path, destination)
     let bundle = await bundleForFile(request, url)
     // Following a link to a download or an image leaves the page as it is.
-    const isPageLoad = destination === 'document' && isHtml(find(bundle))
-    if (isPageLoad) bundle = await bundleForPage(request)
+    const asked = find(bundle)
+    const isPageLoad = destination === 'document' && isHtml(asked)
+    const isApp = isPageLoad && asked && (await isAppPage(lifecycle.host.storage, bundle, asked))
+    if (isApp) bundle = await bundleForPage(request)
+    else if (isPageLoad) bundle = await lifecycle.currentBundle()
     const file = find(bundle)
     const place = file && (await placeOf(bundle, file))
+    if (file && !place && (await lifecycle.repair()) && isPageLoad) return answer(request, url, path)
     if (!file || !place) return plainAnswer(404, 'Not found.')
     const headers = headersFor(bundle, file, url, url.origin)
     if (!isPageLoad || !isHtml(file)) {
       const read = (start: number, end: number) => readFileRange(place, start, end)
       return respond(request, { size: file.size, etag: file.etag ?? file.hash, headers, read })
     }
-    const page = withScript(await collect(readFileRange(place)), pageScriptUrl(bundle.version))
+    const id = crypto.randomUUID()
+    if (isApp) pages.load(id, bundle.version)
+    const page = withScript(await collect(readFileRange(place)), pageScriptUrl(bundle.version, id, file.path))
     const response = new Response(page, { headers: { ...headers, 'cache-control': 'no-store' } })
     return setCookie(response, url, 'version', bundle.version)
   }

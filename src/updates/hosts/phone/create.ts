@@ -9,11 +9,12 @@ import { localLocks } from '../../locks.ts'
 import { readRecord, writeRecord } from '../../records.ts'
 import type { Settings } from '../../settings.ts'
 import { onTrial } from '../../state.ts'
-import { guardedPage, guardScript } from '../../trial-clock.ts'
 import type { Updater } from '../../types.ts'
 import { updaterOn } from '../../updater.ts'
 import { webCodecs } from '../web/codecs.ts'
+import { guardedPage, guardPauser } from '../web/guard.ts'
 import { describeBuiltIn } from '../web/site.ts'
+import { lastEnding, noteNotShown, phoneGuard } from './evidence.ts'
 import { folderOf, versionFolders } from './folders.ts'
 import { type Native, SNAPSHOTS } from './native.ts'
 import { savedFolders } from './saved.ts'
@@ -75,7 +76,8 @@ export async function phoneUpdater(native: Native, settings: Settings): Promise<
       if (!path) return await native.serveBuiltIn?.()
       if (onTrial(state)) {
         const goBack = native.switchCode(await pathOf(state.good))
-        await folders.setGuard(version, guardScript(settings.startupTimeout, goBack))
+        await folders.setGuard(version, phoneGuard(settings.startupTimeout, goBack))
+        noteNotShown()
       } else await folders.setGuard(version, '').catch(() => {})
       await native.serve(path)
     } catch (error) {
@@ -84,7 +86,7 @@ export async function phoneUpdater(native: Native, settings: Settings): Promise<
   }
 
   const { current, good } = await lifecycle.launch({
-    died: async (version) => !(await isServed(version)),
+    ended: async (version) => ((await isServed(version)) ? undefined : lastEnding()),
     activate: settings.autoActivate,
   })
   const staying = await isServed(current)
@@ -94,6 +96,9 @@ export async function phoneUpdater(native: Native, settings: Settings): Promise<
   return updaterOn(lifecycle, settings, {
     running: staying ? current : (await isServed(good)) ? good : '',
     show,
+    setPaused: guardPauser(settings.startupTimeout, async () => {
+      if (await lifecycle.endTrial(current, 'unconfirmed')) await show(good)
+    }),
     async confirmed() {
       guardedPage.haversackDisarm?.()
       if (!servedFolder) return

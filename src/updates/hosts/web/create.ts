@@ -2,9 +2,9 @@ import { HaversackError, messageOf } from '../../../errors.ts'
 import { textOption } from '../../arguments.ts'
 import { EVENT_NAMES, Events } from '../../events.ts'
 import { settingsOf } from '../../settings.ts'
-import { guardedPage } from '../../trial-clock.ts'
 import type { PageUpdater, Updater, UpdaterOptions } from '../../types.ts'
 import { updaterOn } from '../../updater.ts'
+import { guardedPage, guardPauser } from './guard.ts'
 import { PREFERENCES, Scope } from './shared.ts'
 import { fetchBuiltIn } from './site.ts'
 
@@ -91,6 +91,9 @@ export async function createUpdater(options: WebUpdaterOptions): Promise<Updater
     show(_, reload) {
       if (reload) location.reload()
     },
+    setPaused: guardPauser(startupTimeout, async () => {
+      if (await lifecycle.endTrial(running, 'unconfirmed')) location.reload()
+    }),
     close() {
       for (const stop of stops) stop()
       listening.abort()

@@ -3,7 +3,8 @@ import { EVENT_NAMES } from '../../events.ts'
 import type { Lifecycle } from '../../lifecycle.ts'
 import { DEFAULTS } from '../../settings.ts'
 import { onTrial, type State } from '../../state.ts'
-import { guardScript, runsOut } from '../../trial-clock.ts'
+import { runsOut } from '../../trial-clock.ts'
+import { guardScript } from './guard.ts'
 import type { Pins } from './pins.ts'
 import { PREFERENCES, type Preferences, type Scope } from './shared.ts'
 
@@ -35,7 +36,7 @@ export class Trials {
   async launch(): Promise<State> {
     const pins = this.#pins
     const state = await this.lifecycle.launch({
-      died: async (version) => (await pins.has(version)) && !(await pins.anyOpen(version)),
+      ended: async (version) => ((await pins.has(version)) && !(await pins.anyOpen(version)) ? 'closed' : undefined),
       activate: (await this.#preferences()).autoActivate,
     })
     await pins.prune()
@@ -52,12 +53,12 @@ export class Trials {
     const url = JSON.stringify(`${this.#scope.controlUrl('expire')}?version=${encodeURIComponent(version)}`)
     const onAnswer = 'answer.status === 205 ? location.reload() : answer.ok && haversackDisarm()'
     const expire = `fetch(${url}, { method: 'POST' }).then((answer) => ${onAnswer}, () => {})`
-    return guardScript((await this.#preferences()).startupTimeout, expire)
+    return guardScript({ timeout: (await this.#preferences()).startupTimeout, isApp: 'true', tell: ';', expire })
   }
 
   /** Gives whether the pages of the version must leave it. All but `asking` are sent on their way. */
   async expire(version: string, asking?: string): Promise<boolean> {
-    await this.lifecycle.expire(version)
+    await this.lifecycle.endTrial(version, 'unconfirmed')
     const { rolledBack, failed, good } = await this.lifecycle.state()
     if (version === good || (rolledBack?.version !== version && !failed.includes(version))) return false
     for (const client of await this.#pins.clientsOf(version)) {
