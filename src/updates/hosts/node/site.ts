@@ -28,7 +28,6 @@ export function siteOf({ lifecycle, settings, pages, trial, folder, directory }:
     const isReload = /max-age=0|no-cache/.test(request.headers.get('cache-control') ?? '')
     const activate = settings.autoActivate && pages.count <= (isReload ? 1 : 0)
     const { current } = await lifecycle.launch({ ended: () => undefined, activate, verify: false })
-    await trial.noteShown()
     return (await bundleOf(current)) ?? builtIn
   }
 
@@ -68,7 +67,10 @@ export function siteOf({ lifecycle, settings, pages, trial, folder, directory }:
       return respond(request, { size: file.size, etag: file.etag ?? file.hash, headers, read })
     }
     const id = crypto.randomUUID()
-    if (isApp) pages.load(id, bundle.version)
+    if (isApp) {
+      pages.load(id, bundle.version)
+      await trial.noteShown()
+    }
     const page = withScript(await collect(readFileRange(place)), pageScriptUrl(bundle.version, id, file.path))
     const response = new Response(page, { headers: { ...headers, 'cache-control': 'no-store' } })
     return setCookie(response, url, 'version', bundle.version)
