@@ -9,6 +9,7 @@ import { infoCommand } from './commands/info.ts'
 import { keygenCommand } from './commands/keygen.ts'
 import { passwdCommand } from './commands/passwd.ts'
 import { prepareCommand } from './commands/prepare.ts'
+import { pruneCommand } from './commands/prune.ts'
 import { publishCommand } from './commands/publish.ts'
 import { releasesCommand } from './commands/releases.ts'
 import { restoreCommand } from './commands/restore.ts'
@@ -33,6 +34,7 @@ const COMMANDS = [
   publishCommand,
   rollbackCommand,
   releasesCommand,
+  pruneCommand,
   serveCommand,
   tokenCommand,
 ]

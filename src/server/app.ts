@@ -9,6 +9,8 @@ import { parseServerOptions, type ServerOptions } from './options.ts'
 import { releaseFolder } from './releases/folder-storage.ts'
 import { meteorRoutes } from './releases/meteor-routes.ts'
 import { releaseRoutes } from './releases/routes.ts'
+import { reportRoutes } from './reports/routes.ts'
+import { openRollouts } from './reports/service.ts'
 import { tokenSecret } from './secret.ts'
 import { openDatabase } from './storage/open.ts'
 import { releasesIn } from './storage/release-files.ts'
@@ -24,13 +26,14 @@ export interface Server {
   close(): Promise<void>
 }
 
-/** Of an upload that was refused. */
+/** Of an upload or a prune that was refused. */
 const STATUS: Partial<Record<ErrorCode, number>> = {
   LIMIT_EXCEEDED: 413,
   RELEASE_INVALID: 400,
   RELEASE_REFUSED: 400,
   DOWNLOAD_DAMAGED: 400,
   NEWER_FORMAT: 400,
+  STORE_LOCKED: 423,
 }
 
 function errorAnswer(error: Error, c: Context, onError: (error: unknown) => void): Response {
@@ -39,7 +42,8 @@ function errorAnswer(error: Error, c: Context, onError: (error: unknown) => void
       error.status === 401 ? { 'www-authenticate': 'Bearer' } : Object.fromEntries(error.res?.headers ?? [])
     return plainAnswer(error.status, error.message, headers)
   }
-  const status = error instanceof HaversackError && c.req.method === 'PUT' ? STATUS[error.code] : undefined
+  const isPublishing = c.req.method === 'PUT' || (c.req.method === 'POST' && /^\/apps\/[^/]+\/prune$/.test(c.req.path))
+  const status = error instanceof HaversackError && isPublishing ? STATUS[error.code] : undefined
   if (status) return plainAnswer(status, error.message)
   if (!c.req.raw.signal.aborted) onError(error)
   const full = storageFailure(error).code === 'STORAGE_FULL'
@@ -53,10 +57,12 @@ export async function createServer(options: ServerOptions): Promise<Server> {
   const authenticate = await authenticator(await tokenSecret(data, settings.secret), settings.jwks)
   const database = await openDatabase(data, settings.database, onError)
   const releases = settings.database ? releasesIn(database) : releaseFolder(join(data, 'releases'))
-  const sync = await startSyncService(database, authenticate, settings).catch(async (error) => {
+  const giveUp = async (error: unknown) => {
     await database.close()
     throw error
-  })
+  }
+  const rollouts = await openRollouts(database, releases).catch(giveUp)
+  const sync = await startSyncService(database, authenticate, settings).catch(giveUp)
 
   const app = new Hono<{ Variables: { bearer?: { user: string } } }>()
   if (onRequest) {
@@ -75,9 +81,10 @@ export async function createServer(options: ServerOptions): Promise<Server> {
   }
   app.get('/health', () => database.query('SELECT 1').then(() => plainAnswer(200, 'ok')))
   app.route('/', sync.routes)
-  app.route('/', releaseRoutes(releases, authenticate))
+  app.route('/', reportRoutes({ store: releases, rollouts, authenticate, reportLimit: settings.reportLimit }))
+  app.route('/', releaseRoutes(releases, rollouts, authenticate))
   // Last, since Meteor's assets may lie at any path.
-  if (meteor) app.route('/', meteorRoutes(releases, meteor))
+  if (meteor) app.route('/', meteorRoutes(releases, rollouts, meteor))
   app.notFound(() => plainAnswer(404, 'Not found.'))
   app.onError((error, c) => errorAnswer(error, c, onError))
 

@@ -26,6 +26,8 @@ export interface ServerOptions extends SyncHooks {
   origins?: readonly string[]
   /** Sync requests a minute, for each user in each process. 1,200 unless given. */
   rateLimit?: number
+  /** Requests with reports of updates a minute, for each app in each process. 600 unless given. */
+  reportLimit?: number
   /** For how long removals are kept for devices that are away. 90 unless given. */
   horizonDays?: number
   /** The published Meteor build to offer at `/__cordova/`. */
@@ -49,7 +51,7 @@ function parseProvider(jwks: IdentityProvider): IdentityProvider {
 }
 
 export function parseServerOptions(options: ServerOptions) {
-  const others = ['data', 'database', 'secret', 'jwks', 'origins', 'rateLimit', 'horizonDays', 'meteor']
+  const others = ['data', 'database', 'secret', 'jwks', 'origins', 'rateLimit', 'reportLimit', 'horizonDays', 'meteor']
   checkOptions(options ?? null, 'createServer', [...others, ...FUNCTIONS])
   const {
     database,
@@ -62,6 +64,7 @@ export function parseServerOptions(options: ServerOptions) {
     authorize,
     validate,
   } = options
+  if (meteor) checkOptions(meteor, 'meteor', ['appId', 'channel'])
   for (const name of FUNCTIONS)
     if (!['undefined', 'function'].includes(typeof options[name])) throw badOption(name, 'a function')
   if (database !== undefined && !/^postgres(?:ql)?:\/\//.test(database))
@@ -76,6 +79,7 @@ export function parseServerOptions(options: ServerOptions) {
     jwks: jwks === undefined ? undefined : parseProvider(jwks),
     origins,
     rateLimit: rangeOption(rateLimit, 'rateLimit', 1),
+    reportLimit: rangeOption(options.reportLimit ?? 600, 'reportLimit', 1),
     horizonDays: rangeOption(horizonDays, 'horizonDays', 0, 100_000),
     hooks: { authorize, validate },
     meteor: meteor && {

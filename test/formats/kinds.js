@@ -2,6 +2,7 @@
 // there. `check(folder, scratch)` opens a copy of a sample of any version, so what it expects must never change.
 import { browserIndexeddb, browserOpfs, browserUpdates } from './kinds/browser.js'
 import { encryptedText, jsonstore, localdb } from './kinds/faces.js'
+import { serverReports } from './kinds/reports.js'
 import { serverPostgres, serverSqlite } from './kinds/server.js'
 import { backup, dump, keyRecord, phone, store } from './kinds/stores.js'
 import { sync } from './kinds/sync.js'
@@ -20,6 +21,7 @@ export const KINDS = {
   sync,
   'server-sqlite': serverSqlite,
   'server-postgres': serverPostgres,
+  'server-reports': serverReports,
   release,
   'update-state': updateState,
   'browser-updates': browserUpdates,

@@ -1,6 +1,5 @@
 import { resolve } from 'node:path'
 import { Command, InvalidArgumentError } from 'commander'
-import { stableRelease } from '../../updates/format/channel.ts'
 import { versionOf } from '../../updates/format/manifest.ts'
 import { isInside } from '../../updates/hosts/node/build-folder.ts'
 import { Failure } from '../failure.ts'
@@ -8,6 +7,7 @@ import { examples } from '../options.ts'
 import { print, say } from '../output/print.ts'
 import { percent, withProgress } from '../output/progress.ts'
 import { announce, headOf } from '../release/channel.ts'
+import { fallbackFor } from '../release/fallback.ts'
 import { type SigningOptions, signingChannelOf, withSigningOptions } from '../release/options.ts'
 import { writePatches } from '../release/patches.ts'
 import { readBuild, upload } from '../release/upload.ts'
@@ -15,6 +15,7 @@ import { counted, formatBytes } from '../words.ts'
 
 interface Options extends SigningOptions {
   rollout: number
+  haltAbove?: number
   label?: string
   nativeVersion?: string
 }
@@ -34,13 +35,14 @@ export const publishCommand = withSigningOptions(new Command('publish'))
   .description('Publish a build folder as a release, and print its version. Devices see all of it or none.')
   .argument('<directory>', 'the build folder')
   .option('--rollout <percent>', 'offer it to this share of devices; publish again to widen it', percentage, 100)
+  .option('--halt-above <percent>', 'have the server halt it if more devices than this roll it back', percentage)
   .option('--label <text>', 'a name for people, such as 1.4.0', shortText)
   .option('--native-version <text>', 'only for apps with this `nativeVersion`', shortText)
   .addHelpText(
     'after',
     examples(
       'haversack publish dist --app shop --key keys/private.pem --out releases',
-      'haversack publish dist --app shop --key keys/private.pem --server https://updates.example.com --rollout 10',
+      'haversack publish dist --app shop --key keys/private.pem --server https://updates.example.com --rollout 10 --halt-above 5',
     ),
   )
   .action(async (directory: string, options: Options) => {
@@ -56,14 +58,12 @@ export const publishCommand = withSigningOptions(new Command('publish'))
       progress.show('Making deltas…')
       const patches = await writePatches(channel, head, manifest.hash, build.files)
       const same = head?.announcement.release.manifest === manifest.hash ? head.announcement.release : undefined
-      const { label = same?.label, nativeVersion: native = same?.native } = options
-      return { added, release: { manifest: manifest.hash, size: manifest.size, label, native, patches } }
+      const { label = same?.label, nativeVersion: native = same?.native, haltAbove = same?.haltAbove } = options
+      return { added, release: { manifest: manifest.hash, size: manifest.size, label, native, patches, haltAbove } }
     })
-    const staged = options.rollout < 100 && {
-      rollout: options.rollout,
-      fallback: head && stableRelease(head.announcement),
-    }
-    const sequence = await announce(channel, head, { release, ...staged })
+    const rollout = options.rollout < 100 ? options.rollout : undefined
+    const fallback = await fallbackFor(channel, head, release, rollout !== undefined)
+    const sequence = await announce(channel, head, { release, rollout, ...fallback })
 
     const version = versionOf(release.manifest)
     const audience = `${options.rollout}% of ${channel.app} on ${channel.channel}`
@@ -73,5 +73,9 @@ export const publishCommand = withSigningOptions(new Command('publish'))
     for (const [from, size] of release.patches) say(`  patch from ${from}: ${formatBytes(size)}`)
     const lastNative = head?.announcement.release.native
     if (head && lastNative !== release.native) say('warning: Apps of the earlier native version will not install it.')
+    if (head?.halted.includes(version)) say('warning: The release was halted, and is now offered again.')
+    if (options.out && options.haltAbove !== undefined) {
+      say('warning: --halt-above works only where `haversack serve` serves this folder.')
+    }
     await print([version])
   })

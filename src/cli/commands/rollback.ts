@@ -1,7 +1,7 @@
 import { Command } from 'commander'
 import { quoted } from '../../errors.ts'
 import { filesOf, requireFiles } from '../../server/releases/published.ts'
-import type { Announcement } from '../../updates/format/channel.ts'
+import { type Announcement, fallbackOf } from '../../updates/format/channel.ts'
 import { versionOf } from '../../updates/format/manifest.ts'
 import { Failure } from '../failure.ts'
 import { examples } from '../options.ts'
@@ -10,13 +10,27 @@ import { announce, type Channel, type Head, historyOf, requireHead } from '../re
 import { type SigningOptions, signingChannelOf, withSigningOptions } from '../release/options.ts'
 import { writePatches } from '../release/patches.ts'
 
-/** The last release that all devices were offered, leaving out those that were themselves rolled back. */
+/** A server that keeps no reports has halted nothing. */
+async function haltedOn(channel: Channel, head: Head): Promise<Set<string>> {
+  const reports = (await channel.storage.reports?.(channel).catch(() => undefined)) ?? []
+  return new Set([...head.halted, ...reports.filter(({ halted }) => halted).map(({ version }) => version)])
+}
+
+/** The last release that all devices were offered, leaving out those that were halted or themselves rolled back. */
 async function releaseBefore(channel: Channel, head: Head): Promise<Announcement> {
   let before = Number.POSITIVE_INFINITY
+  const halted = await haltedOn(channel, head)
   for await (const past of historyOf(channel, head)) {
     if (past.sequence >= before) continue
-    if (past.rollout === undefined && past.release.manifest !== head.announcement.release.manifest) return past
+    const { manifest } = past.release
+    const reachedAll = past.rollout === undefined && !halted.has(versionOf(manifest))
+    if (reachedAll && manifest !== head.announcement.release.manifest) return past
     before = past.restores ?? past.sequence
+  }
+  // A prune keeps the fallback, though not its place in the history.
+  const fallback = fallbackOf(head.announcement)
+  if (fallback?.sequence !== undefined && fallback.manifest !== head.announcement.release.manifest) {
+    return { ...head.announcement, release: fallback, sequence: fallback.sequence }
   }
   throw new Failure('notFound', 'There is no earlier release to go back to. Publish the build that devices should run.')
 }
@@ -41,7 +55,8 @@ export const rollbackCommand = withSigningOptions(new Command('rollback'))
       : releaseNamed(channel, head, options.to))
     const files = await filesOf(channel.storage, channel.app, past.release)
     await requireFiles(channel.storage, channel.app, files)
-    const release = { ...past.release, patches: await writePatches(channel, head, past.release.manifest, files) }
+    const { manifest, size, label, native } = past.release
+    const release = { manifest, size, label, native, patches: await writePatches(channel, head, manifest, files) }
     const sequence = await announce(channel, head, { release, restores: past.restores ?? past.sequence })
     say(`${channel.app} on ${channel.channel} is back at ${versionOf(release.manifest)}, as number ${sequence}.`)
     await print([versionOf(release.manifest)])

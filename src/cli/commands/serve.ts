@@ -25,6 +25,7 @@ interface Options {
   audience?: string
   hooks?: string
   rateLimit?: number
+  reportLimit?: number
   horizonDays?: number
   meteor?: string
 }
@@ -62,6 +63,7 @@ async function serverOptions(options: Options): Promise<ServerOptions> {
     jwks: jwks && issuer && audience ? { url: jwks, issuer, audience } : undefined,
     origins: origin,
     rateLimit,
+    reportLimit: options.reportLimit,
     horizonDays,
     meteor: meteor === undefined ? undefined : meteorOf(meteor),
     ...(hooks !== undefined && (await hooksIn(hooks))),
@@ -87,6 +89,7 @@ export const serveCommand = new Command('serve')
   .option('--audience <name>', 'the audience that those tokens must name')
   .option('--hooks <file>', 'a module that exports authorize, validate or both')
   .option('--rate-limit <number>', 'sync requests a minute for each user (default: 1200)', wholeNumber)
+  .option('--report-limit <number>', 'requests with reports a minute for each app (default: 600)', wholeNumber)
   .option('--horizon-days <number>', 'how long removals are kept (default: 90)', wholeNumber)
   .option('--meteor <app[/channel]>', "answer Meteor's /__cordova/ routes from this published build")
   .addHelpText('after', examples('haversack serve --data server-data --port 8787'))

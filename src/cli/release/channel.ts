@@ -1,18 +1,19 @@
 import { utf8 } from '../../encoding.ts'
 import { hasCode } from '../../errors.ts'
 import { readText } from '../../server/releases/published.ts'
-import type { ReleaseStorage } from '../../server/releases/storage.ts'
 import {
   type Announcement,
   type ChannelName,
   readAnnouncement,
   signAnnouncement,
 } from '../../updates/format/channel.ts'
+import { splitHaltMark } from '../../updates/format/halt-mark.ts'
 import { layout } from '../../updates/format/layout.ts'
 import { Failure } from '../failure.ts'
+import type { ReleaseHost } from './host.ts'
 
 export interface Channel extends ChannelName {
-  readonly storage: ReleaseStorage
+  readonly storage: ReleaseHost
   readonly keys: readonly CryptoKey[] | 'unverified'
 }
 
@@ -24,6 +25,8 @@ export interface SigningChannel extends Channel {
 export interface Head {
   readonly text: string
   readonly announcement: Announcement
+  /** The versions that the server has halted. */
+  readonly halted: readonly string[]
 }
 
 /** What is signed next builds on this, so it must bear our signature: the host is not trusted. */
@@ -38,8 +41,10 @@ async function verified(text: string, channel: Channel): Promise<Announcement> {
 }
 
 export async function headOf(channel: Channel): Promise<Head | undefined> {
-  const text = await readText(channel.storage, layout.channel(channel.app, channel.channel))
-  return text === undefined ? undefined : { text, announcement: await verified(text, channel) }
+  const served = await readText(channel.storage, layout.channel(channel.app, channel.channel))
+  if (served === undefined) return undefined
+  const { text, halted } = splitHaltMark(served)
+  return { text, halted, announcement: await verified(text, channel) }
 }
 
 export async function requireHead(channel: Channel): Promise<Head> {
@@ -60,7 +65,7 @@ export async function* historyOf(channel: Channel, head: Head | undefined): Asyn
   }
 }
 
-type Offer = Pick<Announcement, 'release' | 'rollout' | 'fallback' | 'restores'>
+type Offer = Pick<Announcement, 'release' | 'rollout' | 'fallback' | 'stable' | 'newer' | 'restores'>
 
 /** The one step that devices can see. Gives the new sequence number. */
 export async function announce(target: SigningChannel, head: Head | undefined, offer: Offer): Promise<number> {
@@ -69,6 +74,7 @@ export async function announce(target: SigningChannel, head: Head | undefined, o
   const time = Math.floor(Date.now() / 1000)
   const text = await signAnnouncement({ app, channel, sequence: last + 1, time, ...offer }, signingKey)
   if (head) await storage.write(layout.history(app, channel, last), [utf8(head.text)])
-  if (await storage.replace(layout.channel(app, channel), head?.text, text)) return last + 1
+  if (await storage.moveChannel({ app, channel, expected: head?.text, next: text, needs: [offer.release] }))
+    return last + 1
   throw new Failure('locked', 'The channel has changed meanwhile. Look at its releases, and try again.')
 }

@@ -3,20 +3,22 @@ import { readFile } from 'node:fs/promises'
 import { type Command, Option } from 'commander'
 import { importSigningKey } from '../../crypto/signature.ts'
 import { messageOf } from '../../errors.ts'
-import { releaseFolder } from '../../server/releases/folder-storage.ts'
-import type { ReleaseStorage } from '../../server/releases/storage.ts'
 import { folderUrl } from '../../updates/arguments.ts'
 import { checkAppId, checkChannelName, DEFAULT_CHANNEL } from '../../updates/format/layout.ts'
 import { Failure } from '../failure.ts'
 import { repeatable, wholeNumber } from '../options.ts'
 import type { Channel, SigningChannel } from './channel.ts'
-import { remoteStorage, TOKEN } from './remote.ts'
+import { folderHost, type ReleaseHost } from './host.ts'
+import { remoteHost, TOKEN } from './remote.ts'
 
-export interface ChannelOptions {
+export interface AppOptions {
   app: string
-  channel: string
   out?: string
   server?: string
+}
+
+export interface ChannelOptions extends AppOptions {
+  channel: string
 }
 
 export interface SigningOptions extends ChannelOptions {
@@ -27,12 +29,15 @@ export interface SigningOptions extends ChannelOptions {
 
 const MOST_DELTAS = 20
 
-export function withChannelOptions(command: Command): Command {
+export function withAppOptions(command: Command): Command {
   return command
     .requiredOption('--app <id>', 'the id of the app')
-    .option('--channel <name>', 'the channel', DEFAULT_CHANNEL)
     .addOption(new Option('--out <directory>', 'a folder of static releases').conflicts('server'))
     .option('--server <url>', `the address of \`haversack serve\`; writing takes a token in ${TOKEN}`)
+}
+
+export function withChannelOptions(command: Command): Command {
+  return withAppOptions(command).option('--channel <name>', 'the channel', DEFAULT_CHANNEL)
 }
 
 export function withSigningOptions(command: Command): Command {
@@ -46,15 +51,15 @@ export function withSigningOptions(command: Command): Command {
     .option('--deltas <count>', 'make deltas from this many earlier releases', wholeNumber, 3)
 }
 
-function storageOf({ out, server }: ChannelOptions): ReleaseStorage {
-  if (server !== undefined) return remoteStorage(folderUrl(server, '--server'))
-  if (out) return releaseFolder(out)
+export function hostOf({ out, server }: AppOptions): ReleaseHost {
+  if (server !== undefined) return remoteHost(folderUrl(server, '--server'))
+  if (out) return folderHost(out)
   throw new Failure('usage', 'Say where the releases are, with --out or --server.')
 }
 
 export function channelOf(options: ChannelOptions): Channel {
   const [app, channel] = [checkAppId(options.app, '--app'), checkChannelName(options.channel, '--channel')]
-  return { app, channel, storage: storageOf(options), keys: 'unverified' }
+  return { app, channel, storage: hostOf(options), keys: 'unverified' }
 }
 
 async function readKey(file: string): Promise<string> {
@@ -72,6 +77,6 @@ export async function signingChannelOf(options: SigningOptions): Promise<Signing
   const own = String(createPublicKey(createPrivateKey(pem)).export({ type: 'spki', format: 'pem' }))
   const pems = [own, ...(await Promise.all((options.oldKey ?? []).map(readKey)))]
   const keys = await Promise.all(pems.map((text) => importSigningKey('public', text)))
-  if (options.server) await remoteStorage(folderUrl(options.server, '--server')).requirePermission(channel.app)
+  await channel.storage.requirePermission(channel.app)
   return { ...channel, keys, signingKey, deltas: options.deltas }
 }

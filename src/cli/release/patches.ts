@@ -3,7 +3,7 @@ import { hasCode } from '../../errors.ts'
 import { filesOf, readPublished } from '../../server/releases/published.ts'
 import type { BundleFile } from '../../updates/bundle.ts'
 import { LARGEST_DELTA_FILE } from '../../updates/delta/tokens.ts'
-import type { Release } from '../../updates/format/channel.ts'
+import { fallbackOf, type Release } from '../../updates/format/channel.ts'
 import { layout } from '../../updates/format/layout.ts'
 import { manifestText, versionOf } from '../../updates/format/manifest.ts'
 import { type FileDelta, LARGEST_PATCH, writePatch } from '../../updates/format/patch.ts'
@@ -19,7 +19,9 @@ const ENTRY_HEADER = 12
 /** The releases that devices most likely run. */
 async function recentReleases(channel: SigningChannel, head: Head | undefined, except: string): Promise<Release[]> {
   const found = new Map<string, Release>()
-  for await (const { release, fallback } of historyOf(channel, head)) {
+  // The fallbacks of earlier announcements are further down the history, unless they have been pruned.
+  const fallback = head && fallbackOf(head.announcement)
+  for await (const { release } of historyOf(channel, head)) {
     for (const old of [fallback, release]) if (old && old.manifest !== except) found.set(old.manifest, old)
     if (found.size >= channel.deltas) break
   }

@@ -1,8 +1,10 @@
 import { utf8 } from '../../encoding.ts'
 import { messageOf } from '../../errors.ts'
-import type { ReleaseStorage } from '../../server/releases/storage.ts'
+import type { ReleaseReport } from '../../server/reports/counts.ts'
 import { type Chunks, chunksOf, streamOf } from '../../updates/bytes.ts'
+import { layout } from '../../updates/format/layout.ts'
 import { Failure } from '../failure.ts'
+import type { ReleaseHost } from './host.ts'
 
 export const TOKEN = 'HAVERSACK_TOKEN'
 
@@ -27,7 +29,10 @@ async function send(url: string, init: RequestInit, accepted: readonly number[])
 }
 
 /** The releases of a server. Reading works with any file host. */
-export function remoteStorage(root: string): ReleaseStorage & { requirePermission(app: string): Promise<void> } {
+export function remoteHost(root: string): ReleaseHost {
+  /** A publisher may read halted releases too. The token stays back until the host has proved to be a server. */
+  let reader = {}
+
   function authorization() {
     const token = process.env[TOKEN]?.trim()
     if (token && /^[\w.-]+$/.test(token)) return { authorization: `Bearer ${token}` }
@@ -40,17 +45,32 @@ export function remoteStorage(root: string): ReleaseStorage & { requirePermissio
       accepted,
     )
 
+  async function askJson<T>(path: string, init: RequestInit, list: keyof T): Promise<T> {
+    const response = await send(root + path, { ...init, headers: authorization() }, [200])
+    const answer: T | undefined = await response.json().catch(() => undefined)
+    if (answer && Array.isArray(answer[list])) return answer
+    throw new Failure('failed', `${root + path} gave an unknown answer. Is this the address of \`haversack serve\`?`)
+  }
+
   return {
     async requirePermission(app) {
       const init = { headers: authorization(), signal: AbortSignal.timeout(PATIENCE_MS) }
       await send(`${root}apps/${app}/permission`, init, [204])
+      reader = init.headers
+    },
+    prune: (app, { keep, dryRun }) =>
+      askJson(`apps/${app}/prune?keep=${keep}${dryRun ? '&dry-run' : ''}`, { method: 'POST' }, 'versions'),
+    async reports({ app, channel }) {
+      const init = { signal: AbortSignal.timeout(PATIENCE_MS) }
+      return (await askJson<{ releases: ReleaseReport[] }>(layout.reports(app, channel), init, 'releases')).releases
     },
     async size(name) {
-      const response = await send(root + name, { method: 'HEAD', signal: AbortSignal.timeout(PATIENCE_MS) }, [200, 404])
+      const init = { method: 'HEAD', headers: reader, signal: AbortSignal.timeout(PATIENCE_MS) }
+      const response = await send(root + name, init, [200, 404])
       return response.ok ? Number(response.headers.get('content-length')) : undefined
     },
     async *read(name) {
-      const { body } = await send(root + name, { cache: 'no-store' }, [200])
+      const { body } = await send(root + name, { cache: 'no-store', headers: reader }, [200])
       try {
         yield* chunksOf(body)
       } catch (cause) {
@@ -59,6 +79,7 @@ export function remoteStorage(root: string): ReleaseStorage & { requirePermissio
     },
     write: async (name, content) => void (await put(name, content, [204])),
     // The server does the comparing, by sequence number.
-    replace: async (name, _, next) => (await put(name, [utf8(next)], [204, 409])).ok,
+    moveChannel: async ({ app, channel, next }) =>
+      (await put(layout.channel(app, channel), [utf8(next)], [204, 409])).ok,
   }
 }

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto'
-import { chmod, mkdir, readFile, rename, rm, stat } from 'node:fs/promises'
+import { chmod, mkdir, readdir, readFile, rename, rm, stat } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { utf8 } from '../../encoding.ts'
 import { ifMissing, syncDirectory, writeWhole } from '../../sql/node/files.ts'
 import type { Chunks } from '../../updates/bytes.ts'
 import { readFileRange, statFile } from '../../updates/hosts/node/storage.ts'
-import type { ReleaseStorage } from './storage.ts'
+import type { ReleaseStore } from './storage.ts'
 
 /** A lock is held for one comparison and one rename, so one of this age belongs to a dead process. */
 const STALE_LOCK_MS = 5000
@@ -27,7 +27,7 @@ async function withLock<T>(lock: string, work: () => Promise<T>): Promise<T> {
 }
 
 /** Lays releases out as static files, which any file host can serve as they are. */
-export function releaseFolder(root: string): ReleaseStorage {
+export function releaseFolder(root: string): ReleaseStore {
   /** Writes under a name of its own first, since another process may be writing the same file. */
   async function staged<T>(name: string, content: Chunks, then: (place: () => Promise<void>) => Promise<T>) {
     const path = join(root, name)
@@ -46,6 +46,8 @@ export function releaseFolder(root: string): ReleaseStorage {
     size: async (name) => (await statFile(join(root, name)))?.size,
     read: (name, start, end) => readFileRange(join(root, name), start, end),
     write: (name, content) => staged(name, content, (place) => place()),
+    list: async (folder) => (await readdir(join(root, folder)).catch(ifMissing)) ?? [],
+    remove: (name) => rm(join(root, name), { force: true }),
     replace: (name, expected, next) =>
       staged(name, [utf8(next)], (place) =>
         withLock(join(root, `${name}.lock`), async () => {

@@ -3,14 +3,15 @@ import { isRecord } from '../../arguments.ts'
 import { type Bytes, utf8 } from '../../encoding.ts'
 import { type Bundle, type BundleFile, INDEX } from '../../updates/bundle.ts'
 import { type Chunks, hashOf, textOf } from '../../updates/bytes.ts'
-import { type ChannelName, type Release, readAnnouncement, stableRelease } from '../../updates/format/channel.ts'
-import { layout } from '../../updates/format/layout.ts'
+import { type ChannelName, type Release, stableRelease } from '../../updates/format/channel.ts'
 import { meteorBundleOf } from '../../updates/meteor/build.ts'
 import { withVersion } from '../../updates/meteor/index-page.ts'
 import { PREFIX, PROGRAM, withoutPrefix } from '../../updates/meteor/program.ts'
 import { plainAnswer, respond } from '../../updates/serving/respond.ts'
 import { decodedPath, fileAt, headersFor } from '../../updates/serving/routes.ts'
-import { filesOf, readPublished, readText, unpacked } from './published.ts'
+import type { Rollouts } from '../reports/service.ts'
+import { announcementOf } from './channels.ts'
+import { filesOf, readPublished, unpacked } from './published.ts'
 import type { ReleaseStorage } from './storage.ts'
 
 interface Build {
@@ -39,8 +40,8 @@ function withoutMissingMaps(program: string, files: readonly BundleFile[]): stri
 }
 
 /** Answers as a Meteor server does, from the build that a channel gives to all its devices. */
-export function meteorRoutes(storage: ReleaseStorage, name: ChannelName): Hono {
-  const { app, channel } = name
+export function meteorRoutes(storage: ReleaseStorage, rollouts: Rollouts, name: ChannelName): Hono {
+  const { app } = name
   const read = async (file: BundleFile) => textOf([await readPublished(storage, app, file)])
   let loaded: { manifest: string; build: Build | undefined } | undefined
 
@@ -60,8 +61,8 @@ export function meteorRoutes(storage: ReleaseStorage, name: ChannelName): Hono {
   }
 
   async function currentBuild(): Promise<Build | undefined> {
-    const text = await readText(storage, layout.channel(app, channel))
-    const release = text && stableRelease(await readAnnouncement(text, name, 'unverified'))
+    const head = await announcementOf(storage, name)
+    const release = head && stableRelease(head, await rollouts.halted(head))
     if (!release) return undefined
     if (loaded?.manifest === release.manifest) return loaded.build
     loaded = { manifest: release.manifest, build: await load(release) }

@@ -4,21 +4,29 @@ import { utf8 } from '../../encoding.ts'
 import { HaversackError } from '../../errors.ts'
 import { capped, chunksOf, textOf } from '../../updates/bytes.ts'
 import { LARGEST_CHANNEL, readAnnouncement } from '../../updates/format/channel.ts'
+import { splitHaltMark, withHaltMark } from '../../updates/format/halt-mark.ts'
 import { APP_ID, CHANNEL_NAME, layout, packedLimit } from '../../updates/format/layout.ts'
+import { versionOf } from '../../updates/format/manifest.ts'
 import { LARGEST_PATCH } from '../../updates/format/patch.ts'
 import { ONE_YEAR, respond } from '../../updates/serving/respond.ts'
+import type { Rollouts } from '../reports/service.ts'
 import type { Authenticate } from '../tokens.ts'
-import { filesOf, readText, requireFiles } from './published.ts'
-import type { ReleaseStorage } from './storage.ts'
+import { moveChannel } from './channels.ts'
+import { prune } from './prune.ts'
+import { readText } from './published.ts'
+import { appIn, requirePublisher } from './request.ts'
+import type { ReleaseStore } from './storage.ts'
 import { LARGEST_FILE, matchingHash } from './upload.ts'
 
 const NAME = new RegExp(
   `^/(?<name>apps/(?<app>${APP_ID})/(?:channels/(?<channel>${CHANNEL_NAME})\\.txt` +
     `|history/(?<pastChannel>${CHANNEL_NAME})/(?<sequence>\\d{1,15})\\.txt` +
-    '|files/(?<hash>[0-9a-f]{64})\\.bin|patches/[0-9a-f]{16}-[0-9a-f]{16}\\.bin))$',
+    '|files/(?<hash>[0-9a-f]{64})\\.bin|patches/[0-9a-f]{16}-(?<target>[0-9a-f]{16})\\.bin))$',
 )
 
-type Named = { name: string; app: string } & Partial<Record<'channel' | 'pastChannel' | 'sequence' | 'hash', string>>
+type Named = { name: string; app: string } & Partial<
+  Record<'channel' | 'pastChannel' | 'sequence' | 'hash' | 'target', string>
+>
 
 const named = (c: Context) => NAME.exec(c.req.path)?.groups as Named | undefined
 
@@ -32,10 +40,22 @@ const conflict = () =>
   new HTTPException(409, { message: 'The channel has changed meanwhile. Look at its releases, and try again.' })
 
 /** Anyone may read releases, as from a file host. Writing takes a token for the app. */
-export function releaseRoutes(storage: ReleaseStorage, authenticate: Authenticate): Hono {
-  async function requirePublisher(c: Context, app: string): Promise<void> {
-    const { publish } = await authenticate(c.req.raw)
-    if (!publish.includes(app)) throw new HTTPException(403, { message: 'The token may not publish this app.' })
+export function releaseRoutes(storage: ReleaseStore, rollouts: Rollouts, authenticate: Authenticate): Hono {
+  async function servedChannel(app: string, channel: string): Promise<string> {
+    const text = await textOf(storage.read(layout.channel(app, channel)))
+    // What this server cannot read goes out as it is, as from any file host.
+    const head = await readAnnouncement(text, { app, channel }, 'unverified').catch(() => undefined)
+    return head ? withHaltMark(text, await rollouts.halted(head)) : text
+  }
+
+  /** An updater that does not know the halt mark can start no download without the manifest or a patch. */
+  async function isWithheld(c: Context, { app, hash, target }: Named): Promise<boolean> {
+    const version = target ?? (hash && versionOf(hash))
+    if (!version || !(await rollouts.isWithheld(app, version))) return false
+    return requirePublisher(authenticate, c, app).then(
+      () => false,
+      () => true,
+    )
   }
 
   /** A channel moves one number at a time, and only to a release whose files are all there. */
@@ -45,15 +65,23 @@ export function releaseRoutes(storage: ReleaseStorage, authenticate: Authenticat
     const before = await readText(storage, name)
     const last = before === undefined ? undefined : await readAnnouncement(before, { app, channel }, 'unverified')
     if (last && sequence !== last.sequence + 1) throw conflict()
-    for (const offered of [release, fallback])
-      if (offered) await requireFiles(storage, app, await filesOf(storage, app, offered))
-    if (!(await storage.replace(name, before, text))) throw conflict()
+    const needs = fallback ? [release, fallback] : [release]
+    if (!(await moveChannel(storage, { app, channel, expected: before, next: text, needs }))) throw conflict()
   }
 
   return new Hono()
     .get('/apps/:app/permission', async (c) => {
-      await requirePublisher(c, c.req.param('app'))
+      await requirePublisher(authenticate, c, c.req.param('app'))
       return c.body(null, 204, { 'cache-control': 'no-store' })
+    })
+    .post('/apps/:app/prune', async (c) => {
+      const app = appIn(c)
+      await requirePublisher(authenticate, c, app)
+      const { keep = '', 'dry-run': dryRun } = c.req.query()
+      if (!/^[1-9]\d{0,8}$/.test(keep)) throw new HTTPException(400, { message: '`keep` must be 1 or more.' })
+      const pruned = await prune(storage, app, { keep: Number(keep), dryRun: dryRun !== undefined })
+      if (dryRun === undefined) await rollouts.forget(app, pruned.versions)
+      return c.json(pruned)
     })
     .options('/apps/*', (c) =>
       c.body(null, 204, {
@@ -65,8 +93,8 @@ export function releaseRoutes(storage: ReleaseStorage, authenticate: Authenticat
     .get('/apps/*', async (c, next) => {
       const file = named(c)
       if (!file) return next()
-      const { name, channel, hash } = file
-      const size = await storage.size(name)
+      const { name, app, channel, hash } = file
+      const size = (await isWithheld(c, file)) ? undefined : await storage.size(name)
       const anyOrigin = { 'access-control-allow-origin': '*' }
       if (size === undefined) return c.text('Not found.\n', 404, { ...anyOrigin, 'cache-control': 'no-store' })
       const headers = {
@@ -75,7 +103,7 @@ export function releaseRoutes(storage: ReleaseStorage, authenticate: Authenticat
         'cache-control': hash ? `${ONE_YEAR}, immutable` : 'no-cache',
       }
       // A channel may be replaced between the look at its size and the read.
-      if (channel) return c.body(await textOf(storage.read(name)), 200, headers)
+      if (channel) return c.body(await servedChannel(app, channel), 200, headers)
       const etag = hash?.slice(0, 16) ?? String(size)
       return respond(c.req.raw, { size, etag, headers, read: (start, end) => storage.read(name, start, end) })
     })
@@ -83,11 +111,12 @@ export function releaseRoutes(storage: ReleaseStorage, authenticate: Authenticat
       const file = named(c)
       if (!file) return next()
       const { name, app, channel, pastChannel, sequence, hash } = file
-      await requirePublisher(c, app)
+      await requirePublisher(authenticate, c, app)
       if (hash) await storage.write(name, matchingHash(bodyOf(c, packedLimit(LARGEST_FILE)), hash))
       else if (channel) await announce(await textOf(bodyOf(c, LARGEST_CHANNEL)), app, channel)
       else if (pastChannel) {
-        const text = await textOf(bodyOf(c, LARGEST_CHANNEL))
+        // A publisher that does not know the halt mark sends it back.
+        const { text } = splitHaltMark(await textOf(bodyOf(c, LARGEST_CHANNEL)))
         const past = await readAnnouncement(text, { app, channel: pastChannel }, 'unverified')
         const held = (await readText(storage, name)) ?? (await readText(storage, layout.channel(app, pastChannel)))
         if (String(past.sequence) !== sequence || held !== text) throw conflict()

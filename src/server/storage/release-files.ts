@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import type { ReleaseStorage } from '../releases/storage.ts'
+import type { ReleaseStore } from '../releases/storage.ts'
 import type { Database, Query } from './database.ts'
 
 const PART = 512 * 1024
@@ -11,7 +11,7 @@ interface FileRow {
 }
 
 /** Keeps published files in the database, in parts, so that every process serves them. */
-export function releasesIn({ query }: Database): ReleaseStorage {
+export function releasesIn({ query }: Database): ReleaseStore {
   const rowOf = async (name: string) =>
     (await query<FileRow>('SELECT content,size FROM hv_files WHERE name=?', name))[0]
 
@@ -57,6 +57,17 @@ export function releasesIn({ query }: Database): ReleaseStorage {
       const replace = 'ON CONFLICT(name) DO UPDATE SET content=excluded.content,size=excluded.size'
       await query(`INSERT INTO hv_files VALUES (?,?,?) ${replace}`, name, content, size)
     },
+    async list(folder) {
+      const start = `${folder}/`
+      const rows = await query<{ name: string }>(
+        'SELECT name FROM hv_files WHERE substr(name,1,?)=?',
+        start.length,
+        start,
+      )
+      return rows.map(({ name }) => name.slice(start.length))
+    },
+    // `purgeParts` frees its bytes, so that a download under way can finish.
+    remove: async (name) => void (await query('DELETE FROM hv_files WHERE name=?', name)),
     async replace(name, expected, next) {
       const before = await rowOf(name)
       const parts: Uint8Array[] = []
@@ -82,7 +93,7 @@ export function releasesIn({ query }: Database): ReleaseStorage {
   }
 }
 
-/** Removes the parts of uploads that failed and of files that were replaced. */
+/** Removes the parts of uploads that failed and of files that were replaced or pruned. */
 export async function purgeParts(query: Query): Promise<void> {
   await query(
     'DELETE FROM hv_file_parts WHERE written_at<? AND content NOT IN (SELECT content FROM hv_files)',

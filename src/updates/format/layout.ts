@@ -21,6 +21,9 @@ export const layout = {
   history: (app: string, channel: string, sequence: number) => `apps/${app}/history/${channel}/${sequence}.txt`,
   file: (app: string, hash: string) => `apps/${app}/files/${hash}.bin`,
   patch: (app: string, from: string, to: string) => `apps/${app}/patches/${from}-${to}.bin`,
+  lock: (app: string) => `apps/${app}/lock.txt`,
+  /** A route of the server, and no file. */
+  reports: (app: string, channel: string) => `apps/${app}/reports/${channel}`,
 }
 
 /** The most that zlib can make of `size` bytes, with room to spare. */

@@ -3,7 +3,14 @@ import { importSigningKey } from '../../crypto/signature.ts'
 import { badOption, folderUrl, rangeOption, textOption } from '../arguments.ts'
 import { textOf } from '../bytes.ts'
 import { refusedRelease } from '../failures.ts'
-import { type Announcement, LARGEST_CHANNEL, type Release, readAnnouncement } from '../format/channel.ts'
+import {
+  type Announcement,
+  LARGEST_CHANNEL,
+  offeredReleases,
+  type Release,
+  readAnnouncement,
+} from '../format/channel.ts'
+import { splitHaltMark } from '../format/halt-mark.ts'
 import { checkAppId, checkChannelName, DEFAULT_CHANNEL, layout } from '../format/layout.ts'
 import { versionOf } from '../format/manifest.ts'
 import type { SourceContext, UpdateSource } from '../source.ts'
@@ -23,10 +30,17 @@ export interface ReleaseSourceOptions {
   minSequence?: number
 }
 
-function releaseFor({ release, rollout, fallback }: Announcement, context: SourceContext): Release | undefined {
+/** `undefined` when the device stays as it is. */
+function releaseFor(announcement: Announcement, halted: string[], minSequence: number, context: SourceContext) {
+  const { rollout = 100, newer = [] } = announcement
+  const [release, fallback] = offeredReleases(announcement)
+  const running = context.current.version
+  const isOpen = ({ manifest }: Release) => !halted.includes(versionOf(manifest))
   // A device that already runs the release keeps it when the share shrinks, or when it came built in.
-  const takesPart = context.bucket < (rollout ?? 100) || context.current.version === versionOf(release.manifest)
-  return takesPart ? release : fallback
+  if (running === versionOf(release.manifest) || (context.bucket < rollout && isOpen(release))) return release
+  if (!fallback || !isOpen(fallback)) return undefined
+  const isOlder = newer.includes(running) || (fallback.sequence ?? minSequence) < minSequence
+  return isOlder ? undefined : fallback
 }
 
 /** Updates from the signed releases that `haversack publish` makes. */
@@ -66,7 +80,7 @@ export function releaseSource(options: ReleaseSourceOptions): UpdateSource {
           `The channel is at number ${sequence}, but ${highest} has been seen. It is a stale copy, or a replay.`,
         )
       }
-      const release = releaseFor(announcement, context)
+      const release = releaseFor(announcement, splitHaltMark(text).halted, minSequence, context)
       return (
         release && {
           version: versionOf(release.manifest),

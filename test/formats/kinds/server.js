@@ -14,7 +14,7 @@ const SECRET = 'sample '.repeat(5).trim()
 /** Its horizon is so far that no sample grows too old. */
 export const serverOn = (options) => createServer({ secret: SECRET, horizonDays: 100_000, ...options })
 
-async function request(server, method, path, claims, body) {
+export async function request(server, method, path, claims, body) {
   const token = await new SignJWT({ sub: 'ada', aud: 'haversack', ...claims })
     .setProtectedHeader({ alg: 'HS256' })
     .setExpirationTime('1h')

@@ -1,0 +1,30 @@
+// Builds the updater, the server and the command of the first release from the repository's history.
+import { execFileSync } from 'node:child_process'
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs'
+import { join } from 'node:path'
+import { build } from 'esbuild'
+import { afterAll } from 'vitest'
+import { ROOT } from '../../scripts/entries.js'
+
+const COMMIT = 'b151b90'
+
+// Inside the checkout, where its dependencies are.
+mkdirSync(join(ROOT, 'node_modules/.cache'), { recursive: true })
+const folder = mkdtempSync(join(ROOT, 'node_modules/.cache/first-release-'))
+afterAll(() => rmSync(folder, { recursive: true }))
+
+const input = execFileSync('git', ['archive', COMMIT, 'src', 'package.json'], { cwd: ROOT, maxBuffer: 2 ** 26 })
+execFileSync('tar', ['x', '-C', folder], { input })
+await build({
+  absWorkingDir: folder,
+  entryPoints: { updates: 'src/entry/updates-node.ts', server: 'src/entry/server.ts', cli: 'src/cli/main.ts' },
+  outdir: 'dist',
+  bundle: true,
+  packages: 'external',
+  platform: 'node',
+  format: 'esm',
+})
+
+export const FIRST_CLI = join(folder, 'dist/cli.js')
+export const firstUpdates = await import(join(folder, 'dist/updates.js'))
+export const firstServer = await import(join(folder, 'dist/server.js'))
