@@ -2,6 +2,7 @@ import { Command } from 'commander'
 import manifest from '../../package.json' with { type: 'json' }
 import { backupCommand } from './commands/backup.ts'
 import { checkCommand } from './commands/check.ts'
+import { compactCommand } from './commands/compact.ts'
 import { exportCommand } from './commands/export.ts'
 import { findCommand } from './commands/find.ts'
 import { importCommand } from './commands/import.ts'
@@ -26,6 +27,7 @@ const COMMANDS = [
   findCommand,
   infoCommand,
   checkCommand,
+  compactCommand,
   backupCommand,
   restoreCommand,
   passwdCommand,

@@ -47,8 +47,10 @@ export type StatementResult = SqlValue[] | number
  */
 export interface Connection {
   query(statement: Statement): Promise<SqlValue[]>
-  /** `query`, on a connection whose calls have all done their work by the time they return. */
-  queryNow?(statement: Statement): SqlValue[]
+  /** `query`, where SQLite runs on the caller's thread. Gives `undefined` when it cannot answer at once. */
+  queryNow?(statement: Statement): SqlValue[] | undefined
+  /** Where SQLite runs on the caller's thread: what to wait for, if timers and sockets are due a turn. */
+  pause?(): Promise<void> | undefined
   /**
    * Runs statements in order and stops at the first failure. Outside a transaction the batch is one of its own: all
    * or nothing. Inside one it adds no atomicity, and may hold SAVEPOINT, RELEASE and ROLLBACK TO.
@@ -59,8 +61,16 @@ export interface Connection {
   commit(notes?: readonly CommitNote[]): Promise<void>
   /** Succeeds also when SQLite has already rolled back by itself. */
   rollback(): Promise<void>
-  /** The database's bytes as of now, unaffected by later writes; one at a time. Missing where the file is out of reach. */
-  snapshot?(): Promise<Snapshot>
+  /**
+   * Commits `cleanup`, and rewrites the database so that its files hold its rows and nothing else. Row ids stay. It
+   * survives a kill or a lack of space at any moment. No transaction, snapshot or other call may be under way.
+   */
+  compact(cleanup: readonly Statement[]): Promise<void>
+  /**
+   * The bytes that `compact` would leave now, unaffected by later writes; one at a time. Missing where the file is out
+   * of reach.
+   */
+  snapshot?(options?: SnapshotOptions): Promise<Snapshot>
   /** Where the data lives, and whether the platform has promised not to evict it. */
   storage(): Promise<StorageInfo>
   close(): Promise<void>
@@ -80,6 +90,15 @@ export interface Sharing {
 export interface StorageInfo {
   backend: string
   persistent: boolean
+}
+
+export interface SnapshotOptions {
+  /** Run on the copy, or on the database itself. */
+  readonly cleanup?: readonly Statement[]
+  /** The file that the bytes are meant for. Its disk may have room when the store's has none. */
+  readonly destination?: string | undefined
+  /** Called early by a driver that can take other calls while it makes the copy. */
+  readonly onFrozen?: () => void
 }
 
 export interface Snapshot {

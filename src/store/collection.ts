@@ -148,7 +148,12 @@ export class StoredCollection {
     for (let left = limit; left > 0 && !cursor.done; ) {
       const block = (await this.#queue.read(() => cursor.next(BLOCK_ROWS))).slice(0, left)
       left -= block.length
-      for (const document of shape(block)) yield document
+      for (const document of shape(block)) {
+        // The app's own work on a block may take long.
+        const pause = this.#table.session.connection.pause?.()
+        if (pause) await pause
+        yield document
+      }
     }
   }
 

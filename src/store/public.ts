@@ -19,6 +19,7 @@ export type { CollectionChange, Subscribable } from './types/live.ts'
 export type {
   CollectionInfo,
   CollectionOptions,
+  Compaction,
   Store,
   StoreInfo,
   StoreOptions,

@@ -85,6 +85,17 @@ export class Session {
     return this.#running > 0 ? Number.NaN : this.#started
   }
 
+  /** Runs work of the driver's that is no statement, so that the calls behind it do not take it for idle. */
+  async working<T>(work: () => Promise<T>): Promise<T> {
+    this.#running++
+    this.#started++
+    try {
+      return await work()
+    } finally {
+      this.#running--
+    }
+  }
+
   query(query: Statement): Promise<SqlValue[]> {
     return this.#call(() => this.connection.query(query))
   }

@@ -8,6 +8,7 @@ import { withStorageErrors } from '../sql/errors.ts'
 import { checkPassword } from './arguments.ts'
 import { writeBackup } from './backup-format.ts'
 import { findProblems } from './check.ts'
+import { withCleanup } from './cleanup.ts'
 import type { Context } from './context.ts'
 import { filesOf, type Host, type Place } from './host.ts'
 import { describeCollections } from './info.ts'
@@ -16,7 +17,7 @@ import type { Queue } from './queue.ts'
 import { FORMAT } from './schema/tables.ts'
 import { runInTransaction, Scope } from './transaction.ts'
 import { dismissal, listSalvaged } from './trial/salvaged.ts'
-import type { StoreInfo } from './types/store.ts'
+import type { Compaction, StoreInfo } from './types/store.ts'
 import type { Salvaged } from './types/trial.ts'
 
 /** Where an open store came from. */
@@ -35,7 +36,7 @@ export class OpenStore extends Scope {
   readonly #context: Context
   readonly #origin: Origin
   readonly #queue: Queue
-  /** Backups and changes of password take long and need no turn on the database, but `close` waits for them. */
+  /** Backups and changes of password take long and need no turn on the database. `compact` and `close` wait for them. */
   readonly #chores = createMutex()
   readonly #unfollow: (() => void) | undefined
   #closing: Promise<void> | undefined
@@ -73,21 +74,33 @@ export class OpenStore extends Scope {
       throw invalidArgument('backup takes the path of the file to write, or nothing for a Blob.')
     }
     const files = path === undefined ? undefined : filesOf(this.#origin.host)
-    if (files) return this.#backUp((chunks) => files.create(path as string, chunks).then(() => undefined))
-    return this.#backUp(async (chunks) => {
+    if (files && typeof path === 'string') {
+      return this.#backUp(path, (chunks) => files.create(path, chunks).then(() => undefined))
+    }
+    return this.#backUp(undefined, async (chunks) => {
       const parts: Blob[] = []
       for await (const chunk of chunks) parts.push(new Blob([chunk]))
       return new Blob(parts, { type: 'application/octet-stream' })
     })
   }
 
+  compact(): Promise<Compaction> {
+    const { session } = this.#context
+    const compact = async () => {
+      const before = await this.#size()
+      await withCleanup(this.#context, (cleanup) => session.connection.compact(cleanup))
+      return { before, after: await this.#size() }
+    }
+    return this.#queue.alone(() => session.working(() => this.#chore(compact)))
+  }
+
   info(): Promise<StoreInfo> {
-    const { name, place, encrypted } = this.#origin
+    const { name, encrypted } = this.#origin
     const { session, catalog } = this.#context
     return this.#queue.read(() =>
       withStorageErrors(async () => {
         const collections = await describeCollections(this.#context)
-        const size = (await place.driver.inspect(name))?.size ?? 0
+        const size = await this.#size()
         const storage = await session.connection.storage()
         return { name, encrypted, version: catalog.version, format: FORMAT, size, ...storage, collections }
       }),
@@ -122,19 +135,27 @@ export class OpenStore extends Scope {
     return this.#closing
   }
 
+  async #size(): Promise<number> {
+    return (await this.#origin.place.driver.inspect(this.name))?.size ?? 0
+  }
+
   #chore<T>(work: () => Promise<T>): Promise<T> {
     return this.#chores(() => withStorageErrors(work))
   }
 
   /** Only taking the snapshot needs a turn. Reads and writes go on while it is copied. */
-  #backUp<T>(save: (chunks: AsyncIterable<Bytes>) => Promise<T>): Promise<T> {
+  #backUp<T>(destination: string | undefined, save: (chunks: AsyncIterable<Bytes>) => Promise<T>): Promise<T> {
     const { place, keys, encrypted } = this.#origin
-    const { connection } = this.#context.session
+    const { session } = this.#context
+    const { connection } = session
     return new Promise((resolve, reject) => {
       const copy = async (endTurn: () => void) => {
-        if (!connection.snapshot) throw new HaversackError('UNSUPPORTED', 'This driver cannot make a backup.')
+        const take = connection.snapshot?.bind(connection)
+        if (!take) throw new HaversackError('UNSUPPORTED', 'This driver cannot make a backup.')
         const record = encrypted ? await keys.read() : undefined
-        const snapshot = await connection.snapshot()
+        const snapshot = await withCleanup(this.#context, (cleanup) =>
+          take({ cleanup, destination, onFrozen: endTurn }),
+        )
         endTurn()
         try {
           return await save(
@@ -150,7 +171,7 @@ export class OpenStore extends Scope {
             .then(resolve, reject)
             .finally(endTurn),
         )
-      this.#queue.alone(turn).catch(reject)
+      this.#queue.alone(() => session.working(turn)).catch(reject)
     })
   }
 }

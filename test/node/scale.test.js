@@ -1,7 +1,11 @@
-import { expect, test } from 'vitest'
+import { beforeEach, expect, test, vi } from 'vitest'
 import { FLOOR_SETTINGS } from '../../bench/store-engines.js'
 import { nodeDriver } from '../../src/sql/node/driver.ts'
+import { pacer } from '../../src/sql/node/pacer.ts'
 import { newPlace } from '../support/stores.js'
+
+// A pause for the event loop sends a read the longer way, and when one falls depends on the machine.
+beforeEach(() => void vi.spyOn(pacer, 'pause').mockReturnValue(undefined))
 
 /** A store whose driver lists the calls it gets. */
 async function observedStore(collections) {

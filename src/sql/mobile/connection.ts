@@ -1,6 +1,14 @@
 import { HaversackError, messageOf } from '../../errors.ts'
 import { createMutex } from '../../mutex.ts'
-import type { Connection, Snapshot, SqlValue, Statement, StatementResult, StorageInfo } from '../driver.ts'
+import type {
+  Connection,
+  Snapshot,
+  SnapshotOptions,
+  SqlValue,
+  Statement,
+  StatementResult,
+  StorageInfo,
+} from '../driver.ts'
 import { inStore, sizeOfStore } from './attach.ts'
 import { command, type PluginDatabase, UNCOUNTED, wantsResult } from './plugin.ts'
 import { withPluginErrors } from './plugin-errors.ts'
@@ -9,7 +17,7 @@ const BEGIN = command('BEGIN IMMEDIATE')
 const COMMIT = command('COMMIT')
 
 export class PluginConnection implements Connection {
-  readonly snapshot?: () => Promise<Snapshot>
+  readonly snapshot?: (options?: SnapshotOptions) => Promise<Snapshot>
   readonly #database: PluginDatabase
   readonly #backend: string
   /** Several plugins run each call on any free thread, so the order is kept here. */
@@ -20,7 +28,7 @@ export class PluginConnection implements Connection {
   constructor(database: PluginDatabase, backend: string, readFile: (() => Promise<Uint8Array>) | undefined) {
     this.#database = database
     this.#backend = backend
-    if (readFile) this.snapshot = () => this.#turn(() => this.#snapshot(readFile))
+    if (readFile) this.snapshot = ({ cleanup = [] } = {}) => this.#turn(() => this.#snapshot(cleanup, readFile))
   }
 
   query(statement: Statement): Promise<SqlValue[]> {
@@ -29,16 +37,7 @@ export class PluginConnection implements Connection {
 
   batch(batch: readonly Statement[]): Promise<StatementResult[]> {
     const statements = batch.map(inStore)
-    return this.#turn(async () => {
-      if (this.#inTransaction || statements.length <= 1) return this.#run(statements)
-      try {
-        return await (this.#database.transact?.(statements) ?? this.#transact(statements))
-      } catch (error) {
-        // The first error is the one that explains.
-        await this.#rollback().catch(() => {})
-        throw error
-      }
-    })
+    return this.#turn(() => this.#batch(statements))
   }
 
   begin(): Promise<void> {
@@ -57,6 +56,10 @@ export class PluginConnection implements Connection {
 
   rollback(): Promise<void> {
     return this.#turn(() => this.#rollback())
+  }
+
+  compact(cleanup: readonly Statement[]): Promise<void> {
+    return this.#turn(() => this.#compact(cleanup))
   }
 
   async storage(): Promise<StorageInfo> {
@@ -80,6 +83,17 @@ export class PluginConnection implements Connection {
       if (this.#closed) throw new HaversackError('STORE_CLOSED', 'The store is closed. Open it again.')
       return withPluginErrors(work())
     })
+  }
+
+  async #batch(statements: readonly Statement[]): Promise<StatementResult[]> {
+    if (this.#inTransaction || statements.length <= 1) return this.#run(statements)
+    try {
+      return await (this.#database.transact?.(statements) ?? this.#transact(statements))
+    } catch (error) {
+      // The first error is the one that explains.
+      await this.#rollback().catch(() => {})
+      throw error
+    }
   }
 
   async #transact(statements: readonly Statement[]): Promise<StatementResult[]> {
@@ -112,9 +126,27 @@ export class PluginConnection implements Connection {
     })
   }
 
-  async #snapshot(readFile: () => Promise<Uint8Array>): Promise<Snapshot> {
+  /** The plugins cannot rename a file, so SQLite builds the new one in memory and commits it through the WAL. */
+  async #compact(cleanup: readonly Statement[]): Promise<void> {
+    try {
+      await this.#batch(cleanup.map(inStore))
+      await this.#checkpoint()
+      await this.#database.write(command('VACUUM store'))
+    } catch (error) {
+      // Gives back the space that the attempt took.
+      await this.#checkpoint().catch(() => {})
+      throw error
+    }
+    await this.#checkpoint()
+  }
+
+  async #checkpoint(): Promise<void> {
     const checkpoint = { sql: 'PRAGMA store.wal_checkpoint(TRUNCATE)', params: [], column: 'busy' }
     if ((await this.#database.read(checkpoint))[0] !== 0) throw new Error('database is locked')
+  }
+
+  async #snapshot(cleanup: readonly Statement[], readFile: () => Promise<Uint8Array>): Promise<Snapshot> {
+    await this.#compact(cleanup)
     const bytes = await readFile()
     if (!(bytes instanceof Uint8Array) || bytes.length !== (await sizeOfStore(this.#database))) {
       throw new HaversackError('INVALID_ARGUMENT', '`files.read` must give the whole file as a Uint8Array.')

@@ -1,27 +1,134 @@
 import { type FileHandle, open } from 'node:fs/promises'
 import type Database from 'better-sqlite3-multiple-ciphers'
-import type { Connection, Snapshot, SqlValue, Statement, StatementResult, StorageInfo } from '../driver.ts'
+import type {
+  Connection,
+  Snapshot,
+  SnapshotOptions,
+  SqlValue,
+  Statement,
+  StatementResult,
+  StorageInfo,
+} from '../driver.ts'
+import { configure } from '../setup.ts'
 import { StatementCache } from '../statement-cache.ts'
+import { compactFile, type DatabaseFile, snapshotOf } from './copies.ts'
+import { pacer } from './pacer.ts'
+
+const CACHE_MEGABYTES = 96
+
+async function openDatabase({ Database, path, key }: DatabaseFile): Promise<Database.Database> {
+  const database = new Database(path, { timeout: 0 })
+  try {
+    await configure((text) => database.pragma(text, { simple: true }), key, CACHE_MEGABYTES)
+    return database
+  } catch (error) {
+    database.close()
+    throw error
+  }
+}
+
+/** Runs `work` at once, unless the event loop is due a turn first. Every call goes through it, so none overtakes. */
+function paced<T>(work: () => T): Promise<T> {
+  const pause = pacer.pause()
+  if (pause) return pause.then(work)
+  try {
+    return Promise.resolve(work())
+  } catch (error) {
+    return Promise.reject(error)
+  }
+}
 
 export class NodeConnection implements Connection {
-  readonly #database: Database.Database
+  readonly #file: DatabaseFile
+  #database: Database.Database
   readonly #statements = new StatementCache<Database.Statement>()
   /** Stays open as long as the database: closing any handle of a file drops the process's locks on it. */
   #reader: FileHandle | undefined
 
-  constructor(database: Database.Database) {
+  private constructor(file: DatabaseFile, database: Database.Database) {
+    this.#file = file
     this.#database = database
   }
 
-  async query(statement: Statement): Promise<SqlValue[]> {
-    return this.#rows(statement)
+  static async open(file: DatabaseFile): Promise<NodeConnection> {
+    // The key is needed again to compact, and the app may wipe its own copy.
+    const own = { ...file, key: file.key && Uint8Array.from(file.key) }
+    return new NodeConnection(own, await openDatabase(own))
   }
 
-  queryNow(statement: Statement): SqlValue[] {
-    return this.#rows(statement)
+  query(statement: Statement): Promise<SqlValue[]> {
+    return paced(() => this.#rows(statement))
   }
 
-  async batch(statements: readonly Statement[]): Promise<StatementResult[]> {
+  queryNow(statement: Statement): SqlValue[] | undefined {
+    return pacer.pause() ? undefined : this.#rows(statement)
+  }
+
+  pause(): Promise<void> | undefined {
+    return pacer.pause()
+  }
+
+  batch(statements: readonly Statement[]): Promise<StatementResult[]> {
+    return paced(() => this.#batch(statements))
+  }
+
+  begin(): Promise<void> {
+    return paced(() => void this.#run('BEGIN IMMEDIATE'))
+  }
+
+  commit(): Promise<void> {
+    return paced(() => void this.#run('COMMIT'))
+  }
+
+  rollback(): Promise<void> {
+    return paced(() => this.#rollback())
+  }
+
+  /** The store's lock file keeps others out while the database is closed. */
+  async compact(cleanup: readonly Statement[]): Promise<void> {
+    await this.#close()
+    try {
+      await compactFile(this.#file, cleanup)
+    } finally {
+      this.#database = await openDatabase(this.#file)
+    }
+  }
+
+  /** While checkpoints are held back, writes go to the WAL alone and the main file stays as it is. */
+  async snapshot(options: SnapshotOptions = {}): Promise<Snapshot> {
+    const database = this.#database
+    const interval = await paced(() => {
+      database.pragma('wal_checkpoint(TRUNCATE)')
+      const pages = database.pragma('wal_autocheckpoint', { simple: true })
+      database.pragma('wal_autocheckpoint=0')
+      return pages
+    })
+    try {
+      options.onFrozen?.()
+      this.#reader ??= await open(this.#file.path, 'r')
+      return await snapshotOf(this.#file, this.#reader, options)
+    } finally {
+      database.pragma(`wal_autocheckpoint=${interval}`)
+    }
+  }
+
+  async storage(): Promise<StorageInfo> {
+    return { backend: 'file', persistent: true }
+  }
+
+  async close(): Promise<void> {
+    await this.#close()
+    this.#file.key?.fill(0)
+  }
+
+  async #close(): Promise<void> {
+    await paced(() => this.#database.close())
+    this.#statements.clear()
+    await this.#reader?.close()
+    this.#reader = undefined
+  }
+
+  #batch(statements: readonly Statement[]): StatementResult[] {
     const runAll = () => statements.map((one) => (one.column ? this.#rows(one) : this.#run(one.sql, one.params)))
     if (statements.length === 1 || this.#database.inTransaction) return runAll()
     this.#run('BEGIN IMMEDIATE')
@@ -33,47 +140,6 @@ export class NodeConnection implements Connection {
       this.#rollback()
       throw error
     }
-  }
-
-  async begin(): Promise<void> {
-    this.#run('BEGIN IMMEDIATE')
-  }
-
-  async commit(): Promise<void> {
-    this.#run('COMMIT')
-  }
-
-  async rollback(): Promise<void> {
-    this.#rollback()
-  }
-
-  /** While checkpoints are held back, writes go to the WAL alone and the main file stays as it is. */
-  async snapshot(): Promise<Snapshot> {
-    this.#reader ??= await open(this.#database.name, 'r')
-    const reader = this.#reader
-    this.#database.pragma('wal_checkpoint(TRUNCATE)')
-    const { size } = await reader.stat()
-    const interval = this.#database.pragma('wal_autocheckpoint', { simple: true })
-    this.#database.pragma('wal_autocheckpoint=0')
-    return {
-      size,
-      async read(offset, length) {
-        const { buffer, bytesRead } = await reader.read(new Uint8Array(length), 0, length, offset)
-        return buffer.subarray(0, bytesRead)
-      },
-      release: async () => {
-        this.#database.pragma(`wal_autocheckpoint=${interval}`)
-      },
-    }
-  }
-
-  async storage(): Promise<StorageInfo> {
-    return { backend: 'file', persistent: true }
-  }
-
-  async close(): Promise<void> {
-    this.#database.close()
-    await this.#reader?.close()
   }
 
   #rollback(): void {

@@ -7,14 +7,12 @@ import { createMutex } from '../../mutex.ts'
 import type { Driver, FileInfo, StoreFile } from '../driver.ts'
 import { fileNameOf, storeNameOf } from '../file-name.ts'
 import { HEADER_LENGTH, isPlainHeader } from '../header.ts'
-import { configure } from '../setup.ts'
 import { type Binding, loadBinding } from './binding.ts'
 import { NodeConnection } from './connection.ts'
+import { removeCopies } from './copies.ts'
 import { ifMissing, syncDirectory, writeWhole } from './files.ts'
 import { keyFiles } from './key-files.ts'
 import { lockFile } from './lock.ts'
-
-const CACHE_MEGABYTES = 96
 
 /** Whether each database open in this process is plain. Reading its header would drop SQLite's lock on it. */
 const openFiles = new Map<string, boolean>()
@@ -61,6 +59,7 @@ function startsPlain(path: string): boolean {
 function storeFile(Database: Binding, path: string, unlock: () => void): StoreFile {
   const removeSideFiles = async () => {
     for (const suffix of ['-wal', '-shm', '-journal', '.partial']) await rm(path + suffix, { force: true })
+    await removeCopies(path)
   }
   return {
     exclusive: createMutex(),
@@ -68,15 +67,10 @@ function storeFile(Database: Binding, path: string, unlock: () => void): StoreFi
     async connect(key) {
       // SQLite would let other users read a file that it creates. It gives the WAL the same mode.
       if (!existsSync(path)) await writeFile(path, '', { flag: 'a', mode: 0o600 })
-      const database = new Database(path, { timeout: 0 })
-      try {
-        await configure((text) => database.pragma(text, { simple: true }), key, CACHE_MEGABYTES)
-      } catch (error) {
-        database.close()
-        throw error
-      }
+      await removeCopies(path)
+      const connection = await NodeConnection.open({ Database, path, key })
       openFiles.set(path, key === undefined)
-      return new NodeConnection(database)
+      return connection
     },
 
     async destroy() {

@@ -1,10 +1,21 @@
-import type { Connection } from '../driver.ts'
+import { HaversackError } from '../../errors.ts'
+import type { Connection, Statement } from '../driver.ts'
 import { entryOf } from './registry.ts'
 import type { WorkerClient } from './worker-client.ts'
 
 export function webConnection(client: WorkerClient, name: string): Connection {
   let inTransaction = false
   let holds = 0
+
+  async function rewrite<T>(kind: 'compact' | 'copy', cleanup: readonly Statement[]): Promise<T> {
+    const answer = await client.request<T | undefined>({ kind, cleanup }, false)
+    if (answer !== undefined) return answer
+    throw new HaversackError(
+      'UNSUPPORTED',
+      "A tab with an earlier release of the app holds the store's file, and cannot leave out removed content. Close or reload that tab.",
+    )
+  }
+
   return {
     query: (statement) => client.request({ kind: 'query', statement }, inTransaction),
     batch: (statements) => client.request({ kind: 'batch', statements }, inTransaction),
@@ -22,8 +33,10 @@ export function webConnection(client: WorkerClient, name: string): Connection {
       return client.request({ kind: 'rollback' }, false)
     },
 
-    async snapshot() {
-      const blob = await client.request<Blob>({ kind: 'snapshot' }, false)
+    compact: async (cleanup) => void (await rewrite('compact', cleanup)),
+
+    async snapshot({ cleanup = [] } = {}) {
+      const blob = await rewrite<Blob>('copy', cleanup)
       return {
         size: blob.size,
         read: async (offset, length) => new Uint8Array(await blob.slice(offset, offset + length).arrayBuffer()),

@@ -10,6 +10,8 @@ export type Operation =
   | { readonly kind: 'query'; readonly statement: Statement }
   | { readonly kind: 'batch'; readonly statements: readonly Statement[] }
   | { readonly kind: 'commit'; readonly notes: readonly CommitNote[] }
+  /** `copy` gives a Blob of what `compact` would leave. `snapshot` is how tabs of earlier releases ask for that. */
+  | { readonly kind: 'compact' | 'copy'; readonly cleanup: readonly Statement[] }
   | { readonly kind: 'begin' | 'rollback' | 'hold' | 'release' | 'snapshot' | 'ping' }
 
 /** `id` rises with each of a page's requests, and stays the same when one is sent again to a new owner. */

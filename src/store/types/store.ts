@@ -88,16 +88,30 @@ export interface StoreInfo {
   collections: CollectionInfo[]
 }
 
+/** A store's bytes in storage before and after `compact`. */
+export interface Compaction {
+  before: number
+  after: number
+}
+
 export interface Store<C extends Collections = Collections> extends Transaction<C> {
   readonly name: string
   /** Commits what `work` does through `tx` when it resolves, and nothing when it throws. Other calls wait for it. */
   transaction<Result>(work: (tx: Transaction<C>) => Result | Promise<Result>): Promise<Result>
   /** Wraps the data key anew. The data is not rewritten. */
   changePassword(oldPassword: string, newPassword: string): Promise<void>
-  /** A copy of the store and its key record, for `restoreStore`. The store stays usable meanwhile. */
+  /** A copy of the store and its key record, for `restoreStore`. It is compact, and leaves out removed content. */
   backup(): Promise<Blob>
   /** The same, written to a new file. Node only. */
   backup(path: string): Promise<void>
+  /**
+   * Rewrites the store without what was removed or overwritten, and gives the space back. Other calls wait for it.
+   *
+   * @example
+   * await store.collection('logs').removeMany({})
+   * const { before, after } = await store.compact()
+   */
+  compact(): Promise<Compaction>
   info(): Promise<StoreInfo>
   /** What was entered during the trials of releases that migrated the store and then failed. Oldest first. */
   salvaged(): Promise<Salvaged[]>

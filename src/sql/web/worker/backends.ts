@@ -22,6 +22,8 @@ import type { SyncFile } from './vfs.ts'
 export interface Files {
   readonly main: SyncFile
   readonly wal: SyncFile
+  /** Where they are on OPFS. */
+  readonly folder?: FileSystemDirectoryHandle
   /** Where the files are in memory: makes the main file durable, all of its changes or none. */
   readonly save?: () => Promise<void>
   close(): void
@@ -75,6 +77,7 @@ async function openOpfs(name: string): Promise<Files> {
   return {
     main,
     wal,
+    folder,
     close() {
       wal.close()
       main.close()

@@ -4,7 +4,8 @@ import { copyingCiphertext } from './cipher.ts'
 import { DATABASE_NAME } from './vfs.ts'
 import type { Wasm } from './wasm.ts'
 
-const [OK, ROW, DONE] = [0, 100, 101]
+const [OK, ERROR, ROW, DONE] = [0, 1, 100, 101]
+const ALL_PAGES = -1
 const [TEXT, NULL] = [3, 5]
 const READ_WRITE_CREATE = 6
 const FILE_POINTER = 7
@@ -24,12 +25,12 @@ export class Database {
   readonly #out: number
   readonly #scratch: number
 
-  constructor(wasm: Wasm) {
+  constructor(wasm: Wasm, file = DATABASE_NAME) {
     this.#wasm = wasm
     this.#statements = new StatementCache((statement) => wasm._sqlite3_finalize(statement))
     this.#out = wasm._sqlite3_malloc(8)
     this.#scratch = wasm._sqlite3_malloc(SCRATCH_BYTES)
-    const code = this.#withText(DATABASE_NAME, (name) => wasm._sqlite3_open_v2(name, this.#out, READ_WRITE_CREATE, 0))
+    const code = this.#withText(file, (name) => wasm._sqlite3_open_v2(name, this.#out, READ_WRITE_CREATE, 0))
     this.#handle = wasm.HEAP32[this.#out >>> 2] as number
     this.#check(code)
   }
@@ -81,6 +82,16 @@ export class Database {
     this.#check(wasm._sqlite3_file_control(this.#handle, 0, FILE_POINTER, this.#out))
     const copy = () => wasm._sqlite3_wal_checkpoint_v2(this.#handle, 0, CHECKPOINT_MODES[mode], 0, 0)
     this.#check(copyingCiphertext(wasm, wasm.HEAP32[this.#out >>> 2] as number, copy))
+  }
+
+  /** Replaces every page with that of `source`, in one commit. */
+  overwriteWith(source: Database): void {
+    const wasm = this.#wasm
+    const backup = this.#withText('main', (main) => wasm._sqlite3_backup_init(this.#handle, main, source.#handle, main))
+    if (backup === 0) this.#check(ERROR)
+    const code = wasm._sqlite3_backup_step(backup, ALL_PAGES)
+    this.#check(wasm._sqlite3_backup_finish(backup))
+    if (code !== DONE) this.#check(code)
   }
 
   close(): void {

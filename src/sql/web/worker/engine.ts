@@ -1,7 +1,10 @@
+import { hasCode } from '../../../errors.ts'
 import type { SqlValue, Statement, StatementResult } from '../../driver.ts'
+import { storageError } from '../../errors.ts'
 import { configure } from '../../setup.ts'
 import { copyOf, type Files } from './backends.ts'
 import { BufferedFile } from './buffered-file.ts'
+import { copyRows, removeScratch, type Sqlite, withScratch } from './copy.ts'
 import { Database } from './database.ts'
 import { MemoryFile } from './memory-file.ts'
 import { DATABASE_NAME, registerVfs, type SyncFile } from './vfs.ts'
@@ -24,8 +27,8 @@ function ignoringFailure(work: () => unknown): void {
 
 const filesByWasm = new WeakMap<Wasm, Map<string, SyncFile>>()
 
-/** Puts the files where SQLite finds them, and gives the WAL. */
-function mount(wasm: Wasm, stored: Files): BufferedFile {
+/** Puts the files where SQLite finds them. */
+function mount(wasm: Wasm, stored: Files): { mounted: Map<string, SyncFile>; wal: BufferedFile } {
   const [main, wal] = [new BufferedFile(stored.main), new BufferedFile(stored.wal, stored.save ? 0 : WAL_HEADROOM)]
   let files = filesByWasm.get(wasm)
   if (!files) {
@@ -35,7 +38,7 @@ function mount(wasm: Wasm, stored: Files): BufferedFile {
   }
   // A rollback journal serves only to write the first page, which switches to the WAL.
   files.set(DATABASE_NAME, main).set(`${DATABASE_NAME}-wal`, wal).set(`${DATABASE_NAME}-journal`, new MemoryFile())
-  return wal
+  return { mounted: files, wal }
 }
 
 /** The open database and the storage under it. */
@@ -43,11 +46,16 @@ export class Engine {
   readonly #files: Files
   readonly #database: Database
   readonly #wal: BufferedFile
+  readonly #sqlite: Sqlite
+  /** Settles once the scratch file of a killed owner is gone. */
+  readonly #scratchRemoved: Promise<void>
   #tidyTimer: ReturnType<typeof setTimeout> | undefined
   /** Set when memory holds a commit that storage refused. Only opening the file anew is safe then. */
   diverged = false
 
-  private constructor(files: Files, database: Database, wal: BufferedFile) {
+  private constructor(files: Files, database: Database, wal: BufferedFile, sqlite: Sqlite) {
+    this.#sqlite = sqlite
+    this.#scratchRemoved = removeScratch(files.folder)
     this.#wal = wal
     this.#files = files
     this.#database = database
@@ -58,12 +66,12 @@ export class Engine {
     let database: Database | undefined
     try {
       const wasm = await loading
-      const wal = mount(wasm, files)
+      const { mounted, wal } = mount(wasm, files)
       database = new Database(wasm)
       await configure((text) => database?.first(`PRAGMA ${text}`), key, CACHE_MEGABYTES)
       // `commit` does that, more cheaply.
       database.first('PRAGMA wal_autocheckpoint=0')
-      return new Engine(files, database, wal)
+      return new Engine(files, database, wal, { wasm, mounted, key })
     } catch (error) {
       database?.close()
       files.close()
@@ -97,10 +105,7 @@ export class Engine {
       if (this.#wal.position > CHECKPOINT_BYTES) ignoringFailure(() => this.#database.checkpoint('passive'))
       return this.#tidySoon()
     }
-    this.diverged = true
-    this.#checkpoint()
-    await this.#files.save()
-    this.diverged = false
+    await this.#save()
   }
 
   rollback(): void {
@@ -109,9 +114,37 @@ export class Engine {
     ignoringFailure(() => this.#wal.drain())
   }
 
-  snapshot(): Blob {
+  /** The store itself changes only by one commit, once the copy is whole. */
+  async compact(cleanup: readonly Statement[]): Promise<void> {
+    const { main: source, folder } = this.#files
+    await this.#scratchRemoved
     this.#checkpoint()
-    return copyOf(this.#files.main)
+    try {
+      await withScratch(folder, (target) =>
+        copyRows(this.#sqlite, { source, target, cleanup }, (copy) => this.#database.overwriteWith(copy)),
+      )
+    } catch (error) {
+      this.rollback()
+      // Gives back the space that the attempt took.
+      await this.#save().catch(() => {})
+      throw error
+    }
+    await this.#save()
+  }
+
+  async snapshot(cleanup: readonly Statement[]): Promise<Blob> {
+    const { main: source, folder } = this.#files
+    const copy = async (target: SyncFile) => {
+      await copyRows(this.#sqlite, { source, target, cleanup })
+      return copyOf(target)
+    }
+    await this.#scratchRemoved
+    this.#checkpoint()
+    return withScratch(folder, copy).catch((error) => {
+      // A full quota is a reason to want a backup.
+      if (hasCode(storageError(error), 'STORAGE_FULL')) return copy(new MemoryFile())
+      throw error
+    })
   }
 
   close(): void {
@@ -129,6 +162,15 @@ export class Engine {
     clearTimeout(this.#tidyTimer)
     const tidy = () => (this.inTransaction ? this.#tidySoon() : this.#wal.getSize() > TIDY_BYTES && this.#checkpoint())
     this.#tidyTimer = setTimeout(() => ignoringFailure(tidy), TIDY_DELAY)
+  }
+
+  /** Moves the WAL into the main file, and that into IndexedDB where it is kept there. */
+  async #save(): Promise<void> {
+    if (!this.#files.save) return this.#checkpoint()
+    this.diverged = true
+    this.#checkpoint()
+    await this.#files.save()
+    this.diverged = false
   }
 
   #checkpoint(): void {

@@ -143,8 +143,13 @@ export class Owner {
       case 'release':
         this.#lease = undefined
         return engine.rollback()
+      case 'compact':
+        await engine.compact(request.cleanup)
+        return true
+      case 'copy':
+        return engine.snapshot(request.cleanup)
       case 'snapshot':
-        return engine.snapshot()
+        return engine.snapshot([])
     }
   }
 

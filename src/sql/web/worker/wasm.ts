@@ -3,6 +3,9 @@ import { HaversackError, messageOf } from '../../../errors.ts'
 import { compileWasm } from '../compile.ts'
 
 type CFunction =
+  | 'backup_finish'
+  | 'backup_init'
+  | 'backup_step'
   | 'bind_double'
   | 'bind_null'
   | 'bind_text'
