@@ -4,8 +4,6 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { dirname, join, relative } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
-import { setFlagsFromString } from 'node:v8'
-import { runInNewContext } from 'node:vm'
 import { openStore } from 'haversack'
 import { expect, onTestFinished, test } from 'vitest'
 import { nodeDriver } from '../../src/sql/node/driver.ts'
@@ -127,25 +125,6 @@ test('a result larger than one read is whole', async () => {
   const items = [...'abcdef'].map((localId) => ({ localId, padding: 'x'.repeat(7e6) }))
   await addAll(db, 'T', items)
   expect(localIds(await db.findItems('T'))).toEqual([...'abcdef'])
-})
-
-test('an abandoned iteration is collected, and one whose id is kept goes on', async () => {
-  setFlagsFromString('--expose-gc')
-  const collectGarbage = runInNewContext('gc')
-  const db = instance(newPath())
-  await addAll(db, 'T', [{ localId: 'a' }, { localId: 'b' }])
-  const seen = []
-  const start = async () => {
-    const listener = { onContinueIterate: ({ items }) => seen.push(...localIds(items)) }
-    return { id: await db.iterate('T', { limit: 1 }, listener), listener: new WeakRef(listener) }
-  }
-  const [abandoned, kept] = [await start(), await start()]
-  abandoned.id = undefined
-  await setImmediate()
-  collectGarbage()
-  expect(abandoned.listener.deref()).toBeUndefined()
-  await db.continueIterate(kept.id)
-  expect(seen).toEqual(['a', 'a', 'b'])
 })
 
 test.each(['sqlite', 'files'])('a killed process loses no resolved write (%s)', async (storageType) => {

@@ -85,3 +85,22 @@ test('other engines and bad options are refused, and closing stops sync', async 
   await db.close()
   await expect(sync.now()).rejects.toMatchObject({ code: 'SYNC_STOPPED' })
 })
+
+test('a table that syncs loses no removal in a run without sync, and one that does not sync logs none', async () => {
+  const site = await newServer()
+  const [a, place] = [await newDevice(site), newPath()]
+  for (const id of ['1', '2']) await a.put(id, {})
+  await a.sync.now()
+  const options = { url: site.url, token: await tokenFor(), space: 'team', live: false, collections: ['items'] }
+  const first = instance(place)
+  await (await first.sync(options)).now()
+  await first.close()
+
+  const db = instance(place)
+  await db.removeItem('items', '1')
+  await db.removeItem('drafts', await db.addItem('drafts', {}))
+  await (await db.sync(options)).now()
+  await a.sync.now()
+  expect(await a.db.findItems('items')).toMatchObject([{ localId: '2' }])
+  expect(await (await db.store()).collection('drafts').pending()).toEqual([])
+})

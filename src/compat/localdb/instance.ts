@@ -1,4 +1,5 @@
 import { invalidArgument } from '../../arguments.ts'
+import { cloneJson } from '../../query/json.ts'
 import { checkCollectionName } from '../../store/arguments.ts'
 import { observable } from '../../store/live/observable.ts'
 import type { OpenStore } from '../../store/store.ts'
@@ -7,8 +8,9 @@ import { parseSyncOptions } from '../../sync/options.ts'
 import type { Sync } from '../../sync/types.ts'
 import { type Backend, needsSqlite } from './backend.ts'
 import { Iteration } from './iteration.ts'
+import { Iterations } from './iterations.ts'
 import type { LazyBackend } from './lazy-backend.ts'
-import { parseQuery } from './query.ts'
+import { type ItemQuery, parseQuery } from './query.ts'
 import { StoreBackend } from './store/backend.ts'
 import { TableCalls } from './tables.ts'
 import type { Item, IterationId } from './types.ts'
@@ -21,8 +23,7 @@ function onStore(backend: Backend, feature: string): StoreBackend {
 /** `LocalDB` gives it its types. */
 export class Instance extends TableCalls {
   readonly #backend: LazyBackend
-  /** Weak, so that an iteration goes, listener and all, when the app lets go of its id. */
-  readonly #iterations = new WeakMap<IterationId, Iteration>()
+  readonly #iterations = new Iterations()
 
   constructor(backend: LazyBackend) {
     super(() => backend.get())
@@ -31,35 +32,39 @@ export class Instance extends TableCalls {
 
   async iterate(table: unknown, options: unknown, listener: unknown): Promise<IterationId> {
     const name = checkCollectionName(table)
-    const iteration = new Iteration(async (query) => (await this.#backend.get()).find(name, query), options, listener)
-    this.#iterations.set(iteration.id, iteration)
+    const find = async (query: ItemQuery) => (await this.#backend.get()).find(name, query)
+    const iteration = this.#iterations.add((id, onEnd) => new Iteration({ id, find, onEnd }, options, listener))
     await iteration.next()
     return iteration.id
   }
 
   async continueIterate(iterationId: unknown): Promise<void> {
-    return this.#iteration(iterationId).next()
+    return this.#iterations.next(iterationId)
   }
 
   async stopIterate(iterationId: unknown): Promise<void> {
-    this.#iteration(iterationId).stop()
+    this.#iterations.stop(iterationId)
   }
 
   watchItems(table: unknown, criteria?: unknown, options?: unknown): Subscribable<Item[]> {
     const [name, query] = [checkCollectionName(table), parseQuery(criteria, options)]
-    return observable((sink) => {
-      let stop: (() => void) | undefined
-      let stopped = false
-      const start = async () => {
-        const backend = onStore(await this.#backend.get(), 'watchItems')
-        if (!stopped) stop = backend.watch(name, query, sink)
-      }
-      start().catch((error) => stopped || sink.error(error))
-      return () => {
-        stopped = true
-        stop?.()
-      }
-    }, true)
+    return observable<Item[]>(
+      (sink) => {
+        let stop: (() => void) | undefined
+        let stopped = false
+        const start = async () => {
+          const backend = onStore(await this.#backend.get(), 'watchItems')
+          if (!stopped) stop = backend.watch(name, query, sink)
+        }
+        start().catch((error) => stopped || sink.error(error))
+        return () => {
+          stopped = true
+          stop?.()
+        }
+      },
+      true,
+      () => cloneJson,
+    )
   }
 
   async transaction(work: unknown): Promise<unknown> {
@@ -76,18 +81,10 @@ export class Instance extends TableCalls {
   }
 
   async store(): Promise<OpenStore> {
-    return onStore(await this.#backend.get(), 'store()').store
+    return onStore(await this.#backend.get(), 'store()').handOutStore()
   }
 
   close(): Promise<void> {
     return this.#backend.close()
-  }
-
-  #iteration(id: unknown): Iteration {
-    const iteration = this.#iterations.get(id as IterationId)
-    if (iteration) return iteration
-    throw invalidArgument(
-      'This is no iterationId of this instance. Pass the object that the listener got, not its text.',
-    )
   }
 }

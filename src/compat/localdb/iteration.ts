@@ -8,30 +8,37 @@ const BLOCK_SIZE = 100
 
 type Find = (query: ItemQuery) => Promise<JsonItem[]>
 
-let started = 0
+/** What an iteration gets from its instance. */
+interface Owner {
+  readonly id: IterationId
+  readonly find: Find
+  readonly onEnd: () => void
+}
 
 /** Between blocks it holds only the place of the last record, so other records can come and go. */
 export class Iteration {
   readonly id: IterationId
   readonly #find: Find
+  readonly #onEnd: () => void
   readonly #listener: IterateListener
   /** While a block is being read. It never rejects. */
   #reading: Promise<unknown> | undefined
   /** For the next block, until the iteration ends. */
   #query: ItemQuery | undefined
 
-  constructor(find: Find, options: unknown, listener: unknown) {
+  constructor({ id, find, onEnd }: Owner, options: unknown, listener: unknown) {
     const { criteria, ...rest } = checkOptions(options ?? undefined, 'iterate', [...FIND_OPTIONS, 'criteria'])
     this.#query = parseQuery(criteria, { ...rest, limit: checkCount(rest.limit ?? undefined, 'limit', BLOCK_SIZE, 1) })
     this.#listener = checkListener(listener)
     this.#find = find
-    const text = `iteration-${++started}`
-    this.id = Object.freeze({ toString: () => text, toJSON: () => text })
+    this.#onEnd = onEnd
+    this.id = id
   }
 
   stop(): void {
     if (!this.#query) return
     this.#query = undefined
+    this.#onEnd()
     this.#listener.onStopIterate?.()
   }
 

@@ -55,11 +55,8 @@ export interface IterateOptions extends FindItemsOptions {
   criteria?: Criteria
 }
 
-/** Stands for one iteration. It is an object, so that an iteration which nobody can continue is collected. */
-export interface IterationId {
-  /** Unique text, for logs and keys. It cannot stand in for the object. */
-  toString(): string
-}
+/** Names one iteration of one instance. It can go through JSON. */
+export type IterationId = string
 
 export interface IterateListener<Entity = AnyDocument> {
   onContinueIterate(block: { iterationId: IterationId; items: Item<Entity>[] }): unknown

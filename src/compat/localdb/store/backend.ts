@@ -19,18 +19,21 @@ import type { ItemQuery } from '../query.ts'
 import type { Item } from '../types.ts'
 import { storedPath } from './documents.ts'
 import { hasIndex, REMOTE_ID_INDEX, StoreEngine } from './engine.ts'
+import { Removals } from './removals.ts'
 
 type StoreWork<T> = (engine: StoreEngine) => Promise<T>
 
 /** Takes turns in the queue of a store or a transaction. A write is a transaction, so other tabs wait for it too. */
 export class ScopeTurns implements Turns {
   protected readonly context: Context
+  protected readonly removals: Removals
   readonly #queue: Queue
   readonly #tables = new Map<string, Table>()
 
-  constructor(scope: object) {
+  constructor(scope: object, removals = new Removals()) {
     const { context, queue } = Scope.partsOf(scope)
     this.context = context
+    this.removals = removals
     this.#queue = queue
   }
 
@@ -39,11 +42,11 @@ export class ScopeTurns implements Turns {
   }
 
   read<T>(table: string, work: StoreWork<T>): Promise<T> {
-    return read(this.table(table), this.#queue, (target) => work(new StoreEngine(target)))
+    return read(this.table(table), this.#queue, (target) => work(new StoreEngine(target, this.removals)))
   }
 
   write<T>(table: string, work: StoreWork<T>): Promise<T> {
-    return this.#queue.write(() => work(new StoreEngine(this.table(table))))
+    return this.#queue.write(() => work(new StoreEngine(this.table(table), this.removals)))
   }
 
   find(table: string, query: ItemQuery): Promise<JsonItem[]> {
@@ -83,8 +86,14 @@ export class StoreBackend extends ScopeTurns implements Backend {
     return result
   }
 
+  /** For the app, which may go on to read the change log. */
+  handOutStore(): OpenStore {
+    this.removals.noteHandedOut(this.context)
+    return this.store
+  }
+
   transaction<T>(work: (inner: ScopeTurns) => T | Promise<T>): Promise<T> {
-    return this.store.transaction((tx) => work(new ScopeTurns(tx)))
+    return this.store.transaction((tx) => work(new ScopeTurns(tx, this.removals)))
   }
 
   /** Gives the function that stops it. */

@@ -5,12 +5,13 @@ import { declare } from '../../../store/schema/declare.ts'
 import { type CollectionSpec, type IndexSpec, parseSpec } from '../../../store/schema/spec.ts'
 import { prepareRow } from '../../../store/write/rows.ts'
 import { putSettled } from '../../../store/write/settle.ts'
-import { perform, removeIds, writeRows } from '../../../store/write/writes.ts'
+import { perform, writeRows } from '../../../store/write/writes.ts'
 import type { JsonItem } from '../item.ts'
 import { type ItemQuery, isMatch, parseQuery, selectItems } from '../query.ts'
 import type { Criteria, Engine, Item } from '../types.ts'
 import { dependsOnLog, toItem, toMarked } from './documents.ts'
 import { planItems } from './plan.ts'
+import type { Removals } from './removals.ts'
 
 /** Not unique, so that a record from another device can always be stored. The id rules keep it so for `addItem`. */
 export const REMOTE_ID_INDEX: IndexSpec = { fields: ['remoteId'], unique: false }
@@ -24,9 +25,11 @@ export function hasIndex({ indexes }: CollectionSpec, { fields, unique }: IndexS
 /** The five calls on one collection, for whoever holds a turn on it. They ignore the name of the table. */
 export class StoreEngine implements Engine {
   readonly #target: Table
+  readonly #removals: Removals
 
-  constructor(target: Table) {
+  constructor(target: Table, removals: Removals) {
     this.#target = target
+    this.#removals = removals
   }
 
   createItem(_: string, item: Item): Promise<void> {
@@ -47,7 +50,7 @@ export class StoreEngine implements Engine {
   }
 
   deleteItem(_: string, localId: string): Promise<boolean> {
-    return perform(this.#target, removeIds(this.#target, [localId], true))
+    return this.#removals.remove(this.#target, localId)
   }
 
   async find(query: ItemQuery): Promise<JsonItem[]> {
