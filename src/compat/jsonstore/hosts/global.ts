@@ -2,12 +2,14 @@
 
 import { webDriver } from '../../../sql/web/driver.ts'
 import { faceOn } from '../face.ts'
+import { cordovaMethods } from './cordova.ts'
 import { webPlatform } from './web.ts'
 
 const here = (document.currentScript as HTMLScriptElement | null)?.src || document.baseURI
 const beside = (file: string) => new URL(file, here)
 const defaultDriver = () => webDriver({ workerUrl: beside('worker.js'), wasmUrl: beside('sqlite.wasm') })
 const { JSONStore, WL, WLResourceRequest } = faceOn(webPlatform({ defaultDriver }))
+Object.assign(JSONStore, cordovaMethods(defaultDriver))
 
 const page = globalThis as { WL?: Partial<typeof WL>; JSONStore?: unknown; WLResourceRequest?: unknown }
 page.WL ??= {}
