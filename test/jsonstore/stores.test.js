@@ -42,7 +42,7 @@ test('init checks its arguments in order, and initCollection gives the code at o
   await newPlace()
   const many = Object.fromEntries(Array.from({ length: 201 }, (_, index) => [`f${index}`, 'string']))
   const cases = [
-    ...['a-b', 'jsonstore', 'JSONStoreX', 'dpk1', 'a'.repeat(65)].map((username) => [-7, '_', 5, { username }]),
+    ...['a-b', 'jsonstore', 'JSONStoreX', 'dpk1', `${'a'.repeat(65)}-`].map((username) => [-7, '_', 5, { username }]),
     ...['', 'a_b', '1a', 'é', 'a'.repeat(129)].map((name) => [4, name, 5]),
     ...[5, { a: {} }, { a: null }, { a: 'text', A: 'string' }].map((fields) => [6, 'a', fields]),
     ...[{ a: 'text' }, { a: 1 }, { _id: 'integer' }, { JSON: 'string' }, { _dirty: 'string' }].map((fields) => [

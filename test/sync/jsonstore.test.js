@@ -55,7 +55,7 @@ const operations = async (items) => (await items.findAll({ filter: ['_operation'
 test('downstream pulls at each init and on demand, keeps numbers, and sends nothing', async () => {
   const { open, elsewhere, onServer, onSyncSuccess } = await setUp([{ _id: 'a', ...ADA }])
   const items = await open(SYNC_DOWNSTREAM)
-  await eventually(() => expect(onSyncSuccess.mock.calls).toEqual([['Synced items.']]))
+  await eventually(() => expect(onSyncSuccess.mock.calls).toEqual([['Sync succeeded for collection items.']]))
   expect(await items.find({ name: 'ad' })).toEqual([{ _id: 1, json: ADA }])
   await items.add({ name: 'Local' })
 

@@ -1,7 +1,7 @@
 import { isRecord } from '../../arguments.ts'
 import type { JsonObject } from '../../query/json.ts'
 import { CODES } from './codes.ts'
-import { change, parseCriteria } from './data/change.ts'
+import { change, parseCriteria, parseInputs } from './data/change.ts'
 import { type OpenCollection, reading } from './data/collection.ts'
 import { countDirty, isDirty, listDirty, markClean, parseDeliveries } from './data/dirty.ts'
 import { find, findByNumber } from './data/find.ts'
@@ -99,11 +99,8 @@ export class Accessor {
       const { replaceCriteria, addNew, markDirty } = bagOf(options)
       const criteria = parseCriteria(this.#definition, replaceCriteria)
       if (!isListOf(data, isRecord)) throw new Failure('BAD_PARAMETER_EXPECTED_ARRAY_OF_OBJECTS')
-      const [contents, settings] = [
-        data.map(contentOf),
-        { criteria, addNew: addNew === true, dirty: markDirty === true },
-      ]
-      return this.#open((open) => change(open, contents, settings))
+      const inputs = parseInputs(this.#definition, data, criteria)
+      return this.#open((open) => change(open, inputs, { addNew: addNew === true, dirty: markDirty === true }))
     })
   }
 

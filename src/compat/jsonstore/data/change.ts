@@ -1,3 +1,4 @@
+import { isObject, type Json } from '../../../query/json.ts'
 import { LIMITS } from '../../../query/limits.ts'
 import type { RowState } from '../../../store/numbered/changes.ts'
 import { explained, Failure } from '../failure.ts'
@@ -7,11 +8,15 @@ import { matchingNumbers } from '../query/select.ts'
 import { listOf } from '../shapes.ts'
 import { editing, type OpenCollection } from './collection.ts'
 import { keysIn } from './keys.ts'
-import type { Content } from './records.ts'
+import { type Content, contentOf } from './records.ts'
 import { insertion, replacement, statesToReplace } from './writes.ts'
 
+export interface Input {
+  readonly content: Content
+  readonly query: Query
+}
+
 export interface ChangeSettings {
-  readonly criteria: readonly string[]
   readonly addNew: boolean
   readonly dirty: boolean
 }
@@ -26,27 +31,49 @@ export function parseCriteria(definition: Definition, input: unknown): string[] 
   return []
 }
 
-/** The query for each input. One that has none of the criteria gets an empty query, which here matches nothing. */
-function queriesOf(definition: Definition, contents: readonly Content[], criteria: readonly string[]): Query[] {
+/** Whether a value has a member at a field's path, or something other than an object on the way to it. */
+function mentions(value: Json, path: string): boolean {
+  if (Array.isArray(value)) return value.length === 0 || value.some((item) => mentions(item, path))
+  if (!isObject(value)) return true
+  return Object.entries(value).some(([member, inner]) => {
+    const key = member.toLowerCase()
+    return key === path || (path.startsWith(`${key}.`) && mentions(inner, path.slice(key.length + 1)))
+  })
+}
+
+/** Whether an input has one of these fields after all, as `null`, `undefined` or whatever else no index holds. */
+function hasAnyOf(input: object, fields: readonly string[]): boolean {
+  if (fields.length === 0) return false
+  const json: Json = JSON.parse(JSON.stringify(input, (_, value) => value ?? null))
+  return fields.some((field) => mentions(json, field))
+}
+
+/**
+ * Copies the inputs, each with its query. An empty query here matches nothing. That is what an input gets when it has
+ * none of the criteria, or one without a value: the other criteria alone would find documents that it is not.
+ */
+export function parseInputs(definition: Definition, inputs: readonly object[], criteria: readonly string[]): Input[] {
   const fields = new Map(criteria.map((field) => [field, typeOf(definition, field)]))
   const branches = branchesOf(fields)
-  return contents.map(({ json }) => {
-    const keys = keysIn(json, fields, branches)
+  return inputs.map((input) => {
+    const content = contentOf(input)
+    const keys = keysIn(content.json, fields, branches)
+    const valueless = criteria.filter((field) => !keys.has(field))
+    if (keys.size === 0 || hasAnyOf(input, valueless)) return { content, query: [] }
     const query = [...fields.keys()].flatMap((field) =>
       [...new Set(keys.get(field))].map((key) => equals(field, [key])),
     )
-    if (query.length <= LIMITS.filterConditions) return query
+    if (query.length <= LIMITS.filterConditions) return { content, query }
     const message = `An input has more than ${LIMITS.filterConditions} values in the fields of replaceCriteria.`
     throw explained('BAD_PARAMETER_WRONG_SEARCH_CRITERIA', message)
   })
 }
 
 /** Gives the number of replacements and additions. Of two inputs with the same criteria, the later one stays. */
-export function change(open: OpenCollection, contents: readonly Content[], settings: ChangeSettings): Promise<number> {
+export function change(open: OpenCollection, inputs: readonly Input[], settings: ChangeSettings): Promise<number> {
   const { table, definition } = open
-  const queries = queriesOf(definition, contents, settings.criteria)
   return editing(open, async () => {
-    const asked = queries.filter((query) => query.length > 0)
+    const asked = inputs.map(({ query }) => query).filter((query) => query.length > 0)
     const answers = await matchingNumbers(table, definition, asked)
     const matches = new Map(asked.map((query, index) => [query, answers[index] ?? []]))
     const states = await statesToReplace(open, [...new Set(answers.flat())])
@@ -54,8 +81,7 @@ export function change(open: OpenCollection, contents: readonly Content[], setti
     const replaced = new Map<RowState, Content>()
     const added = new Map<unknown, Content>()
     let result = 0
-    contents.forEach((content, index) => {
-      const query = queries[index] as Query
+    inputs.forEach(({ content, query }, index) => {
       const numbers = matches.get(query) ?? []
       for (const number of numbers) replaced.set(states.get(number) as RowState, content)
       const isNew = numbers.length === 0 && settings.addNew

@@ -29,9 +29,9 @@ export class OldWebStorage {
   }
 
   /** A new store takes the password of the old one, so a mistyped one must not make it. */
-  async checkPassword({ driver, crypto }: Files, { username, password }: Credentials): Promise<void> {
+  async checkPassword({ driver, crypto, names }: Files, { username, password }: Credentials): Promise<void> {
     const metadata = this.#metadata(username)
-    if (!metadata || (await driver.inspect(username))) return
+    if (!metadata || (await driver.inspect(await names.storeOf(username)))) return
     const hash = password === undefined ? undefined : toHex(await sha256(crypto, utf8(password)))
     if (hash !== (metadata.pwHash || undefined)) throw new Failure('INVALID_KEY_ON_PROVISION')
   }

@@ -7,29 +7,20 @@ import type { Driver } from '../../../sql/driver.ts'
 import { withStorageErrors } from '../../../sql/errors.ts'
 import { type Host, type Place, resolvePlace } from '../../../store/host.ts'
 import { destroy } from '../../../store/manage.ts'
-import { DEFAULT_USER, explained, Failure } from '../failure.ts'
-import { isAlphanumeric, isText } from '../shapes.ts'
+import { explained, Failure } from '../failure.ts'
 import type { Configuration, FileInfo } from '../types/store.ts'
+import { isUserStore, UserNames } from './user-names.ts'
 
 const PREFIX = 'jsonstore-'
-const MAX_USERNAME_LENGTH = 64
 
-export const couldOwnStore = (name: string): boolean => isAlphanumeric(name) && name.length <= MAX_USERNAME_LENGTH
-
-export function parseUsername(input: unknown): string {
-  if (!isText(input)) return DEFAULT_USER
-  if (!isAlphanumeric(input) || /^(?:jsonstore|dpk)/i.test(input)) throw new Failure('INVALID_USERNAME')
-  if (couldOwnStore(input)) return input
-  throw explained('INVALID_USERNAME', `A user name has at most ${MAX_USERNAME_LENGTH} characters.`)
-}
-
-/** The stores of JSONStore's users, by their user names. */
+/** The stores of JSONStore's users, under the names that `names` gives them. */
 export interface Files extends Place {
   readonly secureKeyStore: KeyStore | undefined
+  readonly names: UserNames
 }
 
 /** The name under which a secure key store holds the key of a store that has no password. */
-export const secretNameOf = (username: string): string => `${username}.secret`
+export const secretNameOf = (storeName: string): string => `${storeName}.secret`
 
 function prefixed(keyStore: KeyStore, translate = (error: unknown) => error): KeyStore {
   const call = async <T>(work: () => Promise<T>) => {
@@ -56,32 +47,34 @@ export function filesAt(host: Host, configuration: Configuration): Files {
     list: async () =>
       (await real.list())
         .flatMap((name) => (name.startsWith(PREFIX) ? name.slice(PREFIX.length) : []))
-        .filter(couldOwnStore),
+        .filter(isUserStore),
     inspect: (name) => real.inspect(PREFIX + name),
     acquire: (name) => real.acquire(PREFIX + name),
   }
   const refusal = (error: unknown) =>
     explained('OS_SECURITY_FAILURE', `The secure key store failed: ${messageOf(error)}`)
   const { secureKeyStore } = configuration
-  return { driver, keyStore, crypto, secureKeyStore: secureKeyStore && prefixed(secureKeyStore, refusal) }
+  const names = new UserNames(crypto, prefixed(real.keyStore))
+  return { driver, keyStore, crypto, names, secureKeyStore: secureKeyStore && prefixed(secureKeyStore, refusal) }
 }
 
-export function describeFiles({ driver }: Files): Promise<FileInfo[]> {
+export function describeFiles({ driver, names }: Files): Promise<FileInfo[]> {
   return withStorageErrors(async () => {
     const described: FileInfo[] = []
-    for (const name of (await driver.list()).sort(compareStrings)) {
+    for (const name of await driver.list()) {
       const file = await driver.inspect(name)
-      if (file) described.push({ name, size: file.size, isEncrypted: !file.plain })
+      if (file) described.push({ name: await names.userOf(name), size: file.size, isEncrypted: !file.plain })
     }
-    return described
+    return described.sort((a, b) => compareStrings(a.name, b.name))
   })
 }
 
-export async function destroyFiles(host: Host, { driver, secureKeyStore }: Files, username: string): Promise<void> {
-  await destroy(host, { name: username, driver })
+export async function destroyFiles(host: Host, { driver, names, secureKeyStore }: Files, name: string): Promise<void> {
+  await destroy(host, { name, driver })
+  await names.forget(name)
   try {
-    await secureKeyStore?.delete(username)
-    await secureKeyStore?.delete(secretNameOf(username))
+    await secureKeyStore?.delete(name)
+    await secureKeyStore?.delete(secretNameOf(name))
   } catch (error) {
     throw new Failure('DESTROY_REMOVE_KEYS_FAILED', error as Failure)
   }

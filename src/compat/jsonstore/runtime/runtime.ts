@@ -1,9 +1,10 @@
 import type { OpenCollection } from '../data/collection.ts'
 import { DEFAULT_USER, Failure, failureOf } from '../failure.ts'
 import { OldWebStorage } from '../moving-in/local-storage.ts'
+import { isAlphanumeric } from '../shapes.ts'
 import type { Configuration } from '../types/store.ts'
 import { Analytics } from './analytics.ts'
-import { couldOwnStore, destroyFiles, type Files, filesAt } from './files.ts'
+import { destroyFiles, type Files, filesAt } from './files.ts'
 import type { Platform } from './platform.ts'
 import { checkConfiguration } from './settings.ts'
 import { Turns } from './turns.ts'
@@ -60,8 +61,8 @@ export class Runtime {
     else {
       const place = files()
       await this.oldStorage.checkPassword(place, credentials)
-      this.#store = await UserStore.open(this.platform.host, place, credentials).catch((error) => {
-        this.#unopenable.add(credentials.username)
+      this.#store = await UserStore.open(this.platform.host, place, credentials).catch(async (error) => {
+        this.#unopenable.add(await place.names.storeOf(credentials.username))
         throw error
       })
     }
@@ -77,14 +78,15 @@ export class Runtime {
   /** Goes on past a store that cannot be removed, and then reports the first. */
   async destroy(files: Files, only: string | undefined): Promise<void> {
     const { oldStorage } = this
-    const usernames = only === undefined ? await this.#everyUser(files) : [only].filter(couldOwnStore)
+    const storeNames =
+      only === undefined ? await this.#everyStore(files) : isAlphanumeric(only) ? [await files.names.storeOf(only)] : []
     // First, or the next `init` would move the old data in again.
     oldStorage.destroy(only)
     let failure: Failure | undefined
-    for (const username of usernames) {
+    for (const name of storeNames) {
       try {
-        await destroyFiles(this.platform.host, files, username)
-        this.#unopenable.delete(username)
+        await destroyFiles(this.platform.host, files, name)
+        this.#unopenable.delete(name)
       } catch (error) {
         failure ??= failureOf(error, 'ERROR_DURING_DESTROY')
       }
@@ -92,7 +94,7 @@ export class Runtime {
     if (failure) throw failure
   }
 
-  async #everyUser({ driver, keyStore }: Files): Promise<Set<string>> {
+  async #everyStore({ driver, keyStore }: Files): Promise<Set<string>> {
     const [listed, defaultKey] = await Promise.all([driver.list(), keyStore.get(DEFAULT_USER).catch(() => undefined)])
     return new Set([...listed, ...this.#unopenable, ...(defaultKey ? [DEFAULT_USER] : [])])
   }

@@ -1,4 +1,5 @@
-import { checkOptions, invalidArgument, isRecord } from '../../../arguments.ts'
+import { checkOptions, invalidArgument, isPlainObject, isRecord } from '../../../arguments.ts'
+import { checkCollectionName } from '../../../store/arguments.ts'
 import { parseSyncOptions } from '../../../sync/options.ts'
 import { bagOf, isText } from '../shapes.ts'
 import type { Configuration } from '../types/store.ts'
@@ -29,9 +30,17 @@ export function checkConfiguration(input: unknown): Configuration {
     const [isValid, wanted] = RULES[name as keyof Configuration]
     if (value !== undefined && !isValid(value)) throw invalidArgument(`\`${name}\` must be ${wanted}.`)
   }
-  if (options.sync === undefined) return options as Configuration
-  const sync = { ...checkOptions(options.sync, '`sync`', ['url', 'token', 'space']) }
+  return (options.sync === undefined ? options : { ...options, sync: checkSync(options.sync) }) as Configuration
+}
+
+function checkSync(input: unknown): object {
+  const known = ['url', 'token', 'space', 'serverCollections'] as const
+  const { serverCollections = {}, ...address } = checkOptions(input, '`sync`', known)
   // The collections, and perhaps the space, are known only at `init`.
-  parseSyncOptions({ ...sync, space: sync.space ?? 'any', collections: ['any'] })
-  return { ...options, sync } as Configuration
+  parseSyncOptions({ ...address, space: address.space ?? 'any', collections: ['any'] })
+  if (!isPlainObject(serverCollections)) {
+    throw invalidArgument("`serverCollections` must give each name on the server, such as { outbox: 'reports' }.")
+  }
+  for (const name of Object.values(serverCollections)) checkCollectionName(name)
+  return { ...address, serverCollections: { ...serverCollections } }
 }

@@ -33,16 +33,16 @@ export function keyStoreFor(files: Files, { secure }: Credentials): KeyStore {
 }
 
 /** Without a password, the key itself is what the operating system guards. */
-async function guardedKey(files: Files, keyStore: KeyStore, username: string): Promise<Bytes | undefined> {
-  const text = await keyStore.get(secretNameOf(username))
+async function guardedKey(files: Files, keyStore: KeyStore, storeName: string): Promise<Bytes | undefined> {
+  const text = await keyStore.get(secretNameOf(storeName))
   if (text) {
     const [format, key = ''] = text.split(':')
     if (Number(format) <= SECRET_FORMAT) return fromHex(key)
     throw new HaversackError('NEWER_FORMAT', "A newer Haversack wrote this store's key. Upgrade Haversack.")
   }
-  if (await files.driver.inspect(username)) return undefined
+  if (await files.driver.inspect(storeName)) return undefined
   const key = randomBytes(files.crypto, 32)
-  await keyStore.set(secretNameOf(username), `${SECRET_FORMAT}:${toHex(key)}`)
+  await keyStore.set(secretNameOf(storeName), `${SECRET_FORMAT}:${toHex(key)}`)
   return key
 }
 
@@ -57,10 +57,12 @@ export async function unlock(host: Host, files: Files, credentials: Credentials)
   const { username, password, secure } = credentials
   const keyStore = keyStoreFor(files, credentials)
   try {
+    const name = await files.names.storeOf(username)
+    await files.names.remember(name, username)
     const needsKey = secure && password === undefined
-    const key = needsKey ? await guardedKey(files, keyStore, username) : undefined
-    if (needsKey && !key) throw (await keyStore.get(username)) ? new Failure('INVALID_KEY_ON_PROVISION') : notSecured()
-    return await open(host, { name: username, driver: files.driver, keyStore, password, key })
+    const key = needsKey ? await guardedKey(files, keyStore, name) : undefined
+    if (needsKey && !key) throw (await keyStore.get(name)) ? new Failure('INVALID_KEY_ON_PROVISION') : notSecured()
+    return await open(host, { name, driver: files.driver, keyStore, password, key })
   } catch (error) {
     throw unlockFailure(error, credentials)
   }

@@ -64,8 +64,9 @@ export class UserStore {
     const credentials = { username, password, secure: this.#secure }
     try {
       // Another tab may have changed it.
-      const keys = new Keys({ ...this.#files, keyStore: keyStoreFor(this.#files, credentials) }, username)
-      await keys.unlock((await this.#files.driver.inspect(username)) ?? { size: 0, plain: true }, { password })
+      const { name } = this.#store
+      const keys = new Keys({ ...this.#files, keyStore: keyStoreFor(this.#files, credentials) }, name)
+      await keys.unlock((await this.#files.driver.inspect(name)) ?? { size: 0, plain: true }, { password })
     } catch (error) {
       throw unlockFailure(error, credentials)
     }

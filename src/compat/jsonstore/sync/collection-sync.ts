@@ -10,6 +10,7 @@ import { Failure } from '../failure.ts'
 import { isolated } from '../promise.ts'
 import type { SyncConflict, SyncRejection, SyncServer } from '../types/sync.ts'
 import type { Policy } from './policy.ts'
+import { withServerCollection } from './server-collection.ts'
 import { jsonOf, shapeFor } from './shape.ts'
 
 const hasFailed = ({ state }: SyncStatus) => state === 'offline' || state === 'error'
@@ -40,7 +41,7 @@ export class CollectionSync {
       return 0
     } catch (error) {
       // Later than the end of `init`, also when the settings alone are at fault.
-      setTimeout(() => this.#tell(this.policy.onSyncFailure, messageOf(error)))
+      setTimeout(() => this.#fail(error))
       throw error
     } finally {
       this.#asked--
@@ -93,14 +94,21 @@ export class CollectionSync {
     if (this.#running?.server === server) return this.#running.sync
     const { table } = this.#open
     const { direction, adapterName } = this.policy
+    const { serverCollections = {}, ...address } = server
+    const remote = new Map(Object.entries(serverCollections)).get(table.name) ?? table.name
     const settings = parseSyncOptions({
-      ...server,
+      ...address,
       space: server.space ?? adapterName,
       collections: { [table.name]: direction },
       live: direction !== 'pull',
     })
     this.#running?.sync.stop()
-    const sync = new StoreSync(this.#storeName, table, settings, shapeFor(this.#open))
+    const sync = new StoreSync(
+      this.#storeName,
+      table,
+      withServerCollection(settings, table.name, remote),
+      shapeFor(this.#open),
+    )
     this.#running = { sync, server }
     sync.status.subscribe((status) => this.#running?.sync === sync && this.#hear(status))
     return sync
@@ -111,14 +119,19 @@ export class CollectionSync {
     const before = this.#status
     this.#status = status
     if (!before || before.state === status.state || this.#asked > 0) return
-    if (hasFailed(status)) this.#tell(this.policy.onSyncFailure, messageOf(status.error))
+    if (hasFailed(status)) this.#fail(status.error)
     else if (status.state === 'idle' && (hasFailed(before) || status.pushed + status.pulled > 0)) this.#succeed()
   }
 
+  /** Apps tell their collections apart by the words "for collection NAME", in either message. */
   #succeed(): void {
     const { conflicts = 0, rejected = 0 } = this.#status ?? {}
     const issues = conflicts + rejected > 0 ? ` Conflicts: ${conflicts}. Rejected: ${rejected}.` : ''
-    this.#tell(this.policy.onSyncSuccess, `Synced ${this.#open.table.name}.${issues}`)
+    this.#tell(this.policy.onSyncSuccess, `Sync succeeded for collection ${this.#open.table.name}.${issues}`)
+  }
+
+  #fail(error: unknown): void {
+    this.#tell(this.policy.onSyncFailure, `Sync failed for collection ${this.#open.table.name}. ${messageOf(error)}`)
   }
 
   #tell(callback: unknown, message: string): void {

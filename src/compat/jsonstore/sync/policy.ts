@@ -14,7 +14,11 @@ const DIRECTIONS = new Map<unknown, Direction>([
   [SYNC_OPTIONS.SYNC_DOWNSTREAM, 'pull'],
   [SYNC_OPTIONS.SYNC_UPSTREAM, 'push'],
   [SYNC_OPTIONS.SYNC_BOTH, 'both'],
+  // Apps written for IBM's builds pass the values of its constants too.
+  [0, 'pull'],
+  [1, 'push'],
 ])
+const NO_SYNC: readonly unknown[] = [SYNC_OPTIONS.SYNC_NONE, 2, undefined, null]
 
 /** A collection's `sync` option. */
 export interface Policy {
@@ -28,8 +32,9 @@ export interface Policy {
 /** Gives nothing for a collection that does not sync. */
 export function parsePolicy(input: unknown): Policy | undefined {
   if (input === undefined || input === null) return undefined
-  const { syncPolicy = SYNC_OPTIONS.SYNC_NONE, syncAdapterPath = '', onSyncSuccess, onSyncFailure } = bagOf(input)
-  if (isRecord(input) && syncPolicy === SYNC_OPTIONS.SYNC_NONE) return undefined
+  const { syncPolicy, onSyncSuccess, onSyncFailure } = bagOf(input)
+  const syncAdapterPath = bagOf(input).syncAdapterPath ?? ''
+  if (isRecord(input) && NO_SYNC.includes(syncPolicy)) return undefined
   const direction = DIRECTIONS.get(syncPolicy)
   if (!direction || typeof syncAdapterPath !== 'string') {
     const message = '`sync` takes a `syncPolicy` from JSONStore.syncOptions, and text as its `syncAdapterPath`.'

@@ -8,11 +8,13 @@ export interface SyncServer {
   token: Token
   /** Without it, each collection's space is the last part of its `syncAdapterPath`. */
   space?: string | undefined
+  /** The name that a collection has on the server, where that differs: `{ outbox: 'reports' }`. */
+  serverCollections?: Readonly<Record<string, string>> | undefined
 }
 
 export interface SyncDefinition {
-  /** One of `JSONStore.syncOptions`. The default is `SYNC_NONE`. */
-  syncPolicy?: string
+  /** One of `JSONStore.syncOptions`, or 0 for downstream, 1 for upstream and 2 for none. The default is `SYNC_NONE`. */
+  syncPolicy?: string | number
   syncAdapterPath?: string
   onSyncSuccess?(message: string): void
   onSyncFailure?(message: string): void
