@@ -1,7 +1,7 @@
 // Every stored format. `make(folder, scratch)` writes a sample with today's build, and gives the version that it finds
 // there. `check(folder, scratch)` opens a copy of a sample of any version, so what it expects must never change.
 import { browserIndexeddb, browserOpfs, browserUpdates } from './kinds/browser.js'
-import { encryptedText, jsonstore, localdb } from './kinds/faces.js'
+import { encryptedText, jsonstore, jsonstoreUser, localdb } from './kinds/faces.js'
 import { serverReports } from './kinds/reports.js'
 import { serverPostgres, serverSqlite } from './kinds/server.js'
 import { backup, dump, keyRecord, phone, store } from './kinds/stores.js'
@@ -26,6 +26,7 @@ export const KINDS = {
   'update-state': updateState,
   'browser-updates': browserUpdates,
   jsonstore,
+  'jsonstore-user': jsonstoreUser,
   'encrypted-text': encryptedText,
   localdb,
 }

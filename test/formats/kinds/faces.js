@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { readFileSync, writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { JSONStore, WL } from 'haversack/jsonstore'
 import { LocalDBManager } from 'haversack/localdb'
@@ -50,6 +50,30 @@ export const jsonstore = {
       await people.add({ name: 'Next' })
       assert.deepEqual(await people.find({ name: 'next' }), [{ _id: 6, json: { name: 'Next' } }])
     }),
+}
+
+const LONG_NAME = `U${'061'.repeat(30)}`
+
+async function asLongNamedUser(directory, work) {
+  JSONStore.configure({ directory })
+  const { people } = await JSONStore.init({ people: {} }, { username: LONG_NAME })
+  await closing({ close: () => JSONStore.closeAll() }, () => work(people))
+}
+
+/** The store of a user whose name is too long for a file, with the record of that name. */
+export const jsonstoreUser = {
+  async make(directory) {
+    await asLongNamedUser(directory, (people) => people.add(ADA))
+    const record = readdirSync(directory).find((file) => file.endsWith('.user.key'))
+    return Number.parseInt(readFileSync(join(directory, record), 'utf8'), 10)
+  },
+  async check(directory) {
+    JSONStore.configure({ directory })
+    assert.equal((await JSONStore.fileInfo())[0].name, LONG_NAME)
+    await asLongNamedUser(directory, async (people) =>
+      assert.deepEqual(await people.findAll(), [{ _id: 1, json: ADA }]),
+    )
+  },
 }
 
 const keygen = () => WL.SecurityUtils.keygen({ password: PASSWORD, salt: 'salt', iterations: 10 })
