@@ -4,7 +4,18 @@ import { fileURLToPath } from 'node:url'
 import { hardware } from './report.js'
 import { writing } from './settings.js'
 
-const BENCHMARKS = ['store', 'growth', 'live', 'lateness', 'browser', 'jsonstore', 'localdb', 'updates', 'sync']
+const BENCHMARKS = [
+  'store',
+  'growth',
+  'operators',
+  'live',
+  'lateness',
+  'browser',
+  'jsonstore',
+  'localdb',
+  'updates',
+  'sync',
+]
 
 const named = process.argv.slice(2).filter((argument) => argument !== '--write')
 const unknown = named.find((name) => !BENCHMARKS.includes(name))

@@ -29,3 +29,9 @@ export function checkOptions<Key extends string>(
   if (unknown === undefined) return options as { [K in Key]?: unknown }
   throw invalidArgument(`${quoted(unknown)} is not an option of ${owner}. Its options are ${known.join(', ')}.`)
 }
+
+/** For a call without options. Other extra arguments pass, such as the index that `map` adds. */
+export function refuseOptions(options: unknown, owner: string): void {
+  const [key] = isPlainObject(options) ? Object.keys(options) : []
+  if (key !== undefined) throw invalidArgument(`${quoted(key)} is not an option of ${owner}, which has none.`)
+}

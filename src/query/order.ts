@@ -45,11 +45,13 @@ export function parseSort(sort: unknown): Order {
 }
 
 const SURROGATE = /[\ud800-\udfff]/
+/** One long string may be compared with many, and must not be searched to its end for each. */
+const LONG_TEXT = 1000
 
 /** By code point, as SQLite compares UTF-8. JavaScript's `<` would put emoji before U+E000 to U+FFFF. */
 export function compareStrings(a: string, b: string): number {
   if (a === b) return 0
-  if (!SURROGATE.test(a) && !SURROGATE.test(b)) return a < b ? -1 : 1
+  if (a.length + b.length < LONG_TEXT && !SURROGATE.test(a) && !SURROGATE.test(b)) return a < b ? -1 : 1
   for (let index = 0; ; index++) {
     const difference = (a.codePointAt(index) ?? -1) - (b.codePointAt(index) ?? -1)
     if (difference !== 0 || index >= a.length) return difference
@@ -64,9 +66,21 @@ function rank(value: Json): number {
 }
 
 /** null, numbers, strings, arrays and objects by their JSON text, false, true. `keyOf` gives SQL the same order. */
-export function compareValues(a: Json, b: Json): number {
+export function compareValues(a: Json, b: Json, textOf: (value: Json) => string = toStoredText): number {
   if (typeof a === 'string' && typeof b === 'string') return compareStrings(a, b)
-  return rank(a) - rank(b) || (isScalar(a) ? Number(a) - Number(b) : compareStrings(toStoredText(a), toStoredText(b)))
+  return rank(a) - rank(b) || (isScalar(a) ? Number(a) - Number(b) : compareStrings(textOf(a), textOf(b)))
+}
+
+/** `compareValues` for many comparisons among the same values: each array or object is turned into text once. */
+export function newComparer(): (a: Json, b: Json) => number {
+  let texts: Map<Json, string> | undefined
+  const textOf = (value: Json) => {
+    texts ??= new Map()
+    const text = texts.get(value) ?? toStoredText(value)
+    texts.set(value, text)
+    return text
+  }
+  return (a, b) => compareValues(a, b, textOf)
 }
 
 /** Where a path reaches several values, a document sorts by the one that comes first in the sort's direction. */
@@ -77,9 +91,10 @@ function sortValue(document: Json, { path, descending }: SortKey): Json {
   if (!Array.isArray(value)) return depth < path.length ? null : (value ?? null)
 
   const sign = descending ? -1 : 1
+  const compare = newComparer()
   let best: Json | undefined
   for (const element of elementsAt(document, path)) {
-    if (best === undefined || sign * compareValues(element ?? null, best) < 0) best = element ?? null
+    if (best === undefined || sign * compare(element ?? null, best) < 0) best = element ?? null
   }
   return best ?? null
 }

@@ -1,6 +1,6 @@
 import { HaversackError } from '../errors.ts'
-import { isObject, type Json, type JsonDocument, type JsonObject, own, setOwn } from './json.ts'
-import { type Path, parsePath } from './path.ts'
+import { isObject, type Json, type JsonDocument, type JsonObject, setOwn } from './json.ts'
+import { parsePath } from './path.ts'
 
 /** Keeps `_id` and the listed paths of a document, in their places. */
 export function parseProjection(fields: unknown): ((document: JsonDocument) => JsonDocument) | undefined {
@@ -11,17 +11,44 @@ export function parseProjection(fields: unknown): ((document: JsonDocument) => J
       '`fields` must be an array of paths, such as ["name", "address.city"].',
     )
   }
-  const paths = ['_id', ...fields].map(parsePath)
-  return (document) => pick(document, paths) as JsonDocument
+  const root = newBranch(0)
+  for (const field of ['_id', ...fields]) parsePath(field).reduce(branchAt, root).isWhole = true
+  return (document) => pick(document, [root]) as JsonDocument
 }
 
-function pick(value: Json | undefined, paths: readonly Path[]): Json | undefined {
-  if (paths.some((path) => path.length === 0)) return value
-  const below = (key: string) => paths.filter((path) => path[0] === key).map((path) => path.slice(1))
+/** The listed paths as a tree, so that a value meets only those that lead to it. */
+interface Branch {
+  /** Whether a path ends here. */
+  isWhole: boolean
+  /** Its place among its siblings, which is that of its key in the result. */
+  readonly rank: number
+  readonly below: Map<string, Branch>
+}
+
+const newBranch = (rank: number): Branch => ({ isWhole: false, rank, below: new Map() })
+
+function branchAt({ below }: Branch, key: string): Branch {
+  const branch = below.get(key) ?? newBranch(below.size)
+  below.set(key, branch)
+  return branch
+}
+
+const FEW_KEYS = 16
+
+/** The keys that a branch names and an object has, in the order listed. */
+function sharedKeys({ below }: Branch, object: JsonObject): string[] {
+  if (below.size <= FEW_KEYS) return [...below.keys()].filter((key) => Object.hasOwn(object, key))
+  const rank = (key: string) => (below.get(key) as Branch).rank
+  return Object.keys(object)
+    .filter((key) => below.has(key))
+    .sort((a, b) => rank(a) - rank(b))
+}
+
+function pick(value: Json, branches: readonly Branch[]): Json | undefined {
+  if (branches.some((branch) => branch.isWhole)) return value
+  const below = (key: string) => branches.flatMap((branch) => branch.below.get(key) ?? [])
   if (Array.isArray(value)) {
-    const byName = paths.filter((path) =>
-      value.some((item) => isObject(item) && Object.hasOwn(item, path[0] as string)),
-    )
+    const byName = branches.filter((branch) => value.some((item) => isObject(item) && sharedKeys(branch, item).length))
     return value.flatMap((item, index) => {
       const wanted = [...below(String(index)), ...(isObject(item) ? byName : [])]
       const picked = wanted.length > 0 ? pick(item, wanted) : undefined
@@ -30,8 +57,8 @@ function pick(value: Json | undefined, paths: readonly Path[]): Json | undefined
   }
   if (!isObject(value)) return undefined
   const result: JsonObject = {}
-  for (const key of new Set(paths.map((path) => path[0] as string))) {
-    const picked = pick(own(value, key), below(key))
+  for (const key of new Set(branches.flatMap((branch) => sharedKeys(branch, value)))) {
+    const picked = pick(value[key] as Json, below(key))
     if (picked !== undefined) setOwn(result, key, picked)
   }
   return result

@@ -59,7 +59,7 @@ export function useQuery<T, Input, P extends FieldPath<T> = never>(
   collection: Collection<T, Input> | null | undefined,
   filter?: NoInfer<Filter<T>>,
   options?: FindOptions<NoInfer<T>, P>,
-): QueryState<Projected<T, P>> {
+): QueryState<Projected<T, NoInfer<P>>> {
   const key = keyOf([filter, options])
   // The key stands for the filter and the options.
   const live = useMemo(() => liveState(() => collection?.watch(filter, options)), [collection, key])

@@ -1,4 +1,4 @@
-import { checkOptions, invalidArgument } from '../arguments.ts'
+import { checkOptions, invalidArgument, refuseOptions } from '../arguments.ts'
 import { HaversackError } from '../errors.ts'
 import type { Json, JsonDocument } from '../query/json.ts'
 import { parseSort } from '../query/order.ts'
@@ -111,7 +111,8 @@ export class StoredCollection {
     return this.#queue.write(() => removeMany(this.#table, parsed, track))
   }
 
-  async get(id: unknown): Promise<JsonDocument | undefined> {
+  async get(id: unknown, options?: unknown): Promise<JsonDocument | undefined> {
+    refuseOptions(options, 'get')
     const key = checkId(id)
     const rows = readNow(this.#table, this.#queue, selectText(this.#table, key))
     const text = rows ? rows[0] : await this.#queue.read(() => getText(this.#table, key))
@@ -157,12 +158,14 @@ export class StoredCollection {
     }
   }
 
-  async count(filter?: unknown): Promise<number> {
+  async count(filter?: unknown, options?: unknown): Promise<number> {
+    refuseOptions(options, 'count')
     const parsed = parseFilter(filter)
     return read(this.#table, this.#queue, (table) => count(table, parsed))
   }
 
-  async distinct(path: unknown, filter?: unknown): Promise<Json[]> {
+  async distinct(path: unknown, filter?: unknown, options?: unknown): Promise<Json[]> {
+    refuseOptions(options, 'distinct')
     if (typeof path !== 'string') throw invalidArgument("distinct takes a path, such as 'address.city'.")
     const [keys, parsed] = [parsePath(path), parseFilter(filter)]
     return read(this.#table, this.#queue, (table) => distinct(table, keys, parsed))
@@ -191,7 +194,8 @@ export class StoredCollection {
     return watch(target, query, run, (copy) => remember(target, copy))
   }
 
-  changes(): Subscribable<CollectionChange> {
+  changes(options?: unknown): Subscribable<CollectionChange> {
+    refuseOptions(options, 'changes')
     this.#queue.assertOpen()
     return changeFeed(this.#table)
   }
@@ -203,7 +207,8 @@ export class StoredCollection {
     return changes
   }
 
-  async acknowledge(changes: unknown): Promise<number> {
+  async acknowledge(changes: unknown, options?: unknown): Promise<number> {
+    refuseOptions(options, 'acknowledge')
     return this.#queue.write(acknowledge(this.#table, changes))
   }
 

@@ -1,3 +1,4 @@
+import { refuseOptions } from '../arguments.ts'
 import { HaversackError } from '../errors.ts'
 import { checkCollectionName } from './arguments.ts'
 import { StoredCollection } from './collection.ts'
@@ -20,7 +21,8 @@ export class Scope {
     return { context: (scope as Scope).#context, queue: (scope as Scope).#queue }
   }
 
-  collection(name: unknown): StoredCollection {
+  collection(name: unknown, options?: unknown): StoredCollection {
+    refuseOptions(options, 'collection()')
     const key = checkCollectionName(name)
     const collection = this.#collections.get(key) ?? new StoredCollection(tableIn(this.#context, key), this.#queue)
     this.#collections.set(key, collection)

@@ -1,7 +1,7 @@
 import { EVERYTHING, type FilterNode } from '../../query/filter.ts'
 import type { Json, JsonDocument } from '../../query/json.ts'
 import { matches } from '../../query/match.ts'
-import { BY_ID, compareStrings, compareValues } from '../../query/order.ts'
+import { BY_ID, compareStrings, newComparer } from '../../query/order.ts'
 import { elementsAt, type Path } from '../../query/path.ts'
 import { sql } from '../../query/sql/fragment.ts'
 import { cachedPlan } from '../../query/sql/plan-cache.ts'
@@ -87,5 +87,5 @@ export async function distinct(target: Table, path: Path, filter: FilterNode): P
       if (value !== undefined && !values.has(key)) values.set(key, value)
     }
   }
-  return [...values.values()].sort(compareValues)
+  return [...values.values()].sort(newComparer())
 }

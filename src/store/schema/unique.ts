@@ -40,9 +40,19 @@ export function collides(table: string, { name, columns, paths }: IndexLayout, r
   // the way in the first case and the element table in the second, and counting a few candidates tells which this is.
   const mayShare = ({ column, mine }: (typeof fields)[number]) =>
     `o.${column} IN (SELECT k FROM ${mine} UNION ALL SELECT ${MANY_KEYS})`
-  const areFew = `NOT EXISTS(SELECT 1 FROM ${table} o INDEXED BY ${name} WHERE ${fields.map(mayShare).join(' AND ')} LIMIT 1 OFFSET ${FEW})`
+  const areFew = (rows: string) => `NOT EXISTS(SELECT 1 FROM ${rows} LIMIT 1 OFFSET ${FEW})`
+  const indexed = (condition: typeof mayShare) =>
+    `${table} o INDEXED BY ${name} WHERE ${fields.map(condition).join(' AND ')}`
   const amongFew = byIndex((field) => `${mayShare(field)} AND ${shares(field)}`)
-  const shortcut = fields.length > 1 ? ` WHEN ${areFew} THEN ${amongFew}` : ''
+  // With arrays in several fields, as with [teams, emails], the way in is a field whose values few documents have.
+  const byRareField = fields.map((rare, place) => {
+    const narrows: typeof mayShare = (field) => (field === rare ? `o.${rare.column} IN ${rare.mine}` : mayShare(field))
+    const asScalar = byIndex((field) => (field === rare ? narrows(field) : `${mayShare(field)} AND ${shares(field)}`))
+    return `
+      WHEN ${areFew(`${rare.elements} WHERE k IN ${rare.mine}`)} AND ${areFew(indexed(narrows))}
+      THEN ${byElements[place]} OR ${asScalar}`
+  })
+  const shortcut = fields.length > 1 ? ` WHEN ${areFew(indexed(mayShare))} THEN ${amongFew}${byRareField.join('')}` : ''
   return `CASE WHEN ${noArrays.join(' AND ')} THEN ${scalars}${shortcut} ELSE ${anything} END`
 }
 

@@ -65,7 +65,7 @@ export interface Change<D = Stored<AnyDocument>> {
 }
 
 /** Documents of type `T`. `Input` is what its schema accepts, where that differs. */
-export interface Collection<T = AnyDocument, Input = T> {
+export interface Collection<T = AnyDocument, in Input = T> {
   readonly name: string
 
   /** Stores a new document and gives it back. It gets a UUIDv7 when it has no `_id`; one that exists is refused. */
@@ -86,18 +86,24 @@ export interface Collection<T = AnyDocument, Input = T> {
   removeMany(filter: Filter<T>, options?: WriteOptions): Promise<number>
 
   get(id: string): Promise<Stored<T> | undefined>
-  find<P extends FieldPath<T> = never>(filter?: Filter<T>, options?: FindOptions<T, P>): Promise<Projected<T, P>[]>
+  find<P extends FieldPath<T> = never>(
+    filter?: Filter<T>,
+    options?: FindOptions<T, P>,
+  ): Promise<Projected<T, NoInfer<P>>[]>
   findOne<P extends FieldPath<T> = never>(
     filter?: Filter<T>,
     options?: Omit<FindOptions<T, P>, 'limit'>,
-  ): Promise<Projected<T, P> | undefined>
+  ): Promise<Projected<T, NoInfer<P>> | undefined>
   /** One page, of 50 documents unless `limit` says otherwise. Writes between pages do not shift them. */
-  page<P extends FieldPath<T> = never>(filter?: Filter<T>, options?: PageOptions<T, P>): Promise<Page<Projected<T, P>>>
+  page<P extends FieldPath<T> = never>(
+    filter?: Filter<T>,
+    options?: PageOptions<T, P>,
+  ): Promise<Page<Projected<T, NoInfer<P>>>>
   /** The matches one by one, in constant memory. It holds no lock between them, so the loop may write. */
   iterate<P extends FieldPath<T> = never>(
     filter?: Filter<T>,
     options?: FindOptions<T, P>,
-  ): AsyncGenerator<Projected<T, P>, void, undefined>
+  ): AsyncGenerator<Projected<T, NoInfer<P>>, void, undefined>
   count(filter?: Filter<T>): Promise<number>
   /** The different values at a path, in sort order. Arrays count by their elements. */
   distinct<P extends FieldPath<T>>(
@@ -105,7 +111,10 @@ export interface Collection<T = AnyDocument, Input = T> {
     filter?: Filter<T>,
   ): Promise<Exclude<ItemOf<ValueAt<Stored<T>, P>>, undefined>[]>
   /** The documents in which each word of the text starts a word of a search field, best first. */
-  search<P extends FieldPath<T> = never>(text: string, options?: SearchOptions<T, P>): Promise<Projected<T, P>[]>
+  search<P extends FieldPath<T> = never>(
+    text: string,
+    options?: SearchOptions<T, P>,
+  ): Promise<Projected<T, NoInfer<P>>[]>
   /** How `find` would run. */
   explain(filter?: Filter<T>, options?: FindOptions<T, FieldPath<T>>): Promise<Explanation>
 
@@ -113,7 +122,7 @@ export interface Collection<T = AnyDocument, Input = T> {
   watch<P extends FieldPath<T> = never>(
     filter?: Filter<T>,
     options?: FindOptions<T, P>,
-  ): Subscribable<Projected<T, P>[]>
+  ): Subscribable<Projected<T, NoInfer<P>>[]>
   /** The ids that each commit writes or removes, from any tab. */
   changes(): Subscribable<CollectionChange>
 

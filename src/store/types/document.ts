@@ -5,8 +5,38 @@ export interface AnyDocument {
   [key: string]: unknown
 }
 
+/**
+ * In a generic function, where `T` is not known yet, TypeScript cannot work out the types below and would accept no
+ * argument. There this accepts a `Loose`. Once `T` is known it is `never`, and so loosens nothing.
+ */
+type WhileGeneric<T, Loose> = (T extends unknown ? never : { loose: Loose })['loose']
+
+/** What the store refuses, because JSON would change it. */
+type Unstorable =
+  | bigint
+  | symbol
+  | ((...parameters: never[]) => unknown)
+  | RegExp
+  | ReadonlyMap<unknown, unknown>
+  | ReadonlySet<unknown>
+  | PromiseLike<unknown>
+  | ArrayBufferLike
+  | ArrayBufferView
+  | { arrayBuffer(): unknown }
+
+/** No value has this type, and the compiler's error quotes its key. */
+interface NotJson {
+  'a document holds only JSON values and dates': never
+}
+
 /** A value as it comes out of the store, where a `Date` is a string. */
-type AsJson<T> = T extends Date ? string : T extends string | number | boolean ? T : { [K in keyof T]: AsJson<T[K]> }
+type AsJson<T> = T extends Date
+  ? string
+  : T extends string | number | boolean
+    ? T
+    : T extends Unstorable
+      ? T & NotJson
+      : { [K in keyof T]: AsJson<T[K]> }
 
 /** Where the store holds a string, a `Date` is accepted too. */
 type OrDate<T> = T extends Date
@@ -17,7 +47,9 @@ type OrDate<T> = T extends Date
       : T
     : T extends number | boolean | null | undefined
       ? T
-      : { [K in keyof T]: OrDate<T[K]> }
+      : T extends Unstorable
+        ? NotJson
+        : { [K in keyof T]: OrDate<T[K]> }
 
 type WithoutId<T> = { [K in keyof T as K extends '_id' ? never : K]: T[K] }
 
@@ -25,9 +57,9 @@ type WithoutId<T> = { [K in keyof T as K extends '_id' ? never : K]: T[K] }
 export type Stored<T> = (string extends keyof T ? T : AsJson<T>) & { _id: string }
 
 /** A document as the store takes it. */
-export type NewDocument<T> = (string extends keyof T
-  ? T | (AnyDocument extends T ? object : never)
-  : OrDate<WithoutId<T>>) & { _id?: string }
+export type NewDocument<T> =
+  | ((string extends keyof T ? T | (AnyDocument extends T ? object : never) : OrDate<WithoutId<T>>) & { _id?: string })
+  | WhileGeneric<T, T | object>
 
 type Leaf = string | number | boolean | null | undefined | Date
 type Shallower = [never, 0, 1, 2, 3, 4, 5]
@@ -44,7 +76,7 @@ type PathsBelow<T, Depth extends number> = T extends Leaf
         : { [K in keyof T & string]: K | `${K}.${PathsBelow<T[K], Shallower[Depth]>}` }[keyof T & string]
 
 /** The dotted paths of a document type. */
-export type FieldPath<T> = '_id' | PathsBelow<T, 6> | EscapedPath
+export type FieldPath<T> = '_id' | PathsBelow<T, 6> | EscapedPath | WhileGeneric<T, string>
 
 /** The type at a dotted path. */
 export type ValueAt<T, P extends string> = unknown extends T
@@ -94,7 +126,9 @@ type ElementTest<Item> =
   Operators<Item> | (unknown extends Item ? AnyDocument : Item extends Leaf ? never : Filter<Item>)
 
 /** A filter as in MongoDB. */
-export type Filter<T = AnyDocument> = string extends keyof T
+export type Filter<T = AnyDocument> = CheckedFilter<T> | WhileGeneric<T, AnyDocument | Partial<T>>
+
+type CheckedFilter<T> = string extends keyof T
   ? AnyDocument
   : { [P in FieldPath<T>]?: Operand<ValueAt<T, P>> | Pattern<ValueAt<T, P>> | Operators<ValueAt<T, P>> } & {
       $and?: readonly Filter<T>[]
@@ -103,7 +137,8 @@ export type Filter<T = AnyDocument> = string extends keyof T
     }
 
 /** 1 sorts upwards and -1 downwards. */
-export type Sort<T = AnyDocument> = { [P in FieldPath<T>]?: 1 | -1 }
+export type Sort<T = AnyDocument> =
+  ([T] extends [unknown] ? { [P in FieldPath<T>]?: 1 | -1 } : never) | WhileGeneric<T, Record<string, 1 | -1>>
 
 type PathsOf<T, Kind> = {
   [P in FieldPath<T> as unknown extends ValueAt<T, P>
@@ -126,8 +161,11 @@ export interface UpdateOperators<T = AnyDocument> {
 }
 
 /** Operators, or a function that returns the new document or changes the one it is given. */
-// biome-ignore lint/suspicious/noConfusingVoidType: a function that returns nothing must be accepted
-export type Update<T = AnyDocument> = UpdateOperators<T> | ((document: Stored<T>) => NewDocument<T> | void)
+export type Update<T = AnyDocument> =
+  | UpdateOperators<T>
+  // biome-ignore lint/suspicious/noConfusingVoidType: a function that returns nothing must be accepted
+  | ((document: Stored<T>) => NewDocument<T> | void)
+  | WhileGeneric<T, { [Operator in keyof UpdateOperators]?: AnyDocument | Partial<T> }>
 
 type TopKey<P> = P extends `${infer Key}.${string}` ? Key : P
 type DeepPartial<T> = T extends Leaf
