@@ -3,7 +3,8 @@ import { spawnSync } from 'node:child_process'
 
 const PACKAGES = [
   // The browser engines, and a display for WebKit.
-  ...['chromium', 'firefox-esr', 'webkit2gtk-driver', 'xvfb', 'xauth'],
+  ...['chromium', 'chromium-headless-shell', 'firefox-esr', 'webkit2gtk-driver', 'xvfb', 'xauth'],
+  'postgresql',
   // The phone tests compile the plugins' SQLCipher.
   ...['gcc', 'libc6-dev'],
 ]

@@ -21,7 +21,7 @@ const FLAGS = [
  * none can freeze, and holds up each new worker until it has attached to it.
  */
 export async function bareChromium(profile = mkdtempSync(join(tmpdir(), 'haversack-profile-'))) {
-  const { executablePath, args, env } = await launchOptions()
+  const { executablePath, args, env } = await launchOptions({ whole: true })
   const flags = [...args, ...FLAGS, `--user-data-dir=${profile}`, ...(process.getuid?.() === 0 ? ['--no-sandbox'] : [])]
   const stdio = ['ignore', 'ignore', 'ignore', 'pipe', 'pipe']
   const child = spawn(executablePath, [...flags, 'about:blank'], { env, stdio })

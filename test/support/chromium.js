@@ -2,6 +2,8 @@ import { existsSync } from 'node:fs'
 import { delimiter, join } from 'node:path'
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable']
+/** Starts in a fifth of the time, but has no back-forward cache and cannot freeze a page. */
+const SHELL = 'chromium-headless-shell'
 const USUAL_PLACES = [
   '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
   'C:\\Program Files\\Google\\Chrome\\Application\\chrome.exe',
@@ -20,9 +22,13 @@ async function suppliedChromium() {
   return options
 }
 
-/** Playwright's options for CHROME_PATH, or else an installed Chrome, or else the one from npm ('supplied'). */
-export async function launchOptions() {
-  const onPath = (process.env.PATH ?? '').split(delimiter).flatMap((folder) => NAMES.map((name) => join(folder, name)))
+/**
+ * Playwright's options for CHROME_PATH, or else an installed Chrome, or else the one from npm ('supplied').
+ * `whole` passes over the headless shell.
+ */
+export async function launchOptions({ whole = false } = {}) {
+  const folders = (process.env.PATH ?? '').split(delimiter)
+  const onPath = (whole ? NAMES : [SHELL, ...NAMES]).flatMap((name) => folders.map((folder) => join(folder, name)))
   const executablePath = process.env.CHROME_PATH ?? [...onPath, ...USUAL_PLACES].find(existsSync) ?? 'supplied'
   const browser = executablePath === 'supplied' ? await suppliedChromium() : { executablePath }
   return { ...browser, args: ['--disable-gpu', '--disable-quic'] }

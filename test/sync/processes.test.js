@@ -2,10 +2,11 @@ import { execFileSync } from 'node:child_process'
 import { randomBytes, randomUUID } from 'node:crypto'
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { createServer } from 'haversack/server'
 import { createUpdater, releaseSource } from 'haversack/updates'
 import { expect, onTestFinished, test } from 'vitest'
 import { newLocation } from '../support/node-platform.js'
-import { ids } from '../support/stores.js'
+import { expectError, ids } from '../support/stores.js'
 import { serve } from './serve.js'
 import { eventually, inPostgres, newDevice, newStorage, SECRET, tokenFor } from './support.js'
 
@@ -146,4 +147,11 @@ test('a release published through one process is served by the other', async () 
   const updater = await createUpdater({ builtIn: folder('old'), directory: folder('updates'), source })
   onTestFinished(() => updater.close())
   expect(await updater.check()).toMatchObject({ status: 'ready' })
+})
+
+test('the address of a database stays out of the error', async () => {
+  const { options } = await newStorage('postgres')
+  const database = `${options.database.replace('postgres@', 'postgres:hunter2@')}_missing`
+  const error = await expectError(createServer({ ...options, database }), 'STORAGE_FAILED', 'does not exist')
+  expect(error.stack).not.toContain('hunter2')
 })

@@ -282,7 +282,7 @@ test('it can be mounted under a prefix, and closing waits for the requests under
   await closing
 })
 
-test('bad options are refused, and the address of a database stays out of the error', async () => {
+test('bad options are refused', async () => {
   const { options } = await newStorage('sqlite')
   for (const wrong of [
     { database: 'mysql://x' },
@@ -294,8 +294,4 @@ test('bad options are refused, and the address of a database stays out of the er
   ]) {
     await expectError(createServer({ ...options, ...wrong }), 'INVALID_ARGUMENT')
   }
-  const { options: postgres } = await newStorage('postgres')
-  const database = `${postgres.database.replace('postgres@', 'postgres:hunter2@')}_missing`
-  const error = await expectError(createServer({ ...options, database }), 'STORAGE_FAILED', 'does not exist')
-  expect(error.stack).not.toContain('hunter2')
 })

@@ -6,7 +6,7 @@ import { createServer } from 'haversack/server'
 import { expect, onTestFinished, test } from 'vitest'
 import { randomSource } from '../../bench/data.js'
 import { collect } from '../support/stores.js'
-import { newDevice, newStorage, SECRET, tokenFor } from './support.js'
+import { BACKENDS, newDevice, newStorage, SECRET, tokenFor } from './support.js'
 
 const STEPS = 350
 const FIELDS = ['a', 'b', 'deep.c']
@@ -114,7 +114,9 @@ async function simulate(backend, seed) {
   expect([conflicts.length > 0, rejected.length > 0, faults.size]).toEqual([true, true, 8])
 }
 
-test.each([...[1, 2, 3, 4, 5, 6].map((seed) => ['sqlite', seed]), ...[7, 8].map((seed) => ['postgres', seed])])(
+const SEEDS = { sqlite: [1, 2, 3, 4, 5, 6], postgres: [7, 8] }
+
+test.each(BACKENDS.flatMap((backend) => SEEDS[backend].map((seed) => [backend, seed])))(
   'on %s with seed %i, all devices converge and no edit is lost',
   simulate,
 )

@@ -12,7 +12,8 @@ import { inject, onTestFinished, vi } from 'vitest'
 import { newLocation } from '../support/node-platform.js'
 import { newPlace } from '../support/stores.js'
 
-export const BACKENDS = ['sqlite', 'postgres']
+/** The server's databases that this project covers. See test/projects/sync.js. */
+export const BACKENDS = inject('backends') ?? ['sqlite']
 export const SECRET = 'a secret for tests, of more than 32 characters'
 
 export const eventually = (check) => vi.waitFor(check, { timeout: 90_000, interval: 10 })

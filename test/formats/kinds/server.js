@@ -87,7 +87,7 @@ async function withPostgres(work) {
   }
 }
 
-/** The PostgreSQL from npm has no pg_dump. This knows tables, constraints and indexes, which is all that is used. */
+/** Plain statements, where pg_dump's need psql. It knows tables, constraints and indexes, which is all that is used. */
 async function dumpOf(query) {
   const column = async (sql) => (await query(sql)).rows.flat()
   const statements = []

@@ -28,7 +28,7 @@ async function start(options) {
 }
 
 export async function startChromium(profile) {
-  const { args, ...options } = await launchOptions()
+  const { args, ...options } = await launchOptions({ whole: true })
   const onlyLoopback = '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost'
   const sandbox = process.getuid?.() === 0 ? ['--no-sandbox'] : []
   return start({
