@@ -1,13 +1,17 @@
 import { createParser } from 'eventsource-parser'
 import { type ErrorCode, HaversackError } from '../errors.ts'
 import { pause } from '../pause.ts'
+import { untilAborted } from '../until-aborted.ts'
+import { capacitorHttpPlatform } from './hosts/capacitor.ts'
 import type { Transport } from './protocol.ts'
-import { untilAborted, watchdog } from './waiting.ts'
+import { watchdog } from './waiting.ts'
 
 export type Token = string | (() => string | Promise<string>)
 
 /** Of silence. The server sends something on an event stream every 20 seconds. */
 const TIMEOUT = 50_000
+/** A `fetch` that buffers is silent until all has arrived. So each timeout doubles the next, up to this factor. */
+const MAX_STRETCH = 16
 /** An upload shows no progress, so it is given the time that it takes at this many characters a millisecond. */
 const SLOWEST_UPLOAD = 5
 /** A shorter Retry-After is waited out within the call. */
@@ -23,9 +27,9 @@ function retryAfter(response: Response): number | undefined {
   return Number.isNaN(delay) ? undefined : Math.min(Math.max(delay, 0), LONGEST_RETRY_AFTER)
 }
 
-async function refusal(response: Response): Promise<HaversackError> {
+async function refusal(response: Response, signal: AbortSignal): Promise<HaversackError> {
   const isText = response.headers.get('content-type')?.startsWith('text/plain')
-  const said = isText ? (await response.text()).trim().slice(0, 300) : ''
+  const said = isText ? (await untilAborted(response.text(), signal)).trim().slice(0, 300) : ''
   const reason = said ? `: ${said}` : '.'
   return new HaversackError(
     CODES[response.status] ?? 'SYNC_FAILED',
@@ -37,6 +41,9 @@ export function httpTransport(url: string, space: string, token: Token): Transpo
   const base = `${url.replace(/\/+$/, '')}/sync/v1/${encodeURIComponent(space)}/`
   let bearer: Promise<string> | undefined
   let notBefore = 0
+  const nativeHttp = capacitorHttpPlatform()
+  let mayBuffer = true
+  const stretches = new Map<string, number>()
 
   /** Requests that are refused together ask for one new token. */
   function currentToken(refused?: Promise<string>): Promise<string> {
@@ -67,20 +74,28 @@ export function httpTransport(url: string, space: string, token: Token): Transpo
       if (wait > 0) await pause(wait, stop)
       const used = currentToken(refused)
       const dog = watchdog(stop, TIMEOUT)
+      const stretch = (mayBuffer && stretches.get(path)) || 1
       try {
         const headers = {
           authorization: `Bearer ${await untilAborted(used, dog.signal)}`,
           ...(body && { 'content-type': 'application/json' }),
         }
-        dog.touch(TIMEOUT + (body?.length ?? 0) / SLOWEST_UPLOAD)
+        dog.touch(TIMEOUT * stretch + (body?.length ?? 0) / SLOWEST_UPLOAD)
         // Firefox holds back a GET that it could cache until an equal one has ended, or 18 seconds have passed.
         const init: RequestInit = body ? { method: 'POST', body } : { method: 'GET', cache: 'no-store' }
-        const response = await fetch(base + path, { ...init, headers, signal: dog.signal })
-        if (response.ok) return await readText(response, (text) => read(text) ?? dog.touch())
+        const { signal } = dog
+        // CapacitorHttp's `fetch` ignores the signal.
+        const response = await untilAborted(fetch(base + path, { ...init, headers, signal }), signal).catch((error) => {
+          if (signal.aborted && !stop.aborted) stretches.set(path, Math.min(stretch * 2, MAX_STRETCH))
+          throw error
+        })
+        stretches.delete(path)
+        mayBuffer = !response.body || nativeHttp !== undefined
+        if (response.ok) return await readText(response, signal, (text) => read(text) ?? dog.touch())
         const delay = retryAfter(response)
         if (delay !== undefined) notBefore = Math.max(notBefore, Date.now() + delay)
         if (response.status === 401 && typeof token !== 'string' && !refused) refused = used
-        else if (delay === undefined || retries >= MAX_RETRIES) throw await refusal(response)
+        else if (delay === undefined || retries >= MAX_RETRIES) throw await refusal(response, signal)
       } catch (cause) {
         if (cause instanceof HaversackError) throw cause
         // The app's function may be what never answered.
@@ -105,21 +120,25 @@ export function httpTransport(url: string, space: string, token: Token): Transpo
     }
   }
 
-  return {
-    push: call('push'),
-    pull: call('pull'),
-    verify: call('verify'),
-    listen(prompt, signal) {
-      const parser = createParser({ onEvent: ({ data }) => prompt(JSON.parse(data).collections) })
-      return request('events', undefined, signal, (text) => parser.feed(text))
-    },
+  const listen: Transport['listen'] = (prompt, signal) => {
+    const parser = createParser({ onEvent: ({ data }) => prompt(JSON.parse(data).collections) })
+    return request('events', undefined, signal, (text) => parser.feed(text))
   }
+
+  // On iOS, CapacitorHttp hands over a GET only when it has ended. Streams would bring nothing, and use up the few
+  // connections that pushes need too, so news comes with the poll.
+  return { push: call('push'), pull: call('pull'), verify: call('verify'), ...(nativeHttp !== 'ios' && { listen }) }
 }
 
 /** React Native's own `fetch` has no streams. */
-async function readText(response: Response, read: (text: string) => void): Promise<void> {
-  if (!response.body) return read(await response.text())
+async function readText(response: Response, signal: AbortSignal, read: (text: string) => void): Promise<void> {
+  if (!response.body) return read(await untilAborted(response.text(), signal))
   const [reader, decoder] = [response.body.getReader(), new TextDecoder()]
-  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read())
-    read(decoder.decode(chunk.value, { stream: true }))
+  const next = () => untilAborted(reader.read(), signal)
+  try {
+    for (let chunk = await next(); !chunk.done; chunk = await next())
+      read(decoder.decode(chunk.value, { stream: true }))
+  } finally {
+    reader.cancel().catch(() => {})
+  }
 }

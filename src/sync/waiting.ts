@@ -1,12 +1,3 @@
-export function untilAborted<T>(promise: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const abort = () => reject(new Error('Aborted.'))
-    if (signal.aborted) abort()
-    signal.addEventListener('abort', abort)
-    promise.then(resolve, reject)
-  })
-}
-
 const FIRST_DELAY = 500
 const LONGEST_DELAY = 60_000
 

@@ -1,7 +1,8 @@
 import { type Bytes, collect } from '../encoding.ts'
 import { HaversackError, messageOf } from '../errors.ts'
-import { pause } from '../pause.ts'
-import { capped, chunksOf } from './bytes.ts'
+import { LONGEST_WAIT, pause } from '../pause.ts'
+import { untilAborted } from '../until-aborted.ts'
+import { capped } from './bytes.ts'
 import { damagedDownload } from './failures.ts'
 
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>
@@ -18,6 +19,8 @@ type Inspect = (headers: Headers) => void
 
 const FIRST_DELAY = 200
 const LONGEST_DELAY = 30_000
+/** In bytes a millisecond. */
+const SLOWEST_LINK = 5
 
 const mayPass = (status: number) => status >= 500 || status === 408 || status === 429
 
@@ -29,6 +32,18 @@ export function backOff(failures: number, signal: AbortSignal): Promise<void> {
 function failed(url: string, cause: unknown): HaversackError {
   const reason = messageOf((cause as Error | undefined)?.cause ?? cause) || messageOf(cause)
   return new HaversackError('DOWNLOAD_FAILED', `${url} could not be fetched: ${reason}.`, { cause })
+}
+
+/** Ends when the signal aborts, also where `fetch` ignores it. Some have no streams. */
+async function* bodyOf(response: Response, signal: AbortSignal): AsyncGenerator<Bytes> {
+  if (!response.body) return yield new Uint8Array(await untilAborted(response.arrayBuffer(), signal))
+  const reader = response.body.getReader()
+  const read = () => untilAborted(reader.read(), signal)
+  try {
+    for (let next = await read(); !next.done; next = await read()) yield next.value
+  } finally {
+    reader.cancel().catch(() => {})
+  }
 }
 
 /** GET, with a limit on size, a timeout on silence, and retries. Only a fault without a code is retried. */
@@ -56,8 +71,10 @@ export class Http {
   async *stream(url: string, limit: number, inspect?: Inspect): AsyncGenerator<Bytes> {
     let received = 0
     for (let failures = 0; ; failures++) {
+      // A `fetch` that buffers is silent until all has arrived, so a retry gives a large file longer to start.
+      const extra = Math.min(this.#settings.requestTimeout * (2 ** failures - 1), (limit - received) / SLOWEST_LINK)
       try {
-        for await (const chunk of this.#request(url, received, limit, inspect)) {
+        for await (const chunk of this.#request(url, received, limit, inspect, Math.floor(extra))) {
           received += chunk.length
           failures = 0
           yield chunk
@@ -77,30 +94,31 @@ export class Http {
     await backOff(failures, signal)
   }
 
-  async *#request(url: string, offset: number, limit: number, inspect?: Inspect): AsyncGenerator<Bytes> {
+  async *#request(url: string, offset: number, limit: number, inspect?: Inspect, extraWait = 0): AsyncGenerator<Bytes> {
     const { fetch, requestTimeout, signal } = this.#settings
     if (signal.aborted) throw signal.reason
     const request = new AbortController()
     const abort = () => request.abort(signal.reason)
-    const startTimer = () =>
-      setTimeout(() => request.abort(new Error(`nothing arrived for ${requestTimeout} ms`)), requestTimeout)
+    const startTimer = (wait: number) =>
+      setTimeout(() => request.abort(new Error(`nothing arrived for ${wait} ms`)), wait)
     const tooLong = () => damagedDownload(`${url} is longer than the ${limit} bytes expected.`)
     signal.addEventListener('abort', abort)
-    let timer = startTimer()
+    let timer = startTimer(Math.min(requestTimeout + extraWait, LONGEST_WAIT))
     try {
       const headers: HeadersInit = offset > 0 ? { range: `bytes=${offset}-` } : {}
-      const response = await fetch(url, { headers, cache: 'no-store', signal: request.signal })
+      const answer = Promise.resolve(fetch(url, { headers, cache: 'no-store', signal: request.signal }))
+      const response = await untilAborted(answer, request.signal)
       const refusal = new Error(`HTTP ${response.status}`)
       if (!response.ok) throw mayPass(response.status) ? refusal : failed(url, refusal)
       inspect?.(response.headers)
       // A server that knows no ranges sends it all again.
       let skip = response.status === 206 ? 0 : offset
-      for await (const chunk of capped(chunksOf(response.body), limit - offset + skip, tooLong)) {
+      for await (const chunk of capped(bodyOf(response, request.signal), limit - offset + skip, tooLong)) {
         clearTimeout(timer)
         this.received += chunk.length
         if (chunk.length > skip) yield chunk.subarray(skip)
         skip = Math.max(0, skip - chunk.length)
-        timer = startTimer()
+        timer = startTimer(requestTimeout)
       }
     } finally {
       clearTimeout(timer)
