@@ -74,6 +74,8 @@ export interface Connection {
   /** Where the data lives, and whether the platform has promised not to evict it. */
   storage(): Promise<StorageInfo>
   close(): Promise<void>
+  /** How much text one statement should write at most, where it has to cross a bridge. */
+  readonly maxWriteText?: number
   /** Present where others can write the database while it is open here. */
   readonly sharing?: Sharing
 }

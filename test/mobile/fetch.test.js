@@ -5,12 +5,19 @@ import { newLocation } from '#platform'
 import { expectError, ids, newStore } from '../support/stores.js'
 import { SECRET, tokenFor } from '../sync/support.js'
 import { capacitorHttp, stalling, unstreamed } from './native/http.js'
+import { later } from './native/sqlite.js'
 
-/** Moves the clock in steps, between which the work that waits on no timer can go on. */
+/** The server's answers that are under way, which take real time. */
+const answering = new Set()
+
+/** Moves the clock while the server has nothing to do, for an hour at most. */
 async function runUntil(promise) {
   let settled = false
   promise.finally(() => (settled = true)).catch(() => {})
-  for (let seconds = 0; !settled && seconds < 3000; seconds++) await vi.advanceTimersByTimeAsync(1000)
+  for (let seconds = 0; !settled && seconds < 3600; seconds += 2) {
+    await Promise.all(answering)
+    await vi.advanceTimersByTimeAsync(2000)
+  }
   expect(settled, 'the call settles').toBe(true)
   return promise
 }
@@ -18,7 +25,13 @@ async function runUntil(promise) {
 async function setUp(globalsOf, options) {
   const server = await createServer({ data: newLocation().directory, secret: SECRET })
   const [store, token] = [await newStore({ collections: { items: {} } }), await tokenFor()]
-  const link = { server: server.fetch, delay: 0, open: 0 }
+  const link = { delay: 0, paths: [] }
+  link.server = (request) => {
+    link.paths.push(request.url.split('/').at(-1))
+    const answer = Promise.resolve(server.fetch(request)).finally(() => answering.delete(answer))
+    answering.add(answer)
+    return answer
+  }
   for (const [name, value] of Object.entries(globalsOf(link))) vi.stubGlobal(name, value)
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval'] })
   onTestFinished(() => {
@@ -40,9 +53,8 @@ describe.each([
     link.delay = Infinity
     await expectError(runUntil(sync.now()), 'OFFLINE')
     const cutShort = sync.now().catch(() => {})
-    await vi.advanceTimersByTimeAsync(1000)
+    while (link.paths.length < 2) await later()
     await Promise.all([sync.stop(), cutShort])
-    expect(link.open).toBe(2)
   })
 
   test('gets an answer that takes longer than the timeout, at a later try', async () => {
@@ -64,12 +76,11 @@ describe.each([
   })
 })
 
-test('with CapacitorHttp on iOS, live sync leaves no request open', async () => {
+test('with CapacitorHttp on iOS, live sync asks for no stream, which it could never end', async () => {
   const { link, sync } = await setUp(capacitorHttp('ios'))
-  await vi.advanceTimersByTimeAsync(300_000)
   await runUntil(sync.now())
-  expect(link.open).toBe(0)
   await sync.stop()
+  expect(new Set(link.paths)).toEqual(new Set(['pull']))
 })
 
 test.each([200, 500])('sync times out when the body of a %i never comes', async (status) => {

@@ -1,22 +1,8 @@
 import * as plugin from '@op-engineering/op-sqlite'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { expectError } from '../support/stores.js'
+import { webLocks } from './native/web-locks.js'
 import { newFolder } from './platforms/phone.js'
-
-/** Exclusive Web Locks, which a request can give up waiting for. */
-function webLocks() {
-  const queues = new Map()
-  return {
-    request(name, ...rest) {
-      const [work, { signal } = {}] = rest.reverse()
-      const turn = queues.get(name) ?? Promise.resolve()
-      const aborted = new Promise((_, reject) => signal?.addEventListener('abort', () => reject(signal.reason)))
-      const result = Promise.race([turn, aborted]).then(work)
-      queues.set(name, Promise.allSettled([turn, result]))
-      return result
-    },
-  }
-}
 
 test('windows that share a plugin take turns on a store', async () => {
   vi.stubGlobal('navigator', { locks: webLocks() })

@@ -16,7 +16,7 @@ const onPlugin = (plugin, system, aliases = []) => ({
   test: {
     name: system ? `${plugin}-${system}` : plugin,
     include: ['test/driver/*.test.js', 'test/store/**/*.test.js', 'test/mobile/each-plugin/*.test.js'],
-    provide: { system },
+    provide: { plugin, system },
     globalSetup: system === 'electron' ? [] : path('test/mobile/native/build.js'),
     server: { deps: { inline: [/op-sqlite/, /expo-sqlite/] } },
     ...timeouts,

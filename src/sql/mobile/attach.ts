@@ -7,6 +7,7 @@ import { toHex } from '../../encoding.ts'
 import { HaversackError, messageOf } from '../../errors.ts'
 import type { FileInfo, Statement } from '../driver.ts'
 import { command, type PluginDatabase, replaceInSql, selection } from './plugin.ts'
+import { wasClosed } from './reconnect.ts'
 
 const CACHE_MEGABYTES = 16
 const PAGE_SIZE = 4096
@@ -30,9 +31,12 @@ async function attach(database: PluginDatabase, path: string, key: Uint8Array | 
   await database.write(attachment(path, key)).catch(async (error) => {
     if (!/unable to open database:/.test(messageOf(error))) throw error
     // ATTACH says this of a damaged schema too. A file that turns down another key can be opened well enough.
+    // Cordova on Android closes the connection when it meets damage.
     const otherKey = new Uint8Array(32).fill((key?.[0] ?? 0) + 1)
     const refusal = await database.write(attachment(path, otherKey)).catch(messageOf)
-    throw /is not a database/.test(String(refusal)) ? new Error('database disk image is malformed') : error
+    throw /is not a database/.test(String(refusal)) || wasClosed(refusal)
+      ? new Error('database disk image is malformed')
+      : error
   })
 }
 

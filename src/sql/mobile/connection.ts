@@ -10,6 +10,7 @@ import type {
   StorageInfo,
 } from '../driver.ts'
 import { inStore, sizeOfStore } from './attach.ts'
+import { PIECE } from './pieces/limits.ts'
 import { command, type PluginDatabase, UNCOUNTED, wantsResult } from './plugin.ts'
 import { withPluginErrors } from './plugin-errors.ts'
 
@@ -18,6 +19,8 @@ const COMMIT = command('COMMIT')
 
 export class PluginConnection implements Connection {
   readonly snapshot?: (options?: SnapshotOptions) => Promise<Snapshot>
+  // Half, since the row that passes it goes along.
+  readonly maxWriteText = PIECE / 2
   readonly #database: PluginDatabase
   readonly #backend: string
   /** Several plugins run each call on any free thread, so the order is kept here. */

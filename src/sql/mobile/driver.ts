@@ -8,6 +8,7 @@ import { type Advice, Folder } from './folder.ts'
 import { lockStore } from './locks.ts'
 import type { Plugin } from './plugin.ts'
 import { Registry } from './registry.ts'
+import { repairIds } from './repair-ids.ts'
 
 export interface PluginDriverSettings {
   /** What `info` calls the storage. */
@@ -64,17 +65,19 @@ async function storeFile(
   { backend, files }: PluginDriverSettings,
 ): Promise<StoreFile> {
   const path = folder.pathOf(name)
-  const unlock = await lockStore(path, name)
+  const unlock = await lockStore(folder.plugin, path, name)
   return {
     exclusive: createMutex(),
 
     async connect(key) {
       const database = await folder.open(name, key)
       const connection = new PluginConnection(database, backend, files && (() => readForBackup(files, path)))
-      await registry.add(name).catch(async (error) => {
+      try {
+        if (!(await registry.isRepaired(name))) await registry.add(name, await repairIds(connection))
+      } catch (error) {
         await connection.close().catch(() => {})
         throw error
-      })
+      }
       openStores.set(path, { connection, plain: key === undefined })
       return connection
     },
@@ -91,7 +94,7 @@ async function storeFile(
         await folder.remove(name)
         await files.write(partial, await collect(chunks))
         await files.rename(partial, path)
-        await registry.add(name)
+        await registry.add(name, false)
       }),
 
     async release() {

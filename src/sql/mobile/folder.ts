@@ -2,9 +2,13 @@ import { HaversackError } from '../../errors.ts'
 import type { FileInfo } from '../driver.ts'
 import { fileNameOf } from '../file-name.ts'
 import { attachStore, probe } from './attach.ts'
+import { bindingExactly } from './exact-text.ts'
 import { alone } from './locks.ts'
+import { inPieces } from './pieces/database.ts'
 import { type Plugin, type PluginDatabase, selection } from './plugin.ts'
 import { withPluginErrors } from './plugin-errors.ts'
+import { reconnecting } from './reconnect.ts'
+import { Rescue } from './rescue.ts'
 
 /** An empty database, for questions to SQLite and for looking at other files. */
 export const PROBE = 'haversack.probe'
@@ -12,15 +16,15 @@ const OLDEST_SQLITE = 39
 
 /** Runs `work` on one of the databases that all stores share. Each is open only while it is used. */
 export function withShared<T>(
-  plugin: Pick<Plugin, 'open'>,
+  plugin: Plugin,
   name: string,
   work: (database: PluginDatabase) => Promise<T>,
 ): Promise<T> {
   const run = async () => {
-    const database = await plugin.open(name)
+    const database = bindingExactly(await plugin.open(name))
     return work(database).finally(() => database.close())
   }
-  return withPluginErrors(alone(run))
+  return withPluginErrors(alone(plugin, run))
 }
 
 /** How to get what a plugin's build lacks. */
@@ -28,6 +32,9 @@ export interface Advice {
   readonly cipher: string
   readonly fts5: string
 }
+
+/** A store's file is `partial` while it is being restored, and has a `rescue` copy while it is freed of a lock. */
+type FileKind = 'store' | 'partial' | 'rescue'
 
 /** The place where a plugin keeps its databases, and the stores' files in it. */
 export class Folder {
@@ -60,14 +67,13 @@ export class Folder {
     })
   }
 
-  /** A file is `partial` while it is being restored. */
-  pathOf(name: string, kind?: 'partial'): string {
+  pathOf(name: string, kind?: FileKind): string {
     return this.#directory + this.#fileNameOf(name, kind)
   }
 
   /** What a store's file is, while it is closed. */
-  inspect(name: string): Promise<FileInfo | undefined> {
-    return withShared(this.plugin, PROBE, (database) => probe(database, this.pathOf(name)))
+  async inspect(name: string): Promise<FileInfo | undefined> {
+    return (await this.#probe(name)) ?? this.#rescueOf(name)?.inspectCopy()
   }
 
   async open(name: string, key: Uint8Array | undefined): Promise<PluginDatabase> {
@@ -75,18 +81,16 @@ export class Folder {
     if (key && this.#noCipher) {
       throw unsupported(`The plugin was built without SQLCipher, so it cannot encrypt a store. ${this.#noCipher}`)
     }
-    const database = await withPluginErrors(this.plugin.open(linkOf(name)))
-    try {
-      await withPluginErrors(alone(() => attachStore(database, this.pathOf(name), key)))
-      return database
-    } catch (error) {
-      await database.close().catch(() => {})
-      throw error
-    }
+    // The caller may wipe its key.
+    const kept = key?.slice()
+    const attach = () => this.#attach(name, kept)
+    const database = await withPluginErrors(reconnecting(() => this.#rescueOf(name)?.connect(attach, kept) ?? attach()))
+    return inPieces(bindingExactly(database))
   }
 
   async remove(name: string): Promise<void> {
     const remove = (file: string) => withPluginErrors(this.plugin.remove(file, this.#directory))
+    if (this.plugin.unlink) await remove(this.#fileNameOf(name, 'rescue'))
     // This ends a connection from before a reload, which would keep the file alive.
     await withShared(this.plugin, linkOf(name), async () => {})
     await remove(this.#fileNameOf(name))
@@ -98,7 +102,38 @@ export class Folder {
     await withPluginErrors(this.plugin.removeEmpty?.(linkOf(name)) ?? remove(linkOf(name)))
   }
 
-  #fileNameOf(name: string, kind = 'store'): string {
+  async #attach(name: string, key: Uint8Array | undefined): Promise<PluginDatabase> {
+    const database = await this.plugin.open(linkOf(name))
+    try {
+      await alone(this.plugin, () => attachStore(database, this.pathOf(name), key))
+      return database
+    } catch (error) {
+      await database.close().catch(() => {})
+      throw error
+    }
+  }
+
+  /** `undefined` where the plugin leaks no connection. */
+  #rescueOf(name: string): Rescue | undefined {
+    const { plugin } = this
+    const { unlink, removeEmpty } = plugin
+    if (!unlink || !removeEmpty) return undefined
+    return new Rescue({
+      name,
+      pathOf: (kind) => this.pathOf(name, kind),
+      probe: (kind) => this.#probe(name, kind),
+      remove: (kind) => withPluginErrors(plugin.remove(this.#fileNameOf(name, kind), this.#directory)),
+      unlinkStore: () => unlink(this.#fileNameOf(name)),
+      removeLink: () => removeEmpty(linkOf(name)),
+      withEmptyDatabase: (work) => withShared(plugin, PROBE, work),
+    })
+  }
+
+  #probe(name: string, kind?: FileKind): Promise<FileInfo | undefined> {
+    return withShared(this.plugin, PROBE, (database) => probe(database, this.pathOf(name, kind)))
+  }
+
+  #fileNameOf(name: string, kind: FileKind = 'store'): string {
     return `haversack-${fileNameOf(name)}.${kind}${this.plugin.suffix ?? ''}`
   }
 }

@@ -1,7 +1,9 @@
-// One plugin serves every window of an Electron app, so Web Locks are taken too where they exist. They end with the page.
+// One plugin serves every window of an Electron app, so there Web Locks are taken too. A phone waits for none: older
+// WebKit keeps the locks of a page that has gone into the back-forward cache.
 
 import { HaversackError, quoted } from '../../errors.ts'
 import { createMutex } from '../../mutex.ts'
+import type { Plugin } from './plugin.ts'
 
 /** Milliseconds to wait for the lock of a page that is being reloaded. */
 const RELOAD_WAIT = 1000
@@ -9,40 +11,59 @@ const RELOAD_WAIT = 1000
 const held = new Set<string>()
 const turns = createMutex()
 
-const webLocks = (): LockManager | undefined => globalThis.navigator?.locks
+const webLocks = (plugin: Plugin): LockManager | undefined =>
+  plugin.hasOnePage ? undefined : globalThis.navigator?.locks
+
+/** Held in shared mode, so it keeps nobody waiting. */
+const presenceOf = (path: string) => `haversack open ${path}`
 
 /** Runs `work` while nobody else in the app uses the databases that all stores share. */
-export function alone<T>(work: () => Promise<T>): Promise<T> {
+export function alone<T>(plugin: Plugin, work: () => Promise<T>): Promise<T> {
   return turns(async () => {
-    const locks = webLocks()
+    const locks = webLocks(plugin)
     return locks ? await locks.request('haversack plugin', work) : work()
   })
 }
 
+export const alreadyOpen = (name: string): HaversackError =>
+  new HaversackError('STORE_LOCKED', `The store ${quoted(name)} is already open in this app. Close it there first.`)
+
 /** Locks a store's file until the returned function is called. */
-export async function lockStore(path: string, name: string): Promise<() => void> {
-  const locked = () =>
-    new HaversackError('STORE_LOCKED', `The store ${quoted(name)} is already open in this app. Close it there first.`)
-  if (held.has(path)) throw locked()
+export async function lockStore(plugin: Plugin, path: string, name: string): Promise<() => void> {
+  if (held.has(path)) throw alreadyOpen(name)
   held.add(path)
   try {
-    const unlock = await lockAmongWindows(`haversack ${path}`)
+    const unlock = plugin.unlink ? showPresence(path) : await lockAmongWindows(webLocks(plugin), `haversack ${path}`)
     return () => {
       held.delete(path)
       unlock()
     }
   } catch (error) {
     held.delete(path)
-    throw (error as Error).name === 'AbortError' ? locked() : error
+    throw (error as Error).name === 'AbortError' ? alreadyOpen(name) : error
   }
 }
 
-async function lockAmongWindows(name: string): Promise<() => void> {
-  const locks = webLocks()
+async function lockAmongWindows(locks: LockManager | undefined, name: string): Promise<() => void> {
   if (!locks) return () => {}
   const patience = new AbortController()
   const timer = setTimeout(() => patience.abort(), RELOAD_WAIT)
   return new Promise<() => void>((granted, refused) => {
     locks.request(name, { signal: patience.signal }, () => new Promise<void>(granted)).catch(refused)
   }).finally(() => clearTimeout(timer))
+}
+
+function showPresence(path: string): () => void {
+  let leave = () => {}
+  const left = new Promise<void>((resolve) => {
+    leave = resolve
+  })
+  globalThis.navigator?.locks?.request(presenceOf(path), { mode: 'shared' }, () => left).catch(() => {})
+  return leave
+}
+
+/** Whether the page of a second Android Activity has the store open too. */
+export async function isOpenElsewhere(path: string): Promise<boolean> {
+  const { held: locks = [] } = (await globalThis.navigator?.locks?.query()) ?? {}
+  return locks.filter(({ name }) => name === presenceOf(path)).length > 1
 }

@@ -22,6 +22,10 @@ export interface Plugin {
   readonly suffix?: string
   /** Set where the plugin has a cipher other than SQLCipher itself, and sets that to SQLCipher 4's format. */
   readonly hasCipher?: boolean
+  /** Set in a phone's WebView, which shows one page at a time. Elsewhere windows may share the plugin. */
+  readonly hasOnePage?: boolean
+  /** Removes one file and no other. Set where a connection can outlive its plugin, out of anyone's reach. */
+  unlink?(fileName: string): Promise<void>
   /** Opens or creates a plain database. A connection to it from before a reload is closed first. */
   open(name: string): Promise<PluginDatabase>
   /** Removes a closed database, whatever its key, with its side files. Succeeds when there is none. */

@@ -6,6 +6,7 @@ import { command, type PluginDatabase, selection } from './plugin.ts'
 
 const NAME = 'haversack.registry'
 const FORMAT = 1
+const REPAIRED = 'ids repaired'
 const SETUP = [
   'PRAGMA synchronous=extra',
   'PRAGMA fullfsync=on',
@@ -50,9 +51,16 @@ export class Registry {
     return names.map((name) => JSON.parse(name as string))
   }
 
-  async add(name: string): Promise<void> {
-    if ((await this.names()).includes(name)) return
-    await this.#write(command("INSERT INTO entries(kind,name) VALUES ('store',?)", name))
+  /** Whether the store is listed, and has been through `repairIds`. */
+  async isRepaired(name: string): Promise<boolean> {
+    const [value] = await this.#read(selection("SELECT value AS v FROM entries WHERE kind='store' AND name=?", name))
+    return value === REPAIRED
+  }
+
+  add(name: string, isRepaired: boolean): Promise<void> {
+    return this.#write(
+      command("INSERT OR REPLACE INTO entries VALUES ('store',?,?)", name, isRepaired ? REPAIRED : null),
+    )
   }
 
   delete(name: string): Promise<void> {

@@ -58,10 +58,11 @@ export function writeRows(
   const statements = catalog.creation(name)
   if (!track) statements.push(forgetRemovals(table, idsOf(rows)))
   else if (mode === 'put') statements.push(...logUpdates(table, idsOf(rows)))
+  const maxText = target.session.connection.maxWriteText ?? CHUNK_TEXT
   for (let next = 0; next < rows.length; ) {
     const note = next === 0 ? commits.noteWritten(name, rows) : undefined
     const params: SqlValue[] = []
-    for (let length = 0; next < rows.length && params.length < 2 * CHUNK_ROWS && length < CHUNK_TEXT; next++) {
+    for (let length = 0; next < rows.length && params.length < 2 * CHUNK_ROWS && length < maxText; next++) {
       const { id, text } = rows[next] as Row
       params.push(id, text)
       length += text.length

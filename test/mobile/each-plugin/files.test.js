@@ -99,15 +99,29 @@ describe('the files', () => {
   })
 })
 
-test('a changed page is found when it is read, and the file stays', async () => {
+test('a changed page is found each time it is read, and the file stays', async () => {
   const { phone, open } = await launch()
   const original = await open()
+  await original.collection('others').insert({ _id: 'whole' })
   await original.collection('items').insert({ text: 'x'.repeat(100_000) })
   await original.close()
   const path = storeFile(phone)
   const bytes = readFileSync(path)
   writeFileSync(path, bytes.fill(7, bytes.length - 20_000, bytes.length - 19_000))
-  await expectError((await open()).collection('items').find(), 'STORE_DAMAGED')
+  const store = await open()
+  const items = store.collection('items')
+  await expectError(items.find(), 'STORE_DAMAGED')
+  await expectError(items.find(), 'STORE_DAMAGED')
+  const halfDone = store.transaction(async (tx) => {
+    await tx.collection('others').insert({ _id: 'before' })
+    await tx
+      .collection('items')
+      .find()
+      .catch(() => {})
+    await tx.collection('others').insert({ _id: 'after' })
+  })
+  await expectError(halfDone, 'STORE_DAMAGED')
+  await store.close()
   expect(readFileSync(path).equals(bytes)).toBe(true)
 })
 

@@ -2,7 +2,7 @@
 
 import { readdirSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { removeWithSideFiles, Sqlite, wholeAsInteger } from './sqlite.js'
+import { boundOnAndroid, removeWithSideFiles, Sqlite } from './sqlite.js'
 
 const CONTAINER = 'Library/Developer/Containers/Data/Application/1234'
 const FOLDERS = { android: 'databases', ios: `${CONTAINER}/Library/CapacitorDatabase` }
@@ -24,7 +24,7 @@ export function capacitorNative(system, root) {
       sql.trim().slice(0, 3).toUpperCase()
     ]
     const explain = (message) => `${message} (code 1): , while compiling: ${sql}`
-    return connection(database).run(special ?? sql, values.map(wholeAsInteger), explain)
+    return connection(database).run(special ?? sql, values.map(boundOnAndroid), explain)
   }
 
   const plugin = {
@@ -68,5 +68,11 @@ export function capacitorNative(system, root) {
       }
     },
   }
-  return { directory, plugin }
+  /** A new Activity has a new plugin. Nothing closes the connections of the old one, which are given back. */
+  function recreateActivity() {
+    const leaked = [...connections.values()]
+    connections.clear()
+    return leaked
+  }
+  return { directory, plugin, ...(android && { recreateActivity }) }
 }

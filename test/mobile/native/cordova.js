@@ -2,21 +2,29 @@
 
 import { existsSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { removeWithSideFiles, Sqlite, wholeAsInteger } from './sqlite.js'
+import { boundOnAndroid, removeWithSideFiles, Sqlite, wholeAsInteger } from './sqlite.js'
+
+function withText(rows, pattern, replacement) {
+  for (const row of rows) {
+    for (const key in row) if (typeof row[key] === 'string') row[key] = row[key].replace(pattern, replacement)
+  }
+  return rows
+}
 
 function onAndroid(database, sql, params, path) {
   const verb = /^[\s;]*([^\s;]+)/.exec(sql)[1].toLowerCase()
   const run = (text, values) => database.run(text, values, (message) => `${message}: , while compiling: ${text}`)
-  if (verb === 'insert') return { rowsAffected: Math.min(1, run(sql, params.map(wholeAsInteger)).changes) }
-  if (verb === 'update' || verb === 'delete') return { rowsAffected: run(sql, params.map(wholeAsInteger)).changes }
+  if (verb === 'insert') return { rowsAffected: Math.min(1, run(sql, params.map(boundOnAndroid)).changes) }
+  if (verb === 'update' || verb === 'delete') return { rowsAffected: run(sql, params.map(boundOnAndroid)).changes }
   // Only the first word of these is read.
   if (['begin', 'commit', 'rollback'].includes(verb)) return run(verb) && { rowsAffected: 0 }
   try {
     const { rows } = run(
       sql,
-      params.map((value) => String(value ?? '')),
+      params.map((value) => boundOnAndroid(String(value ?? ''))),
     )
-    return rows.length > 0 ? { rows } : {}
+    // `sqlite3_column_text16` replaces these.
+    return rows.length > 0 ? { rows: withText(rows, /[\ufffe\uffff]/g, '\ufffd') } : {}
   } catch (error) {
     // SQLCipher's DefaultDatabaseErrorHandler
     if (/image is malformed/.test(error.message)) {
@@ -30,7 +38,8 @@ function onAndroid(database, sql, params, path) {
 function onIos(database, sql, params) {
   const before = database.totalChanges
   const { rows } = database.run(sql, params.map(wholeAsInteger))
-  return { rows, rowsAffected: database.totalChanges - before }
+  // NSString takes a leading U+FEFF for a byte order mark.
+  return { rows: withText(rows, /^\ufeff/, ''), rowsAffected: database.totalChanges - before }
 }
 
 /** Gives the actions that `cordova.exec` reaches. Their connections outlive the page. */
@@ -41,6 +50,11 @@ export function cordovaNative(system, directory) {
     return open.delete(name)
   }
   return {
+    /** The plugin's `onDestroy` closes all its databases. */
+    recreateActivity() {
+      for (const name of open.keys()) close(name)
+      return []
+    },
     open({ name }) {
       if (open.has(name)) throw new Error('database already open')
       const database = new Sqlite('cordova', join(directory, name))

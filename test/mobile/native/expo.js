@@ -10,7 +10,7 @@ async function io(work) {
   runtime.app.cross()
   await later()
   try {
-    return work()
+    return runtime.app.cross.carry(work())
   } catch (error) {
     throw new Error(`Call to function has been rejected.\n→ Caused by: Error code 1: ${error.message}`)
   }
@@ -52,7 +52,7 @@ class NativeStatement {
   /** Takes one step only. */
   runAsync = (database, params) =>
     this.#use(database, (c, handle) => {
-      c.bind(handle, Object.values(params).map(wholeAsInteger))
+      c.bind(handle, Object.values(runtime.app.cross.carry(params)).map(wholeAsInteger))
       return { firstRowValues: c.step(handle) ?? [], changes: c.changes(database.sqlite.db) }
     })
 

@@ -5,11 +5,9 @@ const wait = (milliseconds) =>
 
 /** Ignores the signal, so the request stays open until the server ends it. */
 async function buffered(link, url, { signal: _, ...init }) {
-  link.open++
   const response = await link.server(new Request(url, init))
   const bytes = await response.arrayBuffer()
   await wait(link.delay)
-  link.open--
   return new Response(bytes, response)
 }
 

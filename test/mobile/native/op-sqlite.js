@@ -22,7 +22,7 @@ export const proxy = {
         app.cross()
         await later()
         try {
-          return work(...args)
+          return app.cross.carry(work(...app.cross.carry(args)))
         } catch (error) {
           throw new Error(`[op-sqlite] statement execution error: ${error.message} (code 1, extended code 1)`)
         }

@@ -15,7 +15,7 @@ export class Sqlite {
   }
 
   prepare(sql) {
-    if (!this.db) throw new Error('database is closed')
+    if (!this.db) throw new Error('database not open')
     return this.c.prepare(this.db, sql)
   }
 
@@ -59,3 +59,10 @@ export function removeWithSideFiles(path) {
 export const asJson = (value) => (value === undefined ? value : JSON.parse(JSON.stringify(value)))
 
 export const later = () => new Promise(setImmediate)
+
+/** Android binds text with `sqlite3_bind_text16`, which takes a leading U+FEFF or U+FFFE for a byte order mark. */
+export function boundOnAndroid(value) {
+  if (typeof value !== 'string') return wholeAsInteger(value)
+  if (value.startsWith('\ufffe')) return Buffer.from(value.slice(1), 'utf16le').swap16().toString('utf16le')
+  return value.replace(/^\ufeff/, '')
+}

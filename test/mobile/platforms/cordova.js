@@ -13,12 +13,12 @@ export const crossings = { get: 1, find: 1, insert: 1, put: 2, remove: 2 }
 export const { canBackUp, newPhone, newDriver, newLocation } = platformOf((directory, cross) => {
   const native = cordovaNative(inject('system'), directory)
   function exec(done, fail, _service, action, args) {
-    const [options] = asJson(args)
+    const [options] = asJson(cross.carry(args))
     cross()
     setImmediate(() => {
       let result
       try {
-        result = asJson(native[action](options))
+        result = asJson(cross.carry(native[action](options)))
       } catch (error) {
         return fail?.(error.message)
       }
@@ -27,6 +27,7 @@ export const { canBackUp, newPhone, newDriver, newLocation } = platformOf((direc
   }
   return {
     directory,
+    recreateActivity: inject('system') === 'android' ? native.recreateActivity : undefined,
     async start() {
       const window = { setImmediate }
       loadPlugin.call(window, window, { exec }, { log() {} })

@@ -6,6 +6,14 @@ import { onTestFinished } from 'vitest'
 
 export const files = { read: readFile, write: writeFile, rename }
 
+/** This many characters in one crossing use up a Java heap of 256 MB. */
+const FATAL_TEXT = 60_000_000
+
+function textIn(value) {
+  if (typeof value === 'string') return value.length
+  return Object.values(value ?? {}).reduce((sum, part) => sum + textIn(part), 0)
+}
+
 export function newFolder() {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), 'haversack-')))
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }))
@@ -14,14 +22,22 @@ export function newFolder() {
 
 /**
  * Makes the exports of a `#platform`. `install(root, cross)` sets up a plugin's native side, which calls `cross` for
- * each call from JavaScript. It gives the `directory` of the databases, and `start`, which loads the JavaScript side
+ * each call from JavaScript, and `cross.carry` with what goes either way. It gives the `directory` of the databases, and `start`, which loads the JavaScript side
  * as a launch or a reload does and gives `{ plugin, createDriver }`.
  */
 export function platformOf(install) {
   function newPhone() {
-    const phone = { crossings: 0 }
-    const { directory, start } = install(newFolder(), () => phone.crossings++)
-    return Object.assign(phone, { directory, start })
+    const phone = { crossings: 0, largestCrossing: 0 }
+    function cross() {
+      phone.onCrossing?.()
+      phone.crossings++
+    }
+    cross.carry = (value) => {
+      phone.largestCrossing = Math.max(phone.largestCrossing, textIn(value))
+      if (phone.largestCrossing > FATAL_TEXT) throw new Error('java.lang.OutOfMemoryError')
+      return value
+    }
+    return Object.assign(phone, install(newFolder(), cross))
   }
   async function newDriver() {
     const { plugin, createDriver } = await newPhone().start()

@@ -5,8 +5,18 @@ import { type CapacitorSQLite, countOf, open, removeEmpty } from './database.ts'
 /** The plugin adds this to the name of each database. */
 const SUFFIX = 'SQLite.db'
 
+/** The plugin has no `onDestroy`, so the connections of a destroyed Activity stay open while the process lives. */
+export function onAndroid(sqlite: CapacitorSQLite): Plugin {
+  return {
+    ...onPhones(sqlite),
+    unlink: async (fileName) =>
+      void (await sqlite.deleteOldDatabases({ folderPath: 'default', dbNameList: [fileName] })),
+  }
+}
+
 export function onPhones(sqlite: CapacitorSQLite): Plugin {
   return {
+    hasOnePage: true,
     open: (name) => open(sqlite, name),
     removeEmpty: (name) => removeEmpty(sqlite, name),
     // `deleteDatabase` would need the key.

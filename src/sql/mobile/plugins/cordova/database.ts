@@ -7,17 +7,21 @@ interface ResultSet {
   rows: { length: number; item(index: number): Row }
 }
 
+type AddStatement = (
+  sql: string,
+  params: SqlValue[],
+  done: (tx: unknown, result: ResultSet) => void,
+  fail: (tx: unknown, error: unknown) => boolean,
+) => void
+
 interface Transaction {
-  executeSql(
-    sql: string,
-    params: SqlValue[],
-    done: (tx: unknown, result: ResultSet) => void,
-    fail: (tx: unknown, error: unknown) => boolean,
-  ): void
+  executeSql: AddStatement
+  /** `executeSql` without the check that a read transaction only reads. */
+  addStatement?: AddStatement
 }
 
 export interface Database {
-  executeSql(sql: string, params: SqlValue[], done: (result: ResultSet) => void, fail: Fail): void
+  readTransaction(work: (tx: Transaction) => void, fail: Fail, done: () => void): void
   transaction(work: (tx: Transaction) => void, fail: Fail, done: () => void): void
   close(done: () => void, fail: Fail): void
 }
@@ -42,9 +46,27 @@ function valuesOf({ rows }: ResultSet, statement: Statement): SqlValue[] {
   )
 }
 
+/**
+ * The plugin's own `executeSql` sends a `SELECT 1` first, and calls nobody back when that fails. Its `readTransaction`
+ * is the same crossing, with no BEGIN either, and does report it.
+ */
+function execute(database: Database, statement: Statement): Promise<ResultSet> {
+  return new Promise((done, fail) => {
+    let settle = () => fail(new Error('the plugin gave no answer'))
+    const succeeded = (_: unknown, result: ResultSet) => {
+      settle = () => done(result)
+    }
+    const failed = (_: unknown, error: unknown) => {
+      settle = () => fail(error)
+      return false
+    }
+    const work = (tx: Transaction) => tx.addStatement?.(...spell(statement), succeeded, failed)
+    database.readTransaction(work, fail, () => settle())
+  })
+}
+
 export function adapt(database: Database): PluginDatabase {
-  const read = async (statement: Statement) =>
-    valuesOf(await new Promise((done, fail) => database.executeSql(...spell(statement), done, fail)), statement)
+  const read = async (statement: Statement) => valuesOf(await execute(database, statement), statement)
   return {
     read,
     async write(statement) {

@@ -32,6 +32,7 @@ export function cordovaDriver(options: CordovaDriverOptions): Driver {
     advice: { cipher: advice, fts5: advice },
     files,
     load: () => ({
+      hasOnePage: true,
       // The plugin closes a connection from before a reload by itself.
       open: async (name) =>
         adapt(await new Promise((done, fail) => sqlite.openDatabase({ name, location }, done, fail))),
