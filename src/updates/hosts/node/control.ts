@@ -27,6 +27,8 @@ const PAGE_SCRIPT = `(() => {
     const hidden = document.hidden || left || pauses.size > 0
     fetch(address('visibility') + '&hidden=' + hidden + '&count=' + ++reports, { method: 'POST', keepalive: true }).catch(() => {})
   }
+  let leaving
+  addEventListener('beforeunload', () => (leaving = location.pathname + location.search))
   const listeners = new Set()
   const listen = () => {
     const line = new WebSocket(address('events').replace('http', 'ws'))
@@ -34,6 +36,7 @@ const PAGE_SCRIPT = `(() => {
     line.onmessage = ({ data }) => {
       const [name, event] = JSON.parse(data)
       if (name === 'open') report()
+      if (name === 'leaving?') line.send(event === leaving), (leaving = undefined)
       if (name === 'reload') location.reload()
       for (const entry of [...listeners]) if (entry.name === name) entry.listener(name === 'error' ? failure(event) : event)
     }

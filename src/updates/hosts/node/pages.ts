@@ -2,12 +2,15 @@
 export interface Line {
   send(text: string): void
   on(event: 'close' | 'error', listener: () => void): unknown
+  on(event: 'message', listener: (data: unknown) => void): unknown
   terminate(): void
 }
 
 interface Page {
   readonly version: string
   readonly line: Line
+  /** Those that wait for its next message. */
+  readonly waiting: Set<(answer: string | undefined) => void>
 }
 
 /** A page of the app, from the moment that it is sent. One that freezes or crashes never says that it is hidden. */
@@ -17,6 +20,9 @@ interface Load {
   /** How often it has said so. Its requests may overtake each other. */
   reports: number
 }
+
+/** A page that is silent for this long is frozen. */
+const ANSWER_MS = 5000
 
 const send = ({ line }: Page, name: string, data: unknown) => line.send(JSON.stringify([name, data]))
 
@@ -49,6 +55,21 @@ export class Pages {
     if (load && reports > load.reports) Object.assign(load, { hidden, reports })
   }
 
+  /**
+   * Whether a request for `address` is the only page replacing itself, as by `location.replace(location.href)`. Its headers
+   * are those of a link or of a second window, so only the page can tell.
+   */
+  async isReplacing(address: string): Promise<boolean> {
+    const [page, ...others] = this.#pages.values()
+    if (!page || others.length > 0) return false
+    const answer = await new Promise<string | undefined>((resolve) => {
+      page.waiting.add(resolve)
+      setTimeout(resolve, ANSWER_MS, undefined).unref()
+      send(page, 'leaving?', address)
+    })
+    return answer === 'true'
+  }
+
   tell(name: string, data: unknown): void {
     for (const page of this.#pages.values()) send(page, name, data)
   }
@@ -58,11 +79,17 @@ export class Pages {
   }
 
   connect(id: string, version: string, line: Line): void {
-    const page = { version, line }
+    const page: Page = { version, line, waiting: new Set() }
+    const answer = (text?: string) => {
+      for (const resolve of page.waiting) resolve(text)
+      page.waiting.clear()
+    }
+    line.on('message', (data) => answer(String(data)))
     this.#pages.set(id, page)
     line.on('error', () => line.terminate())
     line.on('close', () => {
       if (this.#pages.get(id) === page) this.#pages.delete(id)
+      answer()
     })
     send(page, 'open', null)
   }

@@ -23,10 +23,17 @@ export function siteOf({ lifecycle, settings, pages, trial, folder, directory }:
     return bundle || undefined
   }
 
+  async function isReload({ headers, url }: Request): Promise<boolean> {
+    if (/max-age=0|no-cache/.test(headers.get('cache-control') ?? '')) return true
+    if (headers.get('sec-fetch-site') !== 'same-origin' || !(await lifecycle.state()).pending) return false
+    const { pathname, search } = new URL(url)
+    return pages.isReplacing(pathname + search)
+  }
+
   /** A page load is the moment to switch, unless that would pull another page from under its user. */
   async function bundleForPage(request: Request): Promise<Bundle> {
-    const isReload = /max-age=0|no-cache/.test(request.headers.get('cache-control') ?? '')
-    const activate = settings.autoActivate && pages.count <= (isReload ? 1 : 0)
+    const leaving = settings.autoActivate && (await isReload(request)) ? 1 : 0
+    const activate = settings.autoActivate && pages.count <= leaving
     const { current } = await lifecycle.launch({ ended: () => undefined, activate, verify: false })
     return (await bundleOf(current)) ?? builtIn
   }
