@@ -57,6 +57,8 @@ export interface UpdateSource {
   readonly nativeVersion?: string
   /** @internal The options of `releaseSource` as JSON, from which a service worker can make the same source. */
   readonly options?: object
+  /** @internal Where reports go. */
+  readonly reportUrl?: string
   /** @internal Runs in each page of the Node host, once `haversackUpdater` exists. */
   readonly pageScript?: string
   /** @internal `undefined` when there is nothing for this device. */

@@ -13,6 +13,8 @@ export interface UpdaterOptions {
   retries?: number
   /** A larger release is refused. 1 GiB unless given. */
   maxBytes?: number
+  /** Tells the server of downloads, confirmations and rollbacks, with nothing that identifies a person. */
+  report?: boolean
   /** For a proxy, for headers of your own, or for native HTTP. */
   fetch?: Fetch
 }

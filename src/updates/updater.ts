@@ -40,13 +40,20 @@ export async function statusOf(lifecycle: Lifecycle, page?: string): Promise<Upd
 export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Screen): Updater {
   const closed = new AbortController()
   let checking: Promise<CheckResult> | undefined
+  // If its code cannot be loaded, the reports wait for the next start.
+  const reporter = settings.report
+    ? import('./report.ts').then(({ startReporting }) => startReporting(lifecycle, settings)).catch(() => undefined)
+    : undefined
 
   function refuseIfClosed(): void {
     if (closed.signal.aborted) throw closed.signal.reason
   }
 
   function check(): Promise<CheckResult> {
-    checking ??= checkForUpdate(lifecycle, settings, closed.signal).finally(() => (checking = undefined))
+    checking ??= checkForUpdate(lifecycle, settings, closed.signal).finally(() => {
+      checking = undefined
+      reporter?.then((started) => started?.flush())
+    })
     return checking
   }
 
@@ -115,6 +122,7 @@ export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Scre
       closed.abort(updaterClosed())
       await checking?.catch(() => {})
       await screen.close?.()
+      await (await reporter)?.close()
       await lifecycle.host.lock('state', async () => {})
     },
   }

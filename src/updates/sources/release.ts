@@ -68,6 +68,8 @@ export function releaseSource(options: ReleaseSourceOptions): UpdateSource {
     kind: 'release',
     appId: app,
     nativeVersion,
+    options: { url: root, appId: app, channel, publicKey: pems, nativeVersion, minSequence },
+    reportUrl: root + layout.reports(app, channel),
     async latest(context) {
       const keys = await Promise.all(pems.map((pem) => importSigningKey('public', pem)))
       // The limit leaves room for an HTML page, so that the error can say what it is.
@@ -86,6 +88,7 @@ export function releaseSource(options: ReleaseSourceOptions): UpdateSource {
           version: versionOf(release.manifest),
           label: release.label,
           compatible: release.native === nativeVersion,
+          publication: release.sequence,
           plan: () => planRelease({ root, app, release }, context),
         }
       )
