@@ -16,6 +16,7 @@ import {
 } from '../../updates/meteor/program.ts'
 import { encodedPath } from '../../updates/serving/routes.ts'
 import type { Plan, SourceContext, UpdateSource } from '../../updates/source.ts'
+import { installCordovaBridge } from './cordova-bridge.ts'
 import { followVersions, type Socket } from './ddp.ts'
 import { installWebAppLocalServer } from './global.ts'
 import { type Unverified, verifiedAsset } from './verify.ts'
@@ -103,7 +104,7 @@ export function meteorSourceOn(connect: (url: string) => Promise<Socket>, option
     kind: 'meteor',
     appId: options.appId,
     nativeVersion: options.nativeVersion,
-    pageScript: `(${installWebAppLocalServer})(haversackUpdater)\n`,
+    pageScript: `(${installCordovaBridge})((${installWebAppLocalServer})(haversackUpdater))\n`,
     async latest(context) {
       const { current, http } = context
       const address = `${rootOf(current)}${PREFIX.slice(1)}/manifest.json`
