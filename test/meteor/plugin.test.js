@@ -1,7 +1,7 @@
 // The behaviour that Meteor's own plugin is tested for, driven through the same global.
 import { installWebAppLocalServer, meteorSource } from 'haversack/meteor'
 import { describe, expect, test } from 'vitest'
-import { device, until } from '../updates/helpers.js'
+import { device, nextEvent, until } from '../updates/helpers.js'
 import { meteorBuild, meteorServer, sha1, wwwOf } from './builds.js'
 
 const [v1, v2, v3] = [1, 2, 3].map((n) => meteorBuild(n))
@@ -11,8 +11,8 @@ const mapOf = (build) => build.entry('app/main').sourceMapUrl
 async function setUp(build = v2) {
   const server = await meteorServer(build)
   const phone = device({ builtIn: www, source: meteorSource({ url: server.url, platform: 'ios' }) })
-  async function start() {
-    const app = await phone.start()
+  async function start(options) {
+    const app = await phone.start(options)
     const plugin = installWebAppLocalServer(app)
     const heard = []
     plugin.onNewVersionReady((version) => heard.push(version))
@@ -228,9 +228,10 @@ describe('an interrupted download', () => {
 test('a version that failed twice gives an error', async () => {
   const { start } = await setUp()
   for (const _ of [1, 2]) {
-    const app = await start()
+    const app = await start({ startupTimeout: 40 })
     await app.update()
-    expect(await app.load()).toBe('v2')
+    const [rollback, title] = await Promise.all([nextEvent(app, 'rollback'), app.load()])
+    expect([title, rollback.reason]).toEqual(['v2', 'unconfirmed'])
   }
   const app = await start()
   expect([(await app.update())[0].message, await app.load()]).toEqual([expect.stringContaining('blocked'), 'v1'])
