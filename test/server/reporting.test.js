@@ -1,5 +1,5 @@
-import { expect, test } from 'vitest'
 import { meteorSource } from 'haversack/meteor'
+import { expect, test } from 'vitest'
 import { device, failure, folder, install, sourceAt, until } from '../updates/helpers.js'
 import { newDevice, page, releaseServer } from './rollouts.js'
 

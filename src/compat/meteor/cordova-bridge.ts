@@ -27,7 +27,8 @@ export function installCordovaBridge(server: WebAppLocalServer): void {
       if (name === 'startupDidComplete' || name === 'checkForUpdates') own[name](() => done?.())
       else if (name === 'onNewVersionReady') own[name]((version) => done?.(version))
       else if (name === 'onError') own[name](({ message }) => done?.(message))
-      else if (name === 'switchPendingVersion') own.switchToPendingVersion(done ?? undefined, ({ message }) => failed?.(message))
+      else if (name === 'switchPendingVersion')
+        own.switchToPendingVersion(done ?? undefined, ({ message }) => failed?.(message))
       else setTimeout(() => failed?.(`${service}.${action} needs a native plugin, and this host has none.`))
     },
     ignore() {},
