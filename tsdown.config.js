@@ -40,6 +40,16 @@ export default defineConfig([
   workerConfig,
   {
     ...common,
+    // For `importScripts`, in a browser with no module service workers.
+    entry: 'src/entry/service-worker.ts',
+    format: 'iife',
+    outputOptions: { entryFileNames: 'service-worker.global.js', name: 'haversack' },
+    deps: { onlyBundle: ['mrmime'] },
+    minify: true,
+    dts: false,
+  },
+  {
+    ...common,
     entry: 'src/compat/jsonstore/hosts/global.ts',
     format: 'iife',
     outputOptions: { entryFileNames: 'jsonstore.global.js' },

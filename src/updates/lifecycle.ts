@@ -16,7 +16,6 @@ import {
   type State,
   switchToPending,
   versionsOf,
-  withNewSite,
 } from './state.ts'
 
 const STATE = 'state'
@@ -173,10 +172,9 @@ export class Lifecycle {
     if (this.#unsaved?.over !== over) this.#unsaved = undefined
     const known = this.#unsaved?.state ?? stored
     const isNew = !known || (known.installation !== installation && !this.host.triesBuiltIn)
-    let state: State
-    if (isNew) state = freshState(installation, builtIn.version, known)
-    else if (known.installation !== installation) state = withNewSite(installation, builtIn.version, known)
-    else state = JSON.parse(JSON.stringify(known))
+    const state: State = isNew
+      ? freshState(installation, builtIn.version, known)
+      : JSON.parse(JSON.stringify({ ...known, installation }))
     const result = await step(state)
     if (JSON.stringify(state) === over) return result
     try {

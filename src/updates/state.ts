@@ -59,19 +59,24 @@ export function freshState(installation: string, builtIn: string, earlier?: Stat
   return state
 }
 
-/** A site's new build has to pass a trial, so all that the device has stays. */
-export function withNewSite(installation: string, builtIn: string, earlier: State): State {
-  const state: State = { ...structuredClone(earlier), installation }
-  if (state.pending === state.site) state.pending = undefined
-  state.site = builtIn === state.good ? undefined : builtIn
-  offerSite(state)
-  return state
+/** Notes a build of the site, which has to pass a trial like any release. */
+export function noteSite(state: State, version: string): void {
+  if (state.pending === state.site && version !== state.site) state.pending = undefined
+  state.site = version === state.good ? undefined : version
 }
 
-/** Makes the site's new build pending, unless a release is. */
+/** Makes the site's build pending. A release goes first, unless it has just been rolled back. */
 export function offerSite(state: State): void {
-  const { site } = state
-  if (site !== undefined && site !== state.current && !state.blocked.includes(site)) state.pending ??= site
+  // An earlier Haversack has confirmed it.
+  if (state.site === state.good) state.site = undefined
+  const { site, pending, current, blocked, rolledBack } = state
+  if (site === undefined || site === current || blocked.includes(site)) return
+  if (pending === undefined || pending === rolledBack?.version) state.pending = site
+}
+
+export function liftBlocks(state: State): void {
+  state.failed = []
+  state.blocked = []
 }
 
 export function makePending(state: State, version: string): void {
@@ -128,8 +133,7 @@ export function keepCurrent(state: State): void {
 
 export function resetState(state: State, builtIn: string): void {
   if (onTrial(state)) goBack(state, 'reset')
-  state.failed = []
-  state.blocked = []
+  liftBlocks(state)
   state.pending = undefined
   state.current = builtIn
   // A build of the site that has never started here still needs the way back.

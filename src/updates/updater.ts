@@ -19,6 +19,8 @@ export interface Screen {
   show(version: string, reload: boolean): void | Promise<void>
   /** Called at each confirmation of the current version, before old ones are removed. */
   confirmed?(): void | Promise<void>
+  /** Called when the app says that it has started or cannot, whether or not it is on trial. */
+  tell?(news: 'confirmed' | 'failed'): Promise<void>
   /** Stops or starts the trial's clock. */
   setPaused(paused: boolean): void
   close?(): void | Promise<void>
@@ -100,7 +102,9 @@ export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Scre
     },
     async confirm() {
       refuseIfClosed()
-      if (!(await lifecycle.confirm(screen.running))) return
+      const isCurrent = await lifecycle.confirm(screen.running)
+      await screen.tell?.('confirmed')
+      if (!isCurrent) return
       await screen.confirmed?.()
       await lifecycle.sweep()
     },
@@ -108,6 +112,7 @@ export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Scre
     async fail() {
       refuseIfClosed()
       const ended = await lifecycle.endTrial(screen.running ?? (await lifecycle.state()).current, 'failed')
+      await screen.tell?.('failed')
       if (ended) await screen.show((await lifecycle.state()).current, true)
       return ended
     },

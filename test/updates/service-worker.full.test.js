@@ -151,17 +151,26 @@ test('the worker ends the trial of a page whose guard does not run', async () =>
   await shows(page, 'v1 started')
 })
 
-test('a trial whose tab is closed has failed by the next visit', async () => {
+test('a release that crashes its tab at every start is rolled back, with a strike', async () => {
   const setting = await installed()
-  await setting.download(silent)
-  await setting.page.reload()
-  const second = await setting.open()
-  expect([await setting.page.title(), await second.title()]).toEqual(['silent', 'silent'])
-  await Promise.all([setting.page.close(), second.close()])
-  await stopWorkers(setting, await setting.context.newPage())
-  const next = await setting.open()
+  const { page, context, download, open } = setting
+  await download(silent)
+  const kept = () => page.evaluate(async () => (await (await caches.match('/shop/__haversack/state')).json()).value)
+  const isShown = async () =>
+    (await (await caches.match('/shop/__haversack/pins')).json()).value.some(({ shown }) => shown)
+  for (const _ of [1, 2]) {
+    const tab = await open()
+    expect(await tab.title()).toBe('silent')
+    await until(async () => expect(await page.evaluate(isShown)).toBe(true))
+    const devtools = await context.newCDPSession(tab)
+    devtools.send('Page.crash').catch(String)
+    await tab.waitForEvent('crash')
+    await tab.close()
+    await stopWorkers(setting, page)
+  }
+  const next = await open()
   await shows(next, 'v1 started')
-  expect((await status(next)).rolledBack.version).toBe(silent.version)
+  expect([(await status(next)).rolledBack.version, (await kept()).failed]).toEqual([silent.version, [silent.version]])
 })
 
 test('an open tab keeps the files of its version, and hears of the other tabs', async () => {

@@ -5,7 +5,11 @@ const OPENING = /^(?:\xef\xbb\xbf|\s|<!--.*?-->|<(?:!doctype|html|head)(?=[\s>])
 const SEARCHED = 8192
 
 /** Puts a script first in a page, ahead of the app's own and of any content security policy in a meta tag. */
-export function withScript(page: Bytes, url: string): Bytes {
+export function withScript(page: Bytes, url: string, nonce?: string): Bytes {
   const at = OPENING.exec(String.fromCharCode(...page.subarray(0, SEARCHED)))?.[0].length ?? 0
-  return concat([page.subarray(0, at), utf8(`<script src="${url}"></script>`), page.subarray(at)])
+  return concat([
+    page.subarray(0, at),
+    utf8(`<script src="${url}"${nonce ? ` nonce="${nonce}"` : ''}></script>`),
+    page.subarray(at),
+  ])
 }

@@ -1,73 +1,85 @@
-import { HaversackError, messageOf } from '../../../errors.ts'
-import { textOption } from '../../arguments.ts'
+import { HaversackError } from '../../../errors.ts'
+import { createMutex } from '../../../mutex.ts'
+import { noteAppPage } from '../../app-pages.ts'
 import { EVENT_NAMES, Events } from '../../events.ts'
+import type { Lifecycle } from '../../lifecycle.ts'
 import { settingsOf } from '../../settings.ts'
+import type { UpdateSource } from '../../source.ts'
 import type { PageUpdater, Updater, UpdaterOptions } from '../../types.ts'
 import { updaterOn } from '../../updater.ts'
 import { guardedPage, guardPauser } from './guard.ts'
-import { PREFERENCES, Scope } from './shared.ts'
-import { fetchBuiltIn } from './site.ts'
+import { isPageOf, loadedFiles, ownFileIn } from './identify.ts'
+import { activeScope, scriptOption, type TrustedUrl } from './register.ts'
+import { PREFERENCES, type Preferences, type Scope, SOURCE, type VersionAnswer } from './shared.ts'
+import { fetchSiteList } from './site.ts'
+import { adoptCopy, copySite } from './site-copy.ts'
+import { WorkerLink } from './worker-link.ts'
 
-export interface WebUpdaterOptions extends UpdaterOptions {
+export interface WebUpdaterOptions extends Omit<UpdaterOptions, 'source'> {
+  /** Required, unless `haversack/vite` supplies it. */
+  source?: UpdateSource
   /** The address of the script that calls `serveApp`, at the top of the app's folder. '/sw.js' unless given. */
-  serviceWorker?: string | URL
+  serviceWorker?: string | URL | TrustedUrl
 }
 
-async function activeRegistration(script: string): Promise<ServiceWorkerRegistration> {
-  const container = navigator.serviceWorker as ServiceWorkerContainer | undefined
-  if (!container || !navigator.locks) {
-    throw new HaversackError(
-      'UNSUPPORTED',
-      'Service workers are not available. Serve the page over HTTPS or from localhost.',
-    )
-  }
-  const failed = (reason: string, cause?: unknown) =>
-    new HaversackError('DOWNLOAD_FAILED', `The service worker ${script} could not be installed: ${reason}`, { cause })
-  const registration = await container.register(script, { type: 'module' }).catch(async (cause) => {
-    // A worker that is already installed must do, also if the browser will not register it again while offline.
-    const installed = await container.getRegistration(script)
-    if (installed?.active?.scriptURL === new URL(script, location.href).href) return installed
-    throw failed(messageOf(cause), cause)
-  })
-  const worker = registration.active ?? registration.waiting ?? registration.installing
-  while (worker && worker.state !== 'activated' && worker.state !== 'redundant') {
-    await new Promise((resolve) => worker.addEventListener('statechange', resolve, { once: true }))
-  }
-  if (worker?.state === 'activated') return registration
-  // The worker cannot say what went wrong. Doing its work here tells.
-  await new Scope(registration.scope).copySite()
-  throw failed('see the console of the worker.')
-}
+/** Longer than the worker of the first Haversack watches a trial. It knows no pause. */
+const OUTLASTS_OLD_WORKER_MS = 300_000
 
-/** `undefined` for a page that came from the network. */
-async function pinnedVersion(scope: Scope): Promise<string | undefined> {
-  if (!navigator.serviceWorker.controller) return undefined
-  try {
-    return (await (await fetch(scope.controlUrl('version'))).json()).version
-  } catch {
-    return undefined
-  }
-}
-
-export async function createUpdater(options: WebUpdaterOptions): Promise<Updater> {
-  const settings = settingsOf(options, 'createUpdater', ['serviceWorker'])
-  guardedPage.haversackAllow?.(settings.startupTimeout)
-  const { serviceWorker = '/sw.js' } = options
-  const script = serviceWorker instanceof URL ? serviceWorker.href : textOption(serviceWorker, 'serviceWorker')
-  const scope = new Scope((await activeRegistration(script)).scope)
-  let lifecycle = await scope.lifecycle()
+async function openLifecycle(scope: Scope, link: WorkerLink): Promise<Lifecycle> {
+  let lifecycle = await scope.lifecycle(link)
   if (!lifecycle) {
     // The cache has been cleared under a worker that stayed.
-    await scope.copySite()
-    await scope.adoptCopy()
-    lifecycle = await scope.lifecycle()
+    await copySite(scope)
+    await adoptCopy(scope, await scope.lifecycle(link))
+    lifecycle = await scope.lifecycle(link)
   }
-  if (!lifecycle) throw new HaversackError('STORAGE_FAILED', 'The browser does not keep what is put in its cache.')
-  const { startupTimeout, autoActivate } = settings
-  await scope.write(PREFERENCES, { startupTimeout, autoActivate }).catch(() => {})
-  const pinned = await pinnedVersion(scope)
+  if (lifecycle) return lifecycle
+  throw new HaversackError('STORAGE_FAILED', 'The browser does not keep what is put in its cache.')
+}
+
+/** The page's version, or '' if it came from the network and is a build that has since been replaced. */
+async function findRunning(
+  scope: Scope,
+  lifecycle: Lifecycle,
+  pin: VersionAnswer,
+  loaded: PerformanceResourceTiming[],
+) {
+  if (pin.version && !pin.assumed) return pin.version
   // After a hard reload the page is whatever the site holds now, which need not be the built-in app.
-  const running = pinned ?? (await fetchBuiltIn(scope.url).catch(() => undefined))?.version ?? ''
+  const bundle = pin.version
+    ? await lifecycle.shelf.bundle(pin.version)
+    : await fetchSiteList(scope.url, { retries: 0, requestTimeout: 2000 }).catch(() => lifecycle.host.builtIn)
+  return bundle && (await isPageOf(scope, bundle, loaded)) ? bundle.version : ''
+}
+
+/**
+ * Installs the service worker, and gives the updater of the app that it serves.
+ *
+ * @example
+ * const updater = await createUpdater({ source: releaseSource({ url, appId: 'shop', publicKey }) })
+ * updater.watch()
+ * await updater.confirm()
+ */
+export async function createUpdater(options: WebUpdaterOptions = {}): Promise<Updater> {
+  const settings = settingsOf(options as UpdaterOptions, 'createUpdater', ['serviceWorker'])
+  const { startupTimeout, autoActivate, maxBytes, source } = settings
+  guardedPage.haversackAllow?.(startupTimeout)
+  const loaded = loadedFiles()
+  const scope = await activeScope(scriptOption(options.serviceWorker ?? '/sw.js'), settings.requestTimeout)
+  const link = new WorkerLink(scope)
+  const lifecycle = await openLifecycle(scope, link)
+
+  const inTurn = createMutex()
+  const keep = (name: string, value: object) => inTurn(() => scope.write(name, value)).catch(() => {})
+  const preferences: Preferences = { startupTimeout, autoActivate, maxBytes }
+  await keep(PREFERENCES, preferences)
+  if (source.options && !(await scope.read(SOURCE))) await keep(SOURCE, source.options)
+  const pin = await link.version()
+  const running = await findRunning(scope, lifecycle, pin, loaded)
+  if (pin.version && running === '') await link.tell('foreign')
+  const pinned = pin.version && running
+  const ownFile = ownFileIn(scope, (await lifecycle.shelf.bundle(running)) ?? lifecycle.host.builtIn)
+  if (ownFile) await noteAppPage(scope.storage, ownFile.path)
 
   const events = new Events()
   const channel = scope.openChannel()
@@ -82,18 +94,29 @@ export async function createUpdater(options: WebUpdaterOptions): Promise<Updater
   const { signal } = listening
   // A page that returns from the back-forward cache was taken for closed, and its files may be gone.
   const onReturn = async ({ persisted }: PageTransitionEvent) => {
-    if (persisted && (await pinnedVersion(scope)) !== pinned) location.reload()
+    if (persisted && (await link.version()).version !== pinned) location.reload()
   }
   addEventListener('pageshow', onReturn, { signal })
 
+  const pauseGuard = guardPauser(startupTimeout, async () => {
+    if (await lifecycle.endTrial(running, 'unconfirmed')) location.reload()
+  })
   const updater = updaterOn(lifecycle, settings, {
     running,
     show(_, reload) {
       if (reload) location.reload()
     },
-    setPaused: guardPauser(startupTimeout, async () => {
-      if (await lifecycle.endTrial(running, 'unconfirmed')) location.reload()
-    }),
+    setPaused(paused) {
+      pauseGuard(paused)
+      link.tell(paused ? 'paused' : 'resumed')
+      if (!link.isCurrent)
+        keep(PREFERENCES, paused ? { ...preferences, startupTimeout: OUTLASTS_OLD_WORKER_MS } : preferences)
+    },
+    async confirmed() {
+      guardedPage.haversackDisarm?.()
+      if (source.options) await keep(SOURCE, source.options)
+    },
+    tell: (news) => link.tell(news),
     close() {
       for (const stop of stops) stop()
       listening.abort()

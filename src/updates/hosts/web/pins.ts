@@ -1,5 +1,22 @@
-import { PINS, type Pin, type Scope } from './shared.ts'
+import { PINS, type Scope } from './shared.ts'
 import type { WorkerClient, WorkerGlobals } from './worker-types.ts'
+
+/** Ties a page or worker to the version that it loaded, and keeps what is known of its start. */
+export interface Pin {
+  readonly client: string
+  /** Empty for a page from the network that is no version on this device. */
+  version: string
+  /** Set if the page came from the network. */
+  assumed?: true
+  /** When it was asked for, until it is known to have loaded. */
+  loadingSince?: number
+  /** How far a page of the app has come. Frames, workers and other pages have none. */
+  stage?: 'served' | 'created' | 'confirmed'
+  paused?: boolean
+  /** From the guard. A page that ends while it is shown has frozen or crashed. */
+  shown?: boolean
+  threw?: boolean
+}
 
 /** The browser lists no client that is still loading, so one counts as open for this long. */
 const LOADING_MS = 10_000
@@ -15,13 +32,13 @@ export class Pins {
     this.#clients = clients
   }
 
-  #all(): Promise<Pin[]> {
+  all(): Promise<Pin[]> {
     this.#pins ??= this.#scope.read<Pin[]>(PINS).then((pins) => pins ?? [])
     return this.#pins
   }
 
   async #change(step: (pins: Pin[]) => Pin[] | Promise<Pin[]>): Promise<void> {
-    this.#pins = this.#all().then(async (before) => {
+    this.#pins = this.all().then(async (before) => {
       const pins = await step(before)
       // On a full disk they last as long as this worker.
       await this.#scope.write(PINS, pins).catch(() => {})
@@ -31,58 +48,59 @@ export class Pins {
   }
 
   /** Call it for a request of the client, which shows that the client has loaded. */
-  async versionOf(client: string): Promise<string | undefined> {
-    const pin = (await this.#all()).find((pin) => pin.client === client)
+  async of(client: string): Promise<Pin | undefined> {
+    const pin = (await this.all()).find((pin) => pin.client === client)
     if (pin?.loadingSince) {
       pin.loadingSince = undefined
       await this.#change((pins) => pins)
     }
-    return pin?.version
+    return pin
   }
 
-  add(client: string, version: string, inner?: true): Promise<void> {
+  update(client: string, news: Partial<Pin>): Promise<void> {
+    return this.#change((pins) => pins.map((pin) => (pin.client === client ? { ...pin, ...news } : pin)))
+  }
+
+  add(pin: Pin): Promise<void> {
     return this.#change((pins) => [
-      ...pins.filter((pin) => pin.client !== client),
-      { client, version, inner, loadingSince: Date.now() },
+      ...pins.filter(({ client }) => client !== pin.client),
+      { ...pin, loadingSince: Date.now() },
     ])
   }
 
-  /** Pins every client that has no version yet. */
-  addAll(version: string): Promise<void> {
+  /** Pins those of the clients that have no version yet. All of them, unless they are named. */
+  assume(version: string, named?: readonly string[]): Promise<void> {
     return this.#change(async (pins) => {
-      const clients = await this.#clients.matchAll({ type: 'all' })
-      const unpinned = clients.filter(({ id }) => !pins.some((pin) => pin.client === id))
-      return [...pins, ...unpinned.map(({ id }) => ({ client: id, version }))]
+      const clients = named ?? (await this.#clients.matchAll({ type: 'all' })).map(({ id }) => id)
+      const unpinned = clients.filter((id) => !pins.some((pin) => pin.client === id))
+      return [...pins, ...unpinned.map((client): Pin => ({ client, version, assumed: true }))]
     })
   }
 
-  /** Whether a page has loaded the version. */
-  async has(version: string): Promise<boolean> {
-    return (await this.#all()).some((pin) => pin.version === version && !pin.inner)
-  }
-
-  /** Forgets the clients that have closed, other than those of the version to `spare`. */
-  prune(spare?: string): Promise<void> {
-    return this.#change(async (pins) => {
+  /** Forgets the clients that have closed, and gives them. */
+  async prune(): Promise<Pin[]> {
+    let closed: Pin[] = []
+    await this.#change(async (pins) => {
       const isOpen = await this.#openTest()
-      return pins.filter((pin) => isOpen(pin) || pin.version === spare)
+      closed = pins.filter((pin) => !isOpen(pin))
+      return pins.filter((pin) => !closed.includes(pin))
     })
+    return closed
   }
 
-  async anyOpen(version: string): Promise<boolean> {
-    const isOpen = await this.#openTest()
-    // A worker may never make a request, and would then seem to be loading after its page has closed.
-    const counts = (pin: Pin) => isOpen(pin.inner ? { ...pin, loadingSince: 0 } : pin)
-    return (await this.#all()).some((pin) => pin.version === version && counts(pin))
-  }
-
-  async clientsOf(version: string): Promise<WorkerClient[]> {
-    const ids = new Set((await this.#all()).filter((pin) => pin.version === version).map(({ client }) => client))
-    return (await this.#clients.matchAll({ type: 'all' })).filter(({ id }) => ids.has(id))
+  /** The pins of a version that are open, each with its client unless that is still loading. */
+  async open(version: string): Promise<[Pin, WorkerClient | undefined][]> {
+    const clients = await this.#clients.matchAll({ type: 'all' })
+    return (await this.all())
+      .filter((pin) => pin.version === version)
+      .map((pin): [Pin, WorkerClient | undefined] => [pin, clients.find(({ id }) => id === pin.client)])
+      .filter(([pin, client]) => client || isLoading(pin))
   }
 
   async #openTest(): Promise<(pin: Pin) => boolean> {
     const open = new Set((await this.#clients.matchAll({ type: 'all' })).map(({ id }) => id))
-    return ({ client, loadingSince = 0 }) => open.has(client) || Math.abs(Date.now() - loadingSince) < LOADING_MS
+    return (pin) => open.has(pin.client) || isLoading(pin)
   }
 }
+
+const isLoading = ({ loadingSince = 0 }: Pin) => Math.abs(Date.now() - loadingSince) < LOADING_MS

@@ -3,30 +3,44 @@ import { type Bundle, CONTROL_FOLDER, keyOf } from '../../bundle.ts'
 import type { Host } from '../../host.ts'
 import { Lifecycle } from '../../lifecycle.ts'
 import { overwriteRecord, readRecord } from '../../records.ts'
-import { fileName } from '../../shelf.ts'
+import { decodedPath } from '../../serving/routes.ts'
+import { cachingOf } from '../../site-list.ts'
 import type { UpdaterOptions } from '../../types.ts'
 import { webCodecs } from './codecs.ts'
-import { fetchBuiltIn, fetchBuiltInFile } from './site.ts'
+import type { HeaderSet } from './headers.ts'
+import type { Pin } from './pins.ts'
+import type { WebBundle } from './site.ts'
 import { type CacheFolder, cacheFolder } from './storage.ts'
 
 export const BUILT_IN = 'built-in'
-/** The built-in app of a worker that is installed, but not yet active. */
+/** A copy of the site that is not yet the built-in app, since it is unfinished or its worker is waiting. */
 export const NEXT_BUILT_IN = 'next-built-in'
 export const PINS = 'pins'
 export const PREFERENCES = 'preferences'
+/** The options of `releaseSource` in the last page that confirmed. */
+export const SOURCE = 'source'
 
-const PARALLEL = 6
+export type Preferences = Pick<UpdaterOptions, 'startupTimeout' | 'autoActivate' | 'maxBytes'>
 
-export type Preferences = Pick<UpdaterOptions, 'startupTimeout' | 'autoActivate'>
+/** What a page tells the worker. 'foreign' is for a page from the network that is not the version it was taken for. */
+export type PageNews = 'confirmed' | 'failed' | 'paused' | 'resumed' | 'foreign'
 
-/** Ties a page or worker to the version that it loaded. */
-export interface Pin {
-  readonly client: string
-  readonly version: string
-  /** Set for a frame or a worker. */
-  readonly inner?: true
-  /** When it was asked for, until it is known to have loaded. */
-  loadingSince?: number
+/** The worker's answer to a page that asks for its version. An earlier Haversack gives only that. */
+export interface VersionAnswer {
+  readonly version?: string
+  /** Set if the worker did not serve the page, and has only supposed its version. */
+  readonly assumed?: true
+  readonly protocol?: number
+}
+
+/** A page and its worker may come from different releases. Each side says this much, and the first Haversack nothing. */
+export const PROTOCOL = 2
+
+/** What only a worker of this protocol can do for the updater. */
+export interface WorkerServices {
+  /** Whether it fetches a file that a download has left out. */
+  fetchesLater(): boolean
+  pageHeaders(): Promise<HeaderSet | undefined>
 }
 
 export class Scope {
@@ -40,6 +54,12 @@ export class Scope {
 
   controlUrl(name: string): string {
     return `${this.url}${CONTROL_FOLDER}/${name}`
+  }
+
+  /** The path of an address within the app, from its slash on. */
+  pathOf(url: string): string | undefined {
+    if (!url.startsWith(this.url)) return undefined
+    return decodedPath(new URL(url).pathname.slice(new URL(this.url).pathname.length - 1))
   }
 
   /** Carries events from any page, and from the worker, to the other pages. */
@@ -60,41 +80,23 @@ export class Scope {
     return overwriteRecord(this.storage, name, value)
   }
 
-  /** Copies the site, as the server has it now, into the cache. */
-  async copySite(): Promise<void> {
-    const bundle = await fetchBuiltIn(this.url)
-    await this.lock('state', () => this.write(NEXT_BUILT_IN, bundle))
-    const queue = [...bundle.files]
-    const work = async () => {
-      for (let file = queue.pop(); file; file = queue.pop()) {
-        const name = fileName(file.hash)
-        if (!(await this.storage.has(name))) await this.storage.write(name, [await fetchBuiltInFile(this.url, file)])
-      }
-    }
-    try {
-      await Promise.all(Array.from({ length: PARALLEL }, work))
-    } catch (error) {
-      queue.length = 0
-      await this.storage.remove(NEXT_BUILT_IN)
-      throw error
-    }
-  }
-
-  async adoptCopy(): Promise<void> {
-    await this.lock('state', async () => {
-      const next = await this.read<Bundle>(NEXT_BUILT_IN)
-      if (next) await this.write(BUILT_IN, next)
-      await this.storage.remove(NEXT_BUILT_IN)
-    })
-  }
-
-  async lifecycle(): Promise<Lifecycle | undefined> {
-    const builtIn = await this.read<Bundle>(BUILT_IN)
+  async lifecycle(worker: WorkerServices): Promise<Lifecycle | undefined> {
+    const builtIn = await this.read<WebBundle>(BUILT_IN)
     if (!builtIn) return undefined
-    const host: Host & { builtIn: Bundle } = {
+    let caching = builtIn.rules && cachingOf(builtIn.rules)
+    const host: Host & { builtIn: WebBundle } = {
       builtIn,
+      triesBuiltIn: true,
       refresh: async () => {
-        host.builtIn = (await this.read<Bundle>(BUILT_IN)) ?? host.builtIn
+        host.builtIn = (await this.read<WebBundle>(BUILT_IN)) ?? host.builtIn
+        caching = host.builtIn.rules && cachingOf(host.builtIn.rules)
+      },
+      defers: (path) => worker.fetchesLater() && caching !== undefined && caching(path) !== 'ahead',
+      // A policy that lists the hashes of inline scripts changes with the release.
+      async complete(bundle): Promise<WebBundle> {
+        const { headers } = host.builtIn
+        const page = headers && (await worker.pageHeaders())
+        return page ? { ...bundle, headers: { ...headers, page } } : bundle
       },
       storage: this.storage,
       codecs: webCodecs,

@@ -1,14 +1,26 @@
 import type { Bytes } from '../../../encoding.ts'
 import { HaversackError, quoted } from '../../../errors.ts'
 import type { Bundle, BundleFile } from '../../bundle.ts'
-import { hashOf, textOf } from '../../bytes.ts'
+import { textOf } from '../../bytes.ts'
 import { damagedDownload } from '../../failures.ts'
 import { bundleOf, LARGEST_MANIFEST, MANIFEST_FILE, parseManifest } from '../../format/manifest.ts'
-import { Http } from '../../http.ts'
+import { Http, type HttpSettings } from '../../http.ts'
 import { encodedPath } from '../../serving/routes.ts'
 import { DEFAULTS } from '../../settings.ts'
+import { cachingOf, parseRules, type SiteRules } from '../../site-list.ts'
+import { type HeaderSet, type SiteHeaders, securityHeaders } from './headers.ts'
+import { originalOf } from './snippet.ts'
 
-const newHttp = () => new Http({ ...DEFAULTS, retries: 2, signal: new AbortController().signal })
+/** A version as a browser keeps it. What an earlier Haversack stored has neither rules nor headers. */
+export interface WebBundle extends Bundle {
+  readonly rules?: SiteRules
+  readonly headers?: SiteHeaders
+}
+
+type Limits = Partial<Pick<HttpSettings, 'retries' | 'requestTimeout' | 'fetch'>>
+
+export const newHttp = (settings?: Limits): Http =>
+  new Http({ ...DEFAULTS, retries: 2, signal: new AbortController().signal, ...settings })
 
 /** Reads the manifest of the built-in app. */
 export async function describeBuiltIn(read: () => Promise<string>): Promise<Bundle> {
@@ -20,14 +32,36 @@ export async function describeBuiltIn(read: () => Promise<string>): Promise<Bund
   }
 }
 
-export function fetchBuiltIn(root: string): Promise<Bundle> {
-  return describeBuiltIn(async () => textOf([await newHttp().whole(root + MANIFEST_FILE, LARGEST_MANIFEST)]))
+/** Describes the build that the site holds now. */
+export async function fetchSiteList(root: string, settings?: Limits): Promise<WebBundle> {
+  // The list is asked for often and seldom changes, so the browser may revalidate its copy.
+  const http = newHttp({ ...settings, fetch: (url, init) => fetch(url, { ...init, cache: 'no-cache' }) })
+  let text = ''
+  const { version, files } = await describeBuiltIn(async () => {
+    text = await textOf([await http.whole(root + MANIFEST_FILE, LARGEST_MANIFEST)])
+    return text
+  })
+  const rules = parseRules(text)
+  const caching = cachingOf(rules)
+  const marked = files.map((file): BundleFile => (caching(file.path) === 'ahead' ? file : { ...file, deferred: true }))
+  return { version, files: marked, rules }
 }
 
-export async function fetchBuiltInFile(root: string, { path, size, hash }: BundleFile): Promise<Bytes> {
-  const bytes = await newHttp().whole(root + encodedPath(path), size + 2 ** 20)
-  if ((await hashOf(bytes)) === hash) return bytes
+export async function fetchSiteFile(root: string, file: BundleFile, settings?: Limits) {
+  let headers: HeaderSet = {}
+  const sent = await newHttp(settings).whole(root + encodedPath(file.path), file.size + 2 ** 20, (received) => {
+    headers = securityHeaders(received)
+  })
+  const bytes: Bytes | undefined = await originalOf(sent, file)
+  if (bytes) return { bytes, headers }
   throw damagedDownload(
-    `${quoted(path)} is not what ${MANIFEST_FILE} lists. Run \`haversack prepare\` last, and serve files unchanged.`,
+    `${quoted(file.path)} is not what ${MANIFEST_FILE} lists. Run \`haversack prepare\` last, and serve files unchanged or leave them out with --exclude.`,
   )
+}
+
+/** The security headers of the site's index, if it answers soon and without a detour. */
+export async function fetchPageHeaders(root: string): Promise<HeaderSet | undefined> {
+  const init = { method: 'HEAD', cache: 'no-store', redirect: 'error', signal: AbortSignal.timeout(3000) } as const
+  const response = await fetch(root, init).catch(() => undefined)
+  return response?.ok ? securityHeaders(response.headers) : undefined
 }

@@ -12,6 +12,7 @@ export function cacheFolder(scope: string): CacheFolder {
   // Opened for each call, since a handle outlives the deletion of its cache.
   const open = () => caches.open(`haversack-updates ${scope}`)
   const match = async (name: string) => (await open()).match(root + name)
+  const list = async () => (await (await open()).keys()).map(({ url }) => url.slice(root.length))
   return {
     blob: async (name) => (await match(name))?.blob(),
     async read(name) {
@@ -24,7 +25,11 @@ export function cacheFolder(scope: string): CacheFolder {
       await (await open()).put(root + name, new Response(new Blob(parts)))
     },
     has: async (name) => (await (await open()).keys(root + name)).length > 0,
-    list: async () => (await (await open()).keys()).map(({ url }) => url.slice(root.length)),
+    async hasAll(names) {
+      const held = new Set(await list())
+      return names.every((name) => held.has(name))
+    },
+    list,
     remove: async (name) => void (await (await open()).delete(root + name)),
   }
 }

@@ -2,27 +2,31 @@ import { pause } from '../../../pause.ts'
 import { EVENT_NAMES } from '../../events.ts'
 import type { Lifecycle } from '../../lifecycle.ts'
 import { DEFAULTS } from '../../settings.ts'
-import { onTrial, type State } from '../../state.ts'
-import { runsOut } from '../../trial-clock.ts'
+import { offerSite, onTrial, type State } from '../../state.ts'
+import { runsOut, type TrialClock } from '../../trial-clock.ts'
 import { guardScript } from './guard.ts'
-import type { Pins } from './pins.ts'
-import { PREFERENCES, type Preferences, type Scope } from './shared.ts'
+import type { Pin, Pins } from './pins.ts'
+import { Rescue } from './rescue.ts'
+import { type PageNews, PREFERENCES, type Preferences, type Scope } from './shared.ts'
+import { endingOf, isBroken, needsHelp, noStarts, STARTS, type Starts, withClosed } from './starts.ts'
 
 /** Browsers end a worker that holds an event for five minutes. */
 const LONGEST_WATCH_MS = 240_000
 
 /**
- * Runs trials from the service worker. Three things can end one, so that none depends on the release or on the worker
- * staying alive: a guard script in the page, a clock in the worker, and the next page load after all its pages have closed.
+ * Watches each start of the app from the service worker. Three things can end a trial, so that none depends on the
+ * release or on the worker staying alive: a guard script in the page, a clock in the worker, and the tally of its starts.
  */
 export class Trials {
   readonly #scope: Scope
   readonly #pins: Pins
+  readonly #rescue: Rescue
   readonly lifecycle: Lifecycle
 
   constructor(scope: Scope, pins: Pins, lifecycle: Lifecycle) {
     this.#scope = scope
     this.#pins = pins
+    this.#rescue = new Rescue(scope, lifecycle)
     this.lifecycle = lifecycle
     const channel = scope.openChannel()
     for (const name of EVENT_NAMES) lifecycle.events.on(name, (event) => channel.postMessage([name, event]))
@@ -32,59 +36,146 @@ export class Trials {
     return { ...DEFAULTS, ...(await this.#scope.read<Preferences>(PREFERENCES)) }
   }
 
-  /** Decides what a new page runs. */
-  async launch(): Promise<State> {
-    const pins = this.#pins
-    const state = await this.lifecycle.launch({
-      ended: async (version) => ((await pins.has(version)) && !(await pins.anyOpen(version)) ? 'closed' : undefined),
-      activate: (await this.#preferences()).autoActivate,
+  async #starts(): Promise<Starts> {
+    return (await this.#scope.read<Starts>(STARTS)) ?? noStarts('')
+  }
+
+  /** Adds the pages that have closed to the tally, and then takes the step. Call it under the launch lock. */
+  async #tally(step: (starts: Starts) => Starts | Promise<Starts>): Promise<void> {
+    const before = await this.#starts()
+    const after = await step(withClosed(before, await this.#pins.prune()))
+    if (JSON.stringify(after) !== JSON.stringify(before)) await this.#scope.write(STARTS, after).catch(() => {})
+  }
+
+  /** Decides what a new page of the app runs, and has `serve` pin it. */
+  launch<T>(serve: (state: State) => Promise<T>): Promise<T> {
+    const { lifecycle } = this
+    // One at a time, so that each page that has closed is counted once.
+    return this.#scope.lock('launch', async () => {
+      let state = await lifecycle.state()
+      await this.#tally(async (starts) => {
+        // The build that has just been left waits until the last good version has had a start.
+        if (!onTrial(state) && state.site !== state.rolledBack?.version)
+          await lifecycle.change(offerSite).catch(() => {})
+        const isStuck = !onTrial(state) && starts.version === state.current && isBroken(starts)
+        const isPaused = async () => (await this.#pins.open(starts.version)).some(([pin]) => pin.paused)
+        state = await lifecycle.launch({
+          ended: async (version) => (version !== starts.version || (await isPaused()) ? undefined : endingOf(starts)),
+          activate: isStuck || (await this.#preferences()).autoActivate,
+          verify: false,
+        })
+        return state.current === starts.version ? starts : noStarts(state.current)
+      })
+      return serve(state)
     })
-    await pins.prune()
-    return state
   }
 
-  /** The closed pages of a trial stay pinned until the next launch, which learns from them that it died. */
-  async forgetClosedPages(): Promise<void> {
-    const state = await this.lifecycle.state()
-    await this.#pins.prune(onTrial(state) ? state.current : undefined)
-  }
-
-  async guard(version: string): Promise<string> {
+  async guard({ client, version, stage }: Pin): Promise<string> {
     const url = JSON.stringify(`${this.#scope.controlUrl('expire')}?version=${encodeURIComponent(version)}`)
     const onAnswer = 'answer.status === 205 ? location.reload() : answer.ok && haversackDisarm()'
-    const expire = `fetch(${url}, { method: 'POST' }).then((answer) => ${onAnswer}, () => {})`
-    return guardScript({ timeout: (await this.#preferences()).startupTimeout, isApp: 'true', tell: ';', expire })
+    return guardScript({
+      timeout: (await this.#preferences()).startupTimeout,
+      isApp: String(stage !== undefined),
+      // Unlike a request, a message still leaves a page that is closing.
+      tell: `navigator.serviceWorker.controller.postMessage({ haversack: news, client: ${JSON.stringify(client)} })`,
+      expire: `fetch(${url}, { method: 'POST' }).then((answer) => ${onAnswer}, () => {})`,
+    })
   }
 
   /** Gives whether the pages of the version must leave it. All but `asking` are sent on their way. */
   async expire(version: string, asking?: string): Promise<boolean> {
     await this.lifecycle.endTrial(version, 'unconfirmed')
-    const { rolledBack, failed, good } = await this.lifecycle.state()
-    if (version === good || (rolledBack?.version !== version && !failed.includes(version))) return false
-    for (const client of await this.#pins.clientsOf(version)) {
+    return this.#sendAway(version, asking)
+  }
+
+  async #sendAway(version: string, asking?: string): Promise<boolean> {
+    const { rolledBack, failed, current, good } = await this.lifecycle.state()
+    if ([current, good].includes(version) || (rolledBack?.version !== version && !failed.includes(version)))
+      return false
+    for (const [pin, client] of await this.#pins.open(version)) {
       // An address with a fragment would only scroll the page.
-      if (client.id !== asking) client.navigate?.(client.url.replace(/#.*/s, '')).catch(() => {})
+      if (pin.stage && pin.client !== asking) client?.navigate?.(client.url.replace(/#.*/s, '')).catch(() => {})
     }
     return true
   }
 
-  async watch(version: string): Promise<void> {
+  /** Leaves the current version if it has lost files. Gives whether it did. */
+  async repair(asking?: string): Promise<boolean> {
+    const { current } = await this.lifecycle.state()
+    return (await this.lifecycle.repair()) && this.#sendAway(current, asking)
+  }
+
+  /** The page has called `createUpdater`. An earlier Haversack says no more, so outside a trial that has to do. */
+  async created(pin: Pin, saysMore: boolean): Promise<void> {
+    await this.#pins.update(pin.client, { stage: pin.stage === 'confirmed' ? 'confirmed' : 'created' })
+    await this.#scope.lock('launch', () => this.#tally((starts) => starts))
+    const state = await this.lifecycle.state()
+    if (pin.version !== state.good || onTrial(state)) return
+    if (!saysMore) await this.#confirmed(pin)
+    if (state.site !== undefined) await this.lifecycle.change(offerSite).catch(() => {})
+  }
+
+  async #confirmed({ client, version }: Pin): Promise<void> {
+    await this.#pins.update(client, { stage: 'confirmed' })
+    await this.#scope.lock('launch', () =>
+      this.#tally((starts) => (starts.version === version ? noStarts(version) : starts)),
+    )
+  }
+
+  /** Notes what a page has told. Gives the work that may go on once the page has its answer. */
+  async hear(pin: Pin, news: PageNews): Promise<() => Promise<unknown>> {
+    if (news === 'paused' || news === 'resumed') await this.#pins.update(pin.client, { paused: news === 'paused' })
+    if (news === 'foreign') await this.#pins.update(pin.client, { version: '' })
+    if (news === 'confirmed') await this.#confirmed(pin)
+    return async () => {
+      // Not before now, since a start should not wait for a look at every file.
+      if (news === 'confirmed') await this.repair()
+      if (news === 'failed' && !(await this.#sendAway(pin.version, pin.client))) {
+        if (pin.version === (await this.lifecycle.state()).good)
+          await this.#rescue.search({ channel: true, site: true })
+      }
+    }
+  }
+
+  /** Follows the start of a page to its end. */
+  async watch(pin: Pin): Promise<void> {
+    const state = await this.lifecycle.state()
+    if (pin.version !== state.current) return
+    if (onTrial(state)) {
+      const isOver = async () => {
+        const now = await this.lifecycle.state()
+        return !onTrial(now) || now.current !== pin.version
+      }
+      if (await this.#runsOut(pin, isOver)) await this.expire(pin.version)
+      return
+    }
+    const starts = await this.#starts()
+    const channel = needsHelp(starts)
+    // A sound device follows its channel. The site leads where there is none, or where its last build has not started.
+    const site = channel || state.sequences.length === 0 || state.site !== undefined
+    const searching = site && this.#rescue.search({ channel, site, evenOlder: isBroken(starts) })
+    const stage = async () => (await this.#pins.all()).find(({ client }) => client === pin.client)?.stage
+    if (await this.#runsOut(pin, async () => (await stage()) === 'confirmed')) {
+      await this.#rescue.search({ channel: true, site: (await stage()) === 'served' })
+    }
+    await searching
+  }
+
+  async #runsOut({ client: id, version }: Pin, isOver: () => Promise<boolean>): Promise<boolean> {
     const start = Date.now()
-    const phase = async () => {
-      const state = await this.lifecycle.state()
-      if (!onTrial(state) || state.current !== version || Date.now() - start > LONGEST_WATCH_MS) return 'over'
-      if (!(await this.#pins.anyOpen(version))) return 'over'
-      const clients = await this.#pins.clientsOf(version)
-      return clients.some(({ visibilityState }) => visibilityState === 'visible') ? 'foreground' : 'background'
+    const phase: TrialClock['phase'] = async () => {
+      if (Date.now() - start > LONGEST_WATCH_MS || (await isOver())) return 'over'
+      const [pin, client] = (await this.#pins.open(version)).find(([pin]) => pin.client === id) ?? []
+      if (!pin) return 'over'
+      return client?.visibilityState === 'visible' && !pin.paused ? 'foreground' : 'background'
     }
     // The release may ask for more time than the one before it allowed.
     for (let spent = 0; ; ) {
       // The guard goes first, since it keeps the page's whole address.
       const allowed = (await this.#preferences()).startupTimeout + 1000
-      if (allowed <= spent) break
-      if (!(await runsOut({ timeout: allowed - spent, sleep: pause, phase }))) return
+      if (allowed <= spent) return true
+      if (!(await runsOut({ timeout: allowed - spent, sleep: pause, phase }))) return false
       spent = allowed
     }
-    await this.expire(version)
   }
 }

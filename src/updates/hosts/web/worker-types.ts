@@ -22,5 +22,6 @@ export interface WorkerGlobals {
   readonly registration: { readonly scope: string }
   readonly clients: { claim(): Promise<void>; matchAll(options: { type: 'all' }): Promise<WorkerClient[]> }
   addEventListener(type: 'install' | 'activate', listener: (event: WorkerEvent) => void): void
+  addEventListener(type: 'message', listener: (event: WorkerEvent & { readonly data: unknown }) => void): void
   addEventListener(type: 'fetch', listener: (event: FetchEvent) => void): void
 }

@@ -1,146 +1,77 @@
 import { checkOptions, isRecord } from '../../../arguments.ts'
 import { badOption } from '../../arguments.ts'
-import { type Bundle, type BundleFile, CONTROL_FOLDER, isHtml, keyOf } from '../../bundle.ts'
-import { chunksOf } from '../../bytes.ts'
-import { withScript } from '../../serving/inject.ts'
-import { plainAnswer, respond } from '../../serving/respond.ts'
-import { decodedPath, fileAt, headersFor, pageFor } from '../../serving/routes.ts'
-import { fileName } from '../../shelf.ts'
-import { onTrial } from '../../state.ts'
+import type { Lifecycle } from '../../lifecycle.ts'
+import { liftBlocks } from '../../state.ts'
 import { Pins } from './pins.ts'
-import { Scope } from './shared.ts'
-import { fetchBuiltInFile } from './site.ts'
+import { BUILT_IN, Scope, type WorkerServices } from './shared.ts'
+import { fetchPageHeaders } from './site.ts'
+import { adoptCopy, copySite } from './site-copy.ts'
+import { App, CONTROL } from './worker-app.ts'
+import { hearGuard } from './worker-control.ts'
 import { Trials } from './worker-trials.ts'
-import type { FetchEvent, WorkerGlobals } from './worker-types.ts'
+import type { WorkerGlobals } from './worker-types.ts'
 
 export interface ServeAppOptions {
-  /** Starts of paths that always go to the network, such as a sign-in page of the server: `['/auth/']`. */
+  /** Starts of paths that always go to the network, such as the server's own pages: `['/admin/']`. */
   network?: readonly string[]
-  /** Added to every file of the app, since the server's own headers are not kept. */
+  /** Added to every file of the app. They replace the site's security headers of the same name. */
   headers?: Record<string, string>
 }
 
-const CONTROL = `/${CONTROL_FOLDER}/`
-
-/** A host that answers every path with its index would otherwise hand HTML to a script tag. */
-async function fromNetwork(request: Request): Promise<Response> {
-  if (!['script', 'style', 'worker', 'sharedworker'].includes(request.destination)) return fetch(request)
-  const response = await fetch(request).catch(() => undefined)
-  return response && !response.headers.get('content-type')?.startsWith('text/html')
-    ? response
-    : plainAnswer(404, 'Not found.')
-}
-
-/** Makes this service worker serve the app, offline too. Call it at the top of the worker's script. */
+/**
+ * Makes this service worker serve the app, offline too. Call it at the top of the worker's script.
+ *
+ * @example
+ * serveApp({ network: ['/admin/'] })
+ */
 export function serveApp(options: ServeAppOptions = {}): void {
   checkOptions(options, 'serveApp', ['network', 'headers'])
-  const { network = [], headers: ownHeaders = {} } = options
+  const { network = [], headers = {} } = options
   if (!Array.isArray(network) || !network.every((path) => /^\//.test(path)))
     throw badOption('network', 'an array of paths')
-  if (!isRecord(ownHeaders)) throw badOption('headers', 'an object')
+  if (!isRecord(headers)) throw badOption('headers', 'an object')
+  const ownHeaders = Object.fromEntries(new Headers(headers))
   const worker = globalThis as unknown as WorkerGlobals
   const scope = new Scope(worker.registration.scope)
-  const root = scope.url.slice(0, -1)
   const pins = new Pins(scope, worker.clients)
-  const bundles = new Map<string, Bundle>()
-  let trials: Trials | undefined
+  const services: WorkerServices = { fetchesLater: () => true, pageHeaders: () => fetchPageHeaders(scope.url) }
+  const appOn = (lifecycle?: Lifecycle) =>
+    lifecycle && new App(scope, pins, new Trials(scope, pins, lifecycle), ownHeaders)
+  let opening: Promise<App | undefined> | undefined
 
-  /** With `anew`, it notices a cache that has been cleared or filled again. */
-  async function open(anew: boolean): Promise<Trials | undefined> {
-    if (trials && !anew) return trials
-    const lifecycle = await scope.lifecycle()
-    bundles.clear()
-    if (lifecycle?.host.builtIn.version !== trials?.lifecycle.host.builtIn.version) {
-      trials = lifecycle && new Trials(scope, pins, lifecycle)
-    }
-    return trials
-  }
-
-  async function bundleOf({ lifecycle }: Trials, pinned: string | undefined): Promise<Bundle> {
-    const bundle = pinned && (bundles.get(pinned) ?? (await lifecycle.shelf.bundle(pinned)))
-    if (bundle) bundles.set(bundle.version, bundle)
-    return bundle || lifecycle.currentBundle()
-  }
-
-  async function contentOf({ lifecycle }: Trials, file: BundleFile): Promise<Blob | undefined> {
-    const name = fileName(keyOf(file))
-    const stored = await scope.storage.blob(name).catch(() => undefined)
-    if (stored?.size === file.size) return stored
-    await scope.storage.remove(name)
-    const original = lifecycle.host.builtIn.files.find(({ hash }) => hash === file.hash)
-    const bytes = original && (await fetchBuiltInFile(scope.url, original).catch(() => undefined))
-    if (bytes) await scope.storage.write(name, [bytes]).catch(() => {})
-    return bytes && new Blob([bytes])
-  }
-
-  async function control(app: Trials, { clientId }: FetchEvent, name: string, version: string): Promise<Response> {
-    const pinned = await pins.versionOf(clientId)
-    if (name === 'guard.js')
-      return new Response(await app.guard(version), { headers: { 'content-type': 'text/javascript' } })
-    if (name === 'expire' && pinned === version) {
-      return new Response(null, { status: (await app.expire(version, clientId)) ? 205 : 204 })
-    }
-    if (name !== 'version') return plainAnswer(404, 'Not found.')
-    await app.forgetClosedPages()
-    return new Response(JSON.stringify({ version: pinned }))
-  }
-
-  async function answer(event: FetchEvent, url: URL, path: string): Promise<Response> {
-    const { request, clientId, resultingClientId } = event
-    const isDocument = request.destination === 'document'
-    const app = await open(isDocument)
-    if (!app) return fetch(request)
-    if (path.startsWith(CONTROL))
-      return control(app, event, path.slice(CONTROL.length), url.searchParams.get('version') ?? '')
-    const find = (bundle: Bundle) =>
-      fileAt(bundle.files, path) ?? (request.mode === 'navigate' ? pageFor(bundle, path, 'document') : undefined)
-    let bundle = await bundleOf(app, isDocument ? undefined : await pins.versionOf(clientId))
-    let guarded = false
-    if (isDocument && isHtml(find(bundle))) {
-      // One at a time, or a second tab would take a trial that has only just begun for a dead one.
-      await scope.lock('launch', async () => {
-        const state = await app.launch()
-        bundle = await bundleOf(app, state.current)
-        guarded = onTrial(state)
-        if (resultingClientId) await pins.add(resultingClientId, bundle.version)
-      })
-      if (guarded) event.waitUntil(app.watch(bundle.version))
-    } else if (resultingClientId && !isDocument) await pins.add(resultingClientId, bundle.version, true)
-
-    const file = find(bundle)
-    if (!file) return fromNetwork(request)
-    const blob = await contentOf(app, file)
-    if (!blob) return bundle === app.lifecycle.host.builtIn ? fromNetwork(request) : plainAnswer(404, 'Not found.')
-    // The browser's memory cache knows nothing of versions.
-    const headers = { ...ownHeaders, ...headersFor(bundle, file, url, root), 'cache-control': 'no-store' }
-    if (guarded && isHtml(file)) {
-      const guard = `${scope.controlUrl('guard.js')}?version=${encodeURIComponent(bundle.version)}`
-      return new Response(withScript(new Uint8Array(await blob.arrayBuffer()), guard), { headers })
-    }
-    const read = (start: number, end: number) => chunksOf(blob.slice(start, end).stream())
-    return respond(request, { size: file.size, etag: file.hash, headers, read })
+  /** With `anew`, it notices a cache that has been cleared. */
+  async function open(anew: boolean): Promise<App | undefined> {
+    const app = await opening
+    if (app && (!anew || (await scope.storage.has(BUILT_IN)))) return app
+    opening = scope.lifecycle(services).then(appOn)
+    return opening
   }
 
   async function activate(): Promise<void> {
-    await scope.adoptCopy()
-    const lifecycle = (await open(true))?.lifecycle
-    await lifecycle?.state()
+    const last = (await open(true))?.trials.lifecycle
+    const lastVersion = last?.host.builtIn.version
+    // On a full disk the app that the device has goes on.
+    await adoptCopy(scope, last).catch(() => {})
+    const lifecycle = (await open(true))?.trials.lifecycle
+    // The last worker may be what made those releases fail.
+    if (lifecycle?.host.builtIn.version !== lastVersion) await lifecycle?.change(liftBlocks).catch(() => {})
     await worker.clients.claim()
-    // These pages came from the site, as did the copy.
-    if (lifecycle) await pins.addAll(lifecycle.host.builtIn.version)
+    // These pages came from the site, as did the copy. Each checks for itself that it is the same build.
+    if (lifecycle) await pins.assume(lifecycle.host.builtIn.version)
   }
 
-  worker.addEventListener('install', (event) => event.waitUntil(scope.copySite()))
+  worker.addEventListener('install', (event) => event.waitUntil(copySite(scope)))
   worker.addEventListener('activate', (event) => event.waitUntil(activate()))
+  worker.addEventListener('message', (event) => event.waitUntil(hearGuard(pins, event.data)))
   worker.addEventListener('fetch', (event) => {
     const { request } = event
-    const url = new URL(request.url)
-    const path = request.url.startsWith(scope.url)
-      ? decodedPath(url.pathname.slice(new URL(scope.url).pathname.length - 1))
-      : undefined
-    if (path === undefined || network.some((start) => url.pathname.startsWith(start))) return
+    const path = scope.pathOf(request.url)
+    if (path === undefined || network.some((start) => new URL(request.url).pathname.startsWith(start))) return
     if (!['GET', 'HEAD'].includes(request.method) && !path.startsWith(CONTROL)) return
+    // That is a question for the browser's own cache.
+    if (request.cache === 'only-if-cached') return
+    const answering = open(request.destination === 'document').then((app) => app?.answer(event, path) ?? fetch(request))
     // If the browser's storage fails, the site itself still works.
-    event.respondWith(answer(event, url, path).catch(() => fetch(request)))
+    event.respondWith(answering.catch(() => fetch(request)))
   })
 }

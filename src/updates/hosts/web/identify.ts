@@ -1,0 +1,54 @@
+// A page that came from the network carries no version, and the site may have been deployed since it loaded.
+import type { Bytes } from '../../../encoding.ts'
+import { type Bundle, type BundleFile, keyOf } from '../../bundle.ts'
+import { fileAt, pageFor } from '../../serving/routes.ts'
+import { fileName } from '../../shelf.ts'
+import type { Scope } from './shared.ts'
+import { originalOf } from './snippet.ts'
+
+/** The address that the page was loaded from, whatever its router has made of it since. */
+const pageUrl = () => performance.getEntriesByType('navigation')[0]?.name ?? location.href
+
+export function ownFileIn(scope: Scope, bundle: Bundle): BundleFile | undefined {
+  const path = scope.pathOf(pageUrl())
+  return path === undefined ? undefined : (fileAt(bundle.files, path) ?? pageFor(bundle, path, 'document'))
+}
+
+/** The scripts and styles that the network has given the page so far. */
+export const loadedFiles = (): PerformanceResourceTiming[] =>
+  (performance.getEntriesByType('resource') as PerformanceResourceTiming[]).filter(
+    ({ name, workerStart }) => !workerStart && /^[^?#]*\.(?:m?js|css)(?:$|[?#])/.test(name),
+  )
+
+/** The bytes that the page got, if the browser has kept them. */
+async function cached(url: string): Promise<Bytes | undefined> {
+  const response = await fetch(url, { cache: 'only-if-cached', mode: 'same-origin' }).catch(() => undefined)
+  return response?.ok ? new Uint8Array(await response.arrayBuffer()) : undefined
+}
+
+/** Whether the page has every script that the bundle's own page names. */
+async function hasScriptsOf(scope: Scope, bundle: Bundle, loaded: readonly PerformanceEntry[]): Promise<boolean> {
+  const file = ownFileIn(scope, bundle)
+  const html = (file && (await (await scope.storage.blob(fileName(keyOf(file))))?.text())) ?? ''
+  const own = new Set([...[...document.scripts].map(({ src }) => src), ...loaded.map(({ name }) => name)].map(pathIn))
+  function pathIn(url: string) {
+    return scope.pathOf(new URL(url, document.baseURI).href)
+  }
+  const visible = html.replace(/<!--.*?-->|<template\b.*?<\/template>/gis, '')
+  return [...visible.matchAll(/<script\b[^>]*\ssrc=["']?([\w./-]+)/gi)]
+    .map(([, url = '']) => pathIn(url))
+    .every((path) => path === undefined || own.has(path) || !fileAt(bundle.files, path))
+}
+
+/** Whether all that the page has loaded agrees with the bundle: by hash where the browser kept it, and else by size. */
+export async function isPageOf(scope: Scope, bundle: Bundle, loaded: readonly PerformanceResourceTiming[]) {
+  async function agrees(url: string, size: number): Promise<boolean> {
+    const file = fileAt(bundle.files, scope.pathOf(url) ?? '')
+    if (!file) return true
+    const bytes = await cached(url)
+    return bytes ? (await originalOf(bytes, file)) !== undefined : !size || size === file.size
+  }
+  const checks = [agrees(pageUrl(), 0), ...loaded.map(({ name, decodedBodySize }) => agrees(name, decodedBodySize))]
+  if (document.readyState !== 'loading') checks.push(hasScriptsOf(scope, bundle, loaded))
+  return !(await Promise.all(checks)).includes(false)
+}

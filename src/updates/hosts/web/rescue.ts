@@ -1,0 +1,55 @@
+// The worker's own search for updates, for when the page that should ask for them does not start.
+import { checkForUpdate } from '../../check.ts'
+import type { Lifecycle } from '../../lifecycle.ts'
+import { DEFAULTS } from '../../settings.ts'
+import { type ReleaseSourceOptions, releaseSource } from '../../sources/release.ts'
+import { noteSite, offerSite } from '../../state.ts'
+import { PREFERENCES, type Preferences, type Scope, SOURCE } from './shared.ts'
+import { followSite } from './site-copy.ts'
+
+export interface Search {
+  readonly channel?: boolean
+  readonly site?: boolean
+  /** Whether the site's build is tried even if the device has already moved on from it. */
+  readonly evenOlder?: boolean
+}
+
+export class Rescue {
+  readonly #scope: Scope
+  readonly #lifecycle: Lifecycle
+  readonly #underWay = new Map<string, Promise<void>>()
+
+  constructor(scope: Scope, lifecycle: Lifecycle) {
+    this.#scope = scope
+    this.#lifecycle = lifecycle
+  }
+
+  /** What it finds becomes pending. It never rejects: a later start searches again. */
+  async search({ channel, site, evenOlder }: Search): Promise<void> {
+    const lifecycle = this.#lifecycle
+    await Promise.all([
+      channel && this.#once('channel', () => this.#check()),
+      site && this.#once('site', () => followSite(this.#scope, lifecycle)),
+    ])
+    await lifecycle
+      .change((state) => {
+        if (evenOlder) noteSite(state, lifecycle.host.builtIn.version)
+        if (channel) offerSite(state)
+      })
+      .catch(() => {})
+  }
+
+  #once(name: string, work: () => Promise<void>): Promise<void> {
+    const done = () => void this.#underWay.delete(name)
+    const running = this.#underWay.get(name) ?? work().then(done, done)
+    this.#underWay.set(name, running)
+    return running
+  }
+
+  async #check(): Promise<void> {
+    const options = await this.#scope.read<ReleaseSourceOptions>(SOURCE)
+    if (!options) return
+    const settings = { ...DEFAULTS, ...(await this.#scope.read<Preferences>(PREFERENCES)), retries: 1 }
+    await checkForUpdate(this.#lifecycle, { ...settings, source: releaseSource(options) }, new AbortController().signal)
+  }
+}
