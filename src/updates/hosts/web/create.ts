@@ -4,7 +4,6 @@ import { noteAppPage } from '../../app-pages.ts'
 import { EVENT_NAMES, Events } from '../../events.ts'
 import type { Lifecycle } from '../../lifecycle.ts'
 import { settingsOf } from '../../settings.ts'
-import type { UpdateSource } from '../../source.ts'
 import type { PageUpdater, Updater, UpdaterOptions } from '../../types.ts'
 import { updaterOn } from '../../updater.ts'
 import { guardedPage, guardPauser } from './guard.ts'
@@ -15,9 +14,7 @@ import { fetchSiteList } from './site.ts'
 import { adoptCopy, copySite } from './site-copy.ts'
 import { WorkerLink } from './worker-link.ts'
 
-export interface WebUpdaterOptions extends Omit<UpdaterOptions, 'source'> {
-  /** Required, unless `haversack/vite` supplies it. */
-  source?: UpdateSource
+export interface WebUpdaterOptions extends UpdaterOptions {
   /** The address of the script that calls `serveApp`, at the top of the app's folder. '/sw.js' unless given. */
   serviceWorker?: string | URL | TrustedUrl
 }
@@ -53,14 +50,15 @@ async function findRunning(
 }
 
 /**
- * Installs the service worker, and gives the updater of the app that it serves.
+ * Installs the service worker, and gives the updater of the app that it serves. `source` is required, unless
+ * `haversack/vite` supplies it.
  *
  * @example
  * const updater = await createUpdater({ source: releaseSource({ url, appId: 'shop', publicKey }) })
  * updater.watch()
  * await updater.confirm()
  */
-export async function createUpdater(options: WebUpdaterOptions = {}): Promise<Updater> {
+export async function createUpdater(options: Partial<WebUpdaterOptions> = {}): Promise<Updater> {
   const settings = settingsOf(options as UpdaterOptions, 'createUpdater', ['serviceWorker'])
   const { startupTimeout, autoActivate, maxBytes, source } = settings
   guardedPage.haversackAllow?.(startupTimeout)
