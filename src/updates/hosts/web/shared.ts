@@ -8,7 +8,6 @@ import { cachingOf } from '../../site-list.ts'
 import type { UpdaterOptions } from '../../types.ts'
 import { webCodecs } from './codecs.ts'
 import type { HeaderSet } from './headers.ts'
-import type { Pin } from './pins.ts'
 import type { WebBundle } from './site.ts'
 import { type CacheFolder, cacheFolder } from './storage.ts'
 
@@ -104,7 +103,7 @@ export class Scope {
       readInPlace: async () => undefined,
       inUse: async () => {
         const copies = await Promise.all([BUILT_IN, NEXT_BUILT_IN].map((name) => this.read<Bundle>(name)))
-        const versions = (await this.read<Pin[]>(PINS))?.map(({ version }) => version)
+        const versions = (await this.read<{ version: string }[]>(PINS))?.map(({ version }) => version)
         return { versions, keys: copies.flatMap((copy) => copy?.files.map(keyOf) ?? []) }
       },
     }
