@@ -35,3 +35,9 @@ export function refuseOptions(options: unknown, owner: string): void {
   const [key] = isPlainObject(options) ? Object.keys(options) : []
   if (key !== undefined) throw invalidArgument(`${quoted(key)} is not an option of ${owner}, which has none.`)
 }
+
+export function checkCount(value: unknown, name: string, fallback: number, least = 0): number {
+  if (value === undefined) return fallback
+  if (Number.isSafeInteger(value) && (value as number) >= least) return value as number
+  throw invalidArgument(`\`${name}\` must be a whole number, ${least} or more.`)
+}

@@ -1,8 +1,8 @@
 import { useMemo, useSyncExternalStore } from 'react'
+import type { Subscribable } from '../observable.ts'
 import { tagOf } from '../query/json.ts'
-import type { Collection, FindOptions } from '../store/types/collection.ts'
-import type { FieldPath, Filter, Projected, Stored } from '../store/types/document.ts'
-import type { Subscribable } from '../store/types/live.ts'
+import type { Collection, FieldPath, Filter, FindOptions, Stored } from '../store/public.ts'
+import type { Projected } from '../store/types/document.ts'
 
 export interface QueryState<D> {
   /** Empty while loading, and after an error. */

@@ -4,12 +4,6 @@ import { HaversackError, quoted } from '../errors.ts'
 import { LIMITS } from '../query/limits.ts'
 import { hasLoneSurrogate } from '../query/stored-text.ts'
 
-export function checkCount(value: unknown, name: string, fallback: number, least = 0): number {
-  if (value === undefined) return fallback
-  if (Number.isSafeInteger(value) && (value as number) >= least) return value as number
-  throw invalidArgument(`\`${name}\` must be a whole number, ${least} or more.`)
-}
-
 export function checkPassword(password: unknown, name: string): string {
   if (typeof password === 'string' && password !== '') return password
   throw invalidArgument(`\`${name}\` must be a string that is not empty.`)
@@ -27,19 +21,4 @@ export function checkStoreName(name: unknown): string {
     )
   }
   return name
-}
-
-export function checkCollectionName(name: unknown): string {
-  if (typeof name !== 'string' || name === '')
-    throw invalidArgument('A collection name must be a string that is not empty.')
-  if (name.length <= LIMITS.collectionNameLength) return name
-  throw new HaversackError(
-    'LIMIT_EXCEEDED',
-    `The collection name ${quoted(name)} is over ${LIMITS.collectionNameLength} characters.`,
-  )
-}
-
-export function checkId(id: unknown): string {
-  if (typeof id === 'string') return id
-  throw invalidArgument(`An id must be a string, not ${id === null ? 'null' : typeof id}.`)
 }

@@ -1,12 +1,14 @@
-import { checkOptions, invalidArgument, refuseOptions } from '../arguments.ts'
+import { checkCount, checkOptions, invalidArgument, refuseOptions } from '../arguments.ts'
 import { HaversackError } from '../errors.ts'
+import type { Subscribable } from '../observable.ts'
+import { checkId, type Row } from '../query/document.ts'
+import { parseEditor } from '../query/editor.ts'
 import type { Json, JsonDocument } from '../query/json.ts'
 import { parseSort } from '../query/order.ts'
 import { parseFilter } from '../query/parse-filter.ts'
 import { parsePath } from '../query/path.ts'
 import { parseProjection } from '../query/project.ts'
 import { fromStoredText } from '../query/stored-text.ts'
-import { checkCount, checkId } from './arguments.ts'
 import type { Table } from './context.ts'
 import { changeFeed, watch } from './live/watch.ts'
 import type { Queue } from './queue.ts'
@@ -19,21 +21,20 @@ import { readNow } from './read/now.ts'
 import { page, parseToken } from './read/page.ts'
 import { search } from './read/search.ts'
 import type { Change, Explanation } from './types/collection.ts'
-import type { CollectionChange, Subscribable } from './types/live.ts'
+import type { CollectionChange } from './types/live.ts'
 import { acknowledge, listPending } from './write/change-log.ts'
-import { parseEditor } from './write/editor.ts'
 import { removeMany, updateMany, updateOne } from './write/edits.ts'
 import { remember, rememberAll } from './write/origins.ts'
 import { isRewrite, readReplaced, rewriteAll } from './write/rewrite.ts'
-import { prepareRow, prepareRows, type Row } from './write/rows.ts'
+import { prepareRow, prepareRows } from './write/rows.ts'
 import { perform, removeIds, SingleInsert, writeRows } from './write/writes.ts'
 
 const FIND_OPTIONS = ['sort', 'limit', 'offset', 'fields'] as const
 const PAGE_SIZE = 50
 
-type Shape = (documents: JsonDocument[]) => JsonDocument[]
+type Projection = (documents: JsonDocument[]) => JsonDocument[]
 
-function shapeOf(table: Table, fields: unknown): Shape {
+function projectionOf(table: Table, fields: unknown): Projection {
   const project = parseProjection(fields)
   return (documents) => rememberAll(table, project ? documents.map(project) : documents)
 }
@@ -43,12 +44,12 @@ function parseFind(
   filter: unknown,
   options: unknown,
   method: string,
-): { query: Query; limit: number; shape: Shape } {
+): { query: Query; limit: number; project: Projection } {
   const { sort, limit, offset, fields } = checkOptions(options, method, FIND_OPTIONS)
   return {
     query: { filter: parseFilter(filter), order: parseSort(sort), offset: checkCount(offset, 'offset', 0) },
     limit: checkCount(limit, 'limit', Infinity),
-    shape: shapeOf(table, fields),
+    project: projectionOf(table, fields),
   }
 }
 
@@ -122,34 +123,34 @@ export class StoredCollection {
   async find(filter?: unknown, options?: unknown): Promise<JsonDocument[]> {
     const found = options === undefined && findEqual(this.#table, this.#queue, filter)
     if (found) return rememberAll(this.#table, found instanceof Promise ? await found : found)
-    const { query, limit, shape } = parseFind(this.#table, filter, options, 'find')
-    return shape(await read(this.#table, this.#queue, (table) => find(table, query, limit)))
+    const { query, limit, project } = parseFind(this.#table, filter, options, 'find')
+    return project(await read(this.#table, this.#queue, (table) => find(table, query, limit)))
   }
 
   async findOne(filter?: unknown, options?: unknown): Promise<JsonDocument | undefined> {
-    const { query, limit, shape } = parseFind(this.#table, filter, options, 'findOne')
-    return shape(await read(this.#table, this.#queue, (table) => find(table, query, Math.min(limit, 1))))[0]
+    const { query, limit, project } = parseFind(this.#table, filter, options, 'findOne')
+    return project(await read(this.#table, this.#queue, (table) => find(table, query, Math.min(limit, 1))))[0]
   }
 
   async page(filter?: unknown, options?: unknown): Promise<{ docs: JsonDocument[]; next: string | undefined }> {
     const { sort, limit, after, fields } = checkOptions(options, 'page', ['sort', 'limit', 'after', 'fields'])
-    const [order, size, shape] = [
+    const [order, size, project] = [
       parseSort(sort),
       checkCount(limit, 'limit', PAGE_SIZE, 1),
-      shapeOf(this.#table, fields),
+      projectionOf(this.#table, fields),
     ]
     const query = { filter: parseFilter(filter), order, after: parseToken(after, order) }
     const { docs, next } = await read(this.#table, this.#queue, (table) => page(table, query, size))
-    return { docs: shape(docs), next }
+    return { docs: project(docs), next }
   }
 
   async *iterate(filter?: unknown, options?: unknown): AsyncGenerator<JsonDocument, void, undefined> {
-    const { query, limit, shape } = parseFind(this.#table, filter, options, 'iterate')
+    const { query, limit, project } = parseFind(this.#table, filter, options, 'iterate')
     const cursor = new Cursor(this.#table, query)
     for (let left = limit; left > 0 && !cursor.done; ) {
       const block = (await this.#queue.read(() => cursor.next(BLOCK_ROWS))).slice(0, left)
       left -= block.length
-      for (const document of shape(block)) {
+      for (const document of project(block)) {
         // The app's own work on a block may take long.
         const pause = this.#table.session.connection.pause?.()
         if (pause) await pause
@@ -179,18 +180,18 @@ export class StoredCollection {
   async search(text: unknown, options?: unknown): Promise<JsonDocument[]> {
     if (typeof text !== 'string') throw invalidArgument('search takes the text to look for, as a string.')
     const { filter, limit, fields } = checkOptions(options, 'search', ['filter', 'limit', 'fields'])
-    const [parsed, most, shape] = [
+    const [parsed, most, project] = [
       parseFilter(filter),
       checkCount(limit, 'limit', Infinity),
-      shapeOf(this.#table, fields),
+      projectionOf(this.#table, fields),
     ]
-    return shape(await read(this.#table, this.#queue, (table) => search(table, text, parsed, most)))
+    return project(await read(this.#table, this.#queue, (table) => search(table, text, parsed, most)))
   }
 
   watch(filter?: unknown, options?: unknown): Subscribable<JsonDocument[]> {
-    const { query, limit, shape } = parseFind(this.#table, filter, options, 'watch')
+    const { query, limit, project } = parseFind(this.#table, filter, options, 'watch')
     const target = this.#table
-    const run = () => read(target, target.queue, (table) => find(table, query, limit)).then(shape)
+    const run = () => read(target, target.queue, (table) => find(table, query, limit)).then(project)
     return watch(target, query, run, (copy) => remember(target, copy))
   }
 

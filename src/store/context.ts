@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { SqlValue } from '../sql/driver.ts'
 import type { Commits } from './live/commits.ts'
-import type { Patience, Queue } from './queue.ts'
+import type { Queue, QueueOptions } from './queue.ts'
 import type { Catalog, CollectionLayout, Selection } from './schema/catalog.ts'
 import { tableOf } from './schema/tables.ts'
 import type { Session } from './session.ts'
@@ -13,7 +13,7 @@ export interface Context {
   readonly commits: Commits
   /** The store's own queue, outside any transaction. */
   readonly queue: Queue
-  readonly patience: Patience
+  readonly queueOptions: QueueOptions
   readonly schemas: ReadonlyMap<string, StandardSchemaV1>
   readonly crypto: Crypto
   readonly newId: () => string

@@ -16,10 +16,10 @@ export interface Host {
   }
 }
 
-export const PLACE_OPTIONS = ['directory', 'driver', 'keyStore'] as const
+export const LOCATION_OPTIONS = ['directory', 'driver', 'keyStore'] as const
 
 /** Where stores and their keys are kept. */
-export interface Place {
+export interface StoreLocation {
   readonly driver: Driver
   readonly keyStore: KeyStore
   readonly crypto: Crypto
@@ -29,7 +29,10 @@ function hasMethods(value: unknown, ...names: string[]): boolean {
   return names.every((name) => typeof (value as Record<string, unknown> | null)?.[name] === 'function')
 }
 
-export function resolvePlace(host: Host, options: { [K in (typeof PLACE_OPTIONS)[number]]?: unknown }): Place {
+export function resolveLocation(
+  host: Host,
+  options: { [K in (typeof LOCATION_OPTIONS)[number]]?: unknown },
+): StoreLocation {
   const { directory } = options
   if (directory !== undefined && (typeof directory !== 'string' || directory === '' || directory.includes('\0'))) {
     throw invalidArgument('`directory` must be the path of a folder.')

@@ -1,6 +1,7 @@
 // What the CLI and the compatibility layers need beyond the public API.
 
-import { checkCollectionName, checkCount } from './arguments.ts'
+import { checkCount } from '../arguments.ts'
+import { checkCollectionName } from '../query/document.ts'
 import { declare } from './schema/declare.ts'
 import { parseSpec } from './schema/spec.ts'
 import { statement } from './session.ts'

@@ -10,7 +10,7 @@ import { randomBytes } from '../crypto/web-crypto.ts'
 import type { Bytes } from '../encoding.ts'
 import { HaversackError, quoted } from '../errors.ts'
 import type { FileInfo } from '../sql/driver.ts'
-import type { Place } from './host.ts'
+import type { StoreLocation } from './host.ts'
 
 /** At most one of the two. */
 export interface Secret {
@@ -28,10 +28,10 @@ type Reading = Promise<KeyRecord | undefined>
 
 /** One store's key record. Changes to it need the file's `exclusive`. */
 export class Keys {
-  readonly #place: Place
+  readonly #place: StoreLocation
   readonly #name: string
 
-  constructor(place: Place, name: string) {
+  constructor(place: StoreLocation, name: string) {
     this.#place = place
     this.#name = name
   }

@@ -8,15 +8,15 @@ import type { StoreFile } from '../sql/driver.ts'
 import { withStorageErrors } from '../sql/errors.ts'
 import { checkStoreName } from './arguments.ts'
 import { readBackup } from './backup-format.ts'
-import { filesOf, type Host, PLACE_OPTIONS, type Place, resolvePlace } from './host.ts'
+import { filesOf, type Host, LOCATION_OPTIONS, resolveLocation, type StoreLocation } from './host.ts'
 import { Keys } from './keys.ts'
 
 export async function list(host: Host, options: unknown): Promise<string[]> {
-  const { driver } = resolvePlace(host, checkOptions(options, 'listStores', PLACE_OPTIONS))
+  const { driver } = resolveLocation(host, checkOptions(options, 'listStores', LOCATION_OPTIONS))
   return (await withStorageErrors(() => driver.list())).sort(compareStrings)
 }
 
-function withUnusedFile(place: Place, name: string, work: (file: StoreFile, keys: Keys) => Promise<void>) {
+function withUnusedFile(place: StoreLocation, name: string, work: (file: StoreFile, keys: Keys) => Promise<void>) {
   return withStorageErrors(async () => {
     const file = await place.driver.acquire(name)
     try {
@@ -31,9 +31,9 @@ function withUnusedFile(place: Place, name: string, work: (file: StoreFile, keys
 }
 
 export async function destroy(host: Host, input: unknown): Promise<void> {
-  const options = checkOptions(input, 'destroyStore', ['name', ...PLACE_OPTIONS])
+  const options = checkOptions(input, 'destroyStore', ['name', ...LOCATION_OPTIONS])
   const name = checkStoreName(options.name)
-  await withUnusedFile(resolvePlace(host, options), name, async (file, keys) => {
+  await withUnusedFile(resolveLocation(host, options), name, async (file, keys) => {
     // Marked so, a record that a crash leaves behind is not taken for that of a lost file. Neither a damaged record
     // nor a full disk may stand in the way of removing the store.
     await keys
@@ -56,9 +56,9 @@ async function* bytesOf(host: Host, backup: unknown): AsyncGenerator<Uint8Array>
 }
 
 export async function restore(host: Host, input: unknown): Promise<void> {
-  const options = checkOptions(input, 'restoreStore', ['name', 'backup', ...PLACE_OPTIONS])
+  const options = checkOptions(input, 'restoreStore', ['name', 'backup', ...LOCATION_OPTIONS])
   const name = checkStoreName(options.name)
-  const place = resolvePlace(host, options)
+  const place = resolveLocation(host, options)
   const source = bytesOf(host, options.backup)
   await withUnusedFile(place, name, async (file, keys) => {
     if (!file.restore) throw new HaversackError('UNSUPPORTED', 'This driver cannot restore a backup.')

@@ -1,9 +1,10 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
-import { checkOptions, invalidArgument, isPlainObject } from '../arguments.ts'
+import { checkCount, checkOptions, invalidArgument, isPlainObject } from '../arguments.ts'
 import { quoted } from '../errors.ts'
+import { checkCollectionName } from '../query/document.ts'
 import { tagOf } from '../query/json.ts'
-import { checkCollectionName, checkCount, checkPassword, checkStoreName } from './arguments.ts'
-import { type Host, PLACE_OPTIONS, type Place, resolvePlace } from './host.ts'
+import { checkPassword, checkStoreName } from './arguments.ts'
+import { type Host, LOCATION_OPTIONS, resolveLocation, type StoreLocation } from './host.ts'
 import type { Secret } from './keys.ts'
 import { type CollectionSpec, parseSpec } from './schema/spec.ts'
 import type { Scope } from './transaction.ts'
@@ -13,9 +14,9 @@ const BUSY_TIMEOUT = 10_000
 
 export type Migration = (tx: Scope) => unknown
 
-export interface Settings {
+export interface OpenConfig {
   readonly name: string
-  readonly place: Place
+  readonly place: StoreLocation
   readonly secret: Secret
   readonly specs: readonly CollectionSpec[]
   readonly schemas: ReadonlyMap<string, StandardSchemaV1>
@@ -27,7 +28,7 @@ export interface Settings {
   readonly updater: StoreUpdater | undefined
 }
 
-export function parseOpenOptions(host: Host, input: unknown): Settings {
+export function parseOpenOptions(host: Host, input: unknown): OpenConfig {
   const options = checkOptions(input, 'openStore', [
     'name',
     'password',
@@ -37,7 +38,7 @@ export function parseOpenOptions(host: Host, input: unknown): Settings {
     'migrations',
     'busyTimeout',
     'updater',
-    ...PLACE_OPTIONS,
+    ...LOCATION_OPTIONS,
   ])
   const name = checkStoreName(options.name)
   // An app's first release seldom names a version, and it must still refuse the data of its second.
@@ -51,7 +52,7 @@ export function parseOpenOptions(host: Host, input: unknown): Settings {
     migrations: parseMigrations(options.migrations ?? {}, version ?? 1),
     busyTimeout: checkCount(options.busyTimeout, 'busyTimeout', BUSY_TIMEOUT, 1),
     updater: parseUpdater(options.updater),
-    place: resolvePlace(host, options),
+    place: resolveLocation(host, options),
   }
 }
 
@@ -72,7 +73,7 @@ function parseUpdater(input: unknown): StoreUpdater | undefined {
   throw invalidArgument('`updater` must be what `await createUpdater()` or `connectUpdater()` gave.')
 }
 
-function parseCollections(collections: unknown): Pick<Settings, 'specs' | 'schemas'> {
+function parseCollections(collections: unknown): Pick<OpenConfig, 'specs' | 'schemas'> {
   if (!isPlainObject(collections)) throw invalidArgument('`collections` must be an object, such as { accounts: {} }.')
   const schemas = new Map<string, StandardSchemaV1>()
   const specs = Object.entries(collections).map(([name, declaration]) => {
@@ -90,7 +91,7 @@ function parseCollections(collections: unknown): Pick<Settings, 'specs' | 'schem
   return { specs, schemas }
 }
 
-function parseMigrations(migrations: unknown, version: number): Settings['migrations'] {
+function parseMigrations(migrations: unknown, version: number): OpenConfig['migrations'] {
   if (!isPlainObject(migrations))
     throw invalidArgument('`migrations` must be an object, such as { 2: async (tx) => {} }.')
   const steps = Object.entries(migrations).map(([key, run]) => {

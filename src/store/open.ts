@@ -5,7 +5,7 @@ import { storageError, withStorageErrors } from '../sql/errors.ts'
 import type { Host } from './host.ts'
 import { Keys } from './keys.ts'
 import { Commits } from './live/commits.ts'
-import { parseOpenOptions, type Settings } from './open-options.ts'
+import { type OpenConfig, parseOpenOptions } from './open-options.ts'
 import { Queue } from './queue.ts'
 import { Catalog } from './schema/catalog.ts'
 import { Session } from './session.ts'
@@ -13,12 +13,12 @@ import { OpenStore } from './store.ts'
 import { upgrade } from './upgrade.ts'
 
 export async function open(host: Host, options: unknown): Promise<OpenStore> {
-  const settings = parseOpenOptions(host, options)
+  const config = parseOpenOptions(host, options)
   return withStorageErrors(async () => {
-    const file = await settings.place.driver.acquire(settings.name)
+    const file = await config.place.driver.acquire(config.name)
     try {
-      if (settings.secret.password === undefined) file.prepare?.(false)
-      return await file.exclusive(() => openFile(host, settings, file))
+      if (config.secret.password === undefined) file.prepare?.(false)
+      return await file.exclusive(() => openFile(host, config, file))
     } catch (error) {
       await file.release()
       throw error
@@ -26,8 +26,8 @@ export async function open(host: Host, options: unknown): Promise<OpenStore> {
   })
 }
 
-async function openFile(host: Host, settings: Settings, file: StoreFile): Promise<OpenStore> {
-  const { name, place, secret, schemas, busyTimeout } = settings
+async function openFile(host: Host, config: OpenConfig, file: StoreFile): Promise<OpenStore> {
+  const { name, place, secret, schemas, busyTimeout } = config
   const keys = new Keys(place, name)
   // Not sooner: a driver at work holds up the key record, and with it the derivation, which takes longest.
   const { key, record } = await keys.open(secret, () => file.prepare?.(true))
@@ -45,18 +45,18 @@ async function openFile(host: Host, settings: Settings, file: StoreFile): Promis
   try {
     const commits = new Commits()
     const session = new Session(connection, commits)
-    const patience = { busyTimeout, tracer: host.tracer }
+    const queueOptions = { busyTimeout, tracer: host.tracer }
     const context = {
       session,
       catalog: new Catalog(session),
       commits,
-      queue: new Queue(session, patience),
-      patience,
+      queue: new Queue(session, queueOptions),
+      queueOptions,
       schemas,
       crypto: place.crypto,
       newId: uuidSource(place.crypto),
     }
-    const trial = await upgrade(context, settings, !record || record.provisional === true)
+    const trial = await upgrade(context, config, !record || record.provisional === true)
     session.writeOnlyAt(context.catalog)
     if (record?.provisional) await keys.write({ ...record, provisional: false })
     return new OpenStore({ ...context, trial }, { name, host, place, file, keys, encrypted: key !== undefined })

@@ -2,6 +2,7 @@
 
 export { type ErrorCode, HaversackError } from '../errors.ts'
 export type { KeyStore } from '../key-store.ts'
+export type { Subscribable } from '../observable.ts'
 export { fieldPath } from '../query/path.ts'
 export type { Driver } from '../sql/driver.ts'
 export type {
@@ -15,7 +16,7 @@ export type {
   WriteOptions,
 } from './types/collection.ts'
 export type { AnyDocument, FieldPath, Filter, NewDocument, Sort, Stored, Update } from './types/document.ts'
-export type { CollectionChange, Subscribable } from './types/live.ts'
+export type { CollectionChange } from './types/live.ts'
 export type {
   CollectionInfo,
   CollectionOptions,

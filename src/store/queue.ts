@@ -8,7 +8,7 @@ export interface CallTracer {
   owner(): object | undefined
 }
 
-export interface Patience {
+export interface QueueOptions {
   /** Milliseconds that a call waits behind work that is not using the database. */
   readonly busyTimeout: number
   readonly tracer: CallTracer | undefined
@@ -30,7 +30,7 @@ const INSIDE_TIMEOUT = 1000
  */
 export class Queue {
   readonly #session: Session
-  readonly #patience: Patience
+  readonly #queueOptions: QueueOptions
   #waiting: Job[] = []
   #readers = 0
   #writing = false
@@ -42,9 +42,9 @@ export class Queue {
   /** Hears of each write that fails. */
   onFailure: ((error: unknown) => void) | undefined
 
-  constructor(session: Session, patience: Patience) {
+  constructor(session: Session, queueOptions: QueueOptions) {
     this.#session = session
-    this.#patience = patience
+    this.#queueOptions = queueOptions
   }
 
   read<T>(work: () => Promise<T>): Promise<T> {
@@ -67,7 +67,7 @@ export class Queue {
 
   /** Like `alone`, for work that runs the app's code, which could call back into this queue by mistake. */
   aloneTraced<T>(work: () => Promise<T>): Promise<T> {
-    const { tracer } = this.#patience
+    const { tracer } = this.#queueOptions
     return this.alone(tracer ? () => tracer.run(this, work) : work)
   }
 
@@ -95,7 +95,7 @@ export class Queue {
   #add<T>(kind: Job['kind'], write: Write<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       this.assertOpen()
-      const calledFrom = this.#writing ? this.#patience.tracer?.owner() : undefined
+      const calledFrom = this.#writing ? this.#queueOptions.tracer?.owner() : undefined
       const fail = (error: unknown) => {
         if (kind === 'write') this.onFailure?.(error)
         reject(error)
@@ -153,7 +153,7 @@ export class Queue {
   /** Rejects the calls that have waited too long behind idle work, which may well be waiting for them. */
   #watch(): void {
     if (this.#watchdog || !this.#runsAppCode) return
-    const { busyTimeout } = this.#patience
+    const { busyTimeout } = this.#queueOptions
     const step = Math.min(WATCH_INTERVAL, busyTimeout)
     let mark = this.#session.idleMark
     this.#watchdog = setInterval(() => {

@@ -10,7 +10,7 @@ import { writeBackup } from './backup-format.ts'
 import { findProblems } from './check.ts'
 import { withCleanup } from './cleanup.ts'
 import type { Context } from './context.ts'
-import { filesOf, type Host, type Place } from './host.ts'
+import { filesOf, type Host, type StoreLocation } from './host.ts'
 import { describeCollections } from './info.ts'
 import type { Keys } from './keys.ts'
 import type { Queue } from './queue.ts'
@@ -21,10 +21,10 @@ import type { Compaction, StoreInfo } from './types/store.ts'
 import type { Salvaged } from './types/trial.ts'
 
 /** Where an open store came from. */
-export interface Origin {
+export interface StoreSource {
   readonly name: string
   readonly host: Host
-  readonly place: Place
+  readonly place: StoreLocation
   readonly file: StoreFile
   readonly keys: Keys
   readonly encrypted: boolean
@@ -34,18 +34,18 @@ export interface Origin {
 export class OpenStore extends Scope {
   readonly name: string
   readonly #context: Context
-  readonly #origin: Origin
+  readonly #source: StoreSource
   readonly #queue: Queue
   /** Backups and changes of password take long and need no turn on the database. `compact` and `close` wait for them. */
-  readonly #chores = createMutex()
+  readonly #maintenance = createMutex()
   readonly #unfollow: (() => void) | undefined
   #closing: Promise<void> | undefined
 
-  constructor(context: Context, origin: Origin) {
+  constructor(context: Context, source: StoreSource) {
     super(context, context.queue)
-    this.name = origin.name
+    this.name = source.name
     this.#context = context
-    this.#origin = origin
+    this.#source = source
     this.#queue = context.queue
     this.#unfollow = context.trial?.follow()
   }
@@ -58,7 +58,7 @@ export class OpenStore extends Scope {
 
   async changePassword(oldPassword: unknown, newPassword: unknown): Promise<void> {
     const passwords = [checkPassword(oldPassword, 'oldPassword'), checkPassword(newPassword, 'newPassword')] as const
-    const { file, keys, encrypted } = this.#origin
+    const { file, keys, encrypted } = this.#source
     this.#queue.assertOpen()
     if (!encrypted) {
       throw new HaversackError(
@@ -66,14 +66,14 @@ export class OpenStore extends Scope {
         `The store ${quoted(this.name)} has no password. To encrypt its data, copy it into a new store that has one.`,
       )
     }
-    return this.#chore(() => file.exclusive(() => keys.changePassword(...passwords)))
+    return this.#maintain(() => file.exclusive(() => keys.changePassword(...passwords)))
   }
 
   async backup(path?: unknown): Promise<Blob | undefined> {
     if (path !== undefined && (typeof path !== 'string' || path === '')) {
       throw invalidArgument('backup takes the path of the file to write, or nothing for a Blob.')
     }
-    const files = path === undefined ? undefined : filesOf(this.#origin.host)
+    const files = path === undefined ? undefined : filesOf(this.#source.host)
     if (files && typeof path === 'string') {
       return this.#backUp(path, (chunks) => files.create(path, chunks).then(() => undefined))
     }
@@ -91,11 +91,11 @@ export class OpenStore extends Scope {
       await withCleanup(this.#context, (cleanup) => session.connection.compact(cleanup))
       return { before, after: await this.#size() }
     }
-    return this.#queue.alone(() => session.working(() => this.#chore(compact)))
+    return this.#queue.alone(() => session.working(() => this.#maintain(compact)))
   }
 
   info(): Promise<StoreInfo> {
-    const { name, encrypted } = this.#origin
+    const { name, encrypted } = this.#source
     const { session, catalog } = this.#context
     return this.#queue.read(() =>
       withStorageErrors(async () => {
@@ -121,12 +121,12 @@ export class OpenStore extends Scope {
 
   close(): Promise<void> {
     const closed = () => new HaversackError('STORE_CLOSED', `The store ${quoted(this.name)} is closed. Open it again.`)
-    const release = () => this.#context.session.connection.close().finally(() => this.#origin.file.release())
+    const release = () => this.#context.session.connection.close().finally(() => this.#source.file.release())
     this.#closing ??= this.#queue
       .close(closed, () => {
         this.#unfollow?.()
         this.#context.commits.close()
-        return this.#chore(release)
+        return this.#maintain(release)
       })
       .finally(() => {
         // It waited in vain behind a transaction, and may be tried again.
@@ -136,16 +136,16 @@ export class OpenStore extends Scope {
   }
 
   async #size(): Promise<number> {
-    return (await this.#origin.place.driver.inspect(this.name))?.size ?? 0
+    return (await this.#source.place.driver.inspect(this.name))?.size ?? 0
   }
 
-  #chore<T>(work: () => Promise<T>): Promise<T> {
-    return this.#chores(() => withStorageErrors(work))
+  #maintain<T>(work: () => Promise<T>): Promise<T> {
+    return this.#maintenance(() => withStorageErrors(work))
   }
 
   /** Only taking the snapshot needs a turn. Reads and writes go on while it is copied. */
   #backUp<T>(destination: string | undefined, save: (chunks: AsyncIterable<Bytes>) => Promise<T>): Promise<T> {
-    const { place, keys, encrypted } = this.#origin
+    const { place, keys, encrypted } = this.#source
     const { session } = this.#context
     const { connection } = session
     return new Promise((resolve, reject) => {
@@ -167,7 +167,7 @@ export class OpenStore extends Scope {
       }
       const turn = () =>
         new Promise<void>((endTurn) =>
-          this.#chore(() => copy(endTurn))
+          this.#maintain(() => copy(endTurn))
             .then(resolve, reject)
             .finally(endTurn),
         )

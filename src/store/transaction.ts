@@ -1,6 +1,6 @@
 import { refuseOptions } from '../arguments.ts'
 import { HaversackError } from '../errors.ts'
-import { checkCollectionName } from './arguments.ts'
+import { checkCollectionName } from '../query/document.ts'
 import { StoredCollection } from './collection.ts'
 import { type Context, tableIn } from './context.ts'
 import { Queue } from './queue.ts'
@@ -35,7 +35,7 @@ const ended = () =>
 
 /** Runs the app's function within the session's open transaction. */
 export async function runInTransaction<T>(context: Context, work: (tx: Scope) => T | Promise<T>): Promise<T> {
-  const queue = new Queue(context.session, context.patience)
+  const queue = new Queue(context.session, context.queueOptions)
   const lateFailures: unknown[] = []
   let result: T
   try {

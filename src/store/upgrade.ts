@@ -1,6 +1,6 @@
 import { HaversackError, hasCode, messageOf, newerFormat, quoted } from '../errors.ts'
 import type { Context } from './context.ts'
-import type { Settings } from './open-options.ts'
+import type { OpenConfig } from './open-options.ts'
 import { declare } from './schema/declare.ts'
 import { type CollectionSpec, commonSpec } from './schema/spec.ts'
 import { readState, type StoreState } from './schema/state.ts'
@@ -39,9 +39,9 @@ const loadTrials = () => import('./trial/trial.ts')
  * Brings the file to the version and the indexes that the app declares, in one transaction or none. With an updater,
  * it gives what watches over the trials of releases.
  */
-export async function upgrade(context: Context, settings: Settings, mayBeBlank: boolean): Promise<Trial | undefined> {
+export async function upgrade(context: Context, config: OpenConfig, mayBeBlank: boolean): Promise<Trial | undefined> {
   const { session, catalog } = context
-  const { name, specs, version, updater } = settings
+  const { name, specs, version, updater } = config
   // First, since another tab may end a trial while the updater answers.
   const trial = updater && new (await loadTrials()).Trial(context, updater, await updater.status(), version ?? 1)
   const state = await checkedState(session, name)
@@ -75,7 +75,7 @@ export async function upgrade(context: Context, settings: Settings, mayBeBlank: 
       )
     }
     const change = async () => {
-      if (!isNew && to > from) await migrate(context, settings, from, to)
+      if (!isNew && to > from) await migrate(context, config, from, to)
       for (const spec of specs) await declare(session, spec)
     }
     if (isAbandoned) await (await loadTrials()).dropJournal(session)
@@ -87,7 +87,7 @@ export async function upgrade(context: Context, settings: Settings, mayBeBlank: 
   return trial
 }
 
-async function migrate(context: Context, { specs, migrations }: Settings, from: number, to: number): Promise<void> {
+async function migrate(context: Context, { specs, migrations }: OpenConfig, from: number, to: number): Promise<void> {
   const { session, catalog } = context
   // A migration must be free of the unique indexes that are going, and able to make way for those that are coming.
   for (const spec of specs) await declare(session, commonSpec(catalog.layoutOf(spec.name).spec, spec))

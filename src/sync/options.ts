@@ -1,11 +1,11 @@
 import { checkOptions, invalidArgument, isPlainObject } from '../arguments.ts'
 import { quoted } from '../errors.ts'
-import { checkCollectionName } from '../store/arguments.ts'
+import { checkCollectionName } from '../query/document.ts'
 import { httpTransport } from './http-transport.ts'
 import { isSpaceName, SPACE_RULE, type Transport } from './protocol.ts'
 import type { Direction, Resolver } from './types.ts'
 
-export interface Settings {
+export interface SyncConfig {
   readonly space: string
   readonly collections: readonly (readonly [string, Direction])[]
   readonly transport: Transport
@@ -13,7 +13,7 @@ export interface Settings {
   readonly resolve: Resolver | undefined
 }
 
-export function parseSyncOptions(input: unknown): Settings {
+export function parseSyncOptions(input: unknown): SyncConfig {
   const options = checkOptions(input, 'startSync', [
     'url',
     'token',
@@ -36,7 +36,7 @@ export function parseSyncOptions(input: unknown): Settings {
   }
 }
 
-function parseCollections(collections: unknown): Settings['collections'] {
+function parseCollections(collections: unknown): SyncConfig['collections'] {
   const entries = Array.isArray(collections)
     ? [...new Set(collections)].map((name) => [name, 'both'])
     : Object.entries(isPlainObject(collections) ? collections : {})

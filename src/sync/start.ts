@@ -2,18 +2,18 @@ import { invalidArgument } from '../arguments.ts'
 import { HaversackError, hasCode, messageOf } from '../errors.ts'
 import { createMutex } from '../mutex.ts'
 import { type Context, type Table, tableIn } from '../store/context.ts'
+import type { Store } from '../store/public.ts'
 import { values } from '../store/read/values.ts'
 import { OpenStore } from '../store/store.ts'
 import { Scope } from '../store/transaction.ts'
 import { isOnTrial } from '../store/trial/salvaged.ts'
-import type { Store } from '../store/types/store.ts'
 import { countPending } from '../store/write/change-log.ts'
 import { takeTurnsLeading } from './hosts/browser.ts'
 import { keepInSync } from './live.ts'
+import type { Codec } from './local/codec.ts'
 import { countIssues, dismissal, listIssues } from './local/issues.ts'
-import type { Shape } from './local/shape.ts'
 import { prepareCollection, prepareStore } from './local/tables.ts'
-import { parseSyncOptions, type Settings } from './options.ts'
+import { parseSyncOptions, type SyncConfig } from './options.ts'
 import { Replica, stopped } from './replica.ts'
 import { Status } from './status.ts'
 import type { Conflict, Rejection, Sync, SyncOptions } from './types.ts'
@@ -34,7 +34,7 @@ const paused = () =>
 
 export class StoreSync implements Sync {
   readonly #context: Context
-  readonly #settings: Settings
+  readonly #settings: SyncConfig
   readonly #targets: readonly Table[]
   readonly #stop = new AbortController()
   readonly #status = new Status()
@@ -44,7 +44,7 @@ export class StoreSync implements Sync {
   #recount: ReturnType<typeof setTimeout> | undefined
   readonly status = this.#status.observable
 
-  constructor(storeName: string, context: Context, settings: Settings, shape?: Shape) {
+  constructor(storeName: string, context: Context, settings: SyncConfig, shape?: Codec) {
     this.#context = context
     this.#settings = settings
     this.#targets = settings.collections.map(([name]) => ({ ...tableIn(context, name), shape }))

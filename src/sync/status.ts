@@ -1,5 +1,5 @@
 import { type ErrorCode, HaversackError } from '../errors.ts'
-import { observable, type Sink } from '../store/live/observable.ts'
+import { observable, type Sink } from '../observable.ts'
 import { tabChannel } from './hosts/browser.ts'
 import type { SyncStatus } from './types.ts'
 

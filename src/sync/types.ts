@@ -1,6 +1,6 @@
 import type { HaversackError } from '../errors.ts'
-import type { AnyDocument, Stored } from '../store/types/document.ts'
-import type { Subscribable } from '../store/types/live.ts'
+import type { Subscribable } from '../observable.ts'
+import type { AnyDocument, Stored } from '../store/public.ts'
 import type { Token } from './http-transport.ts'
 import type { Transport } from './protocol.ts'
 

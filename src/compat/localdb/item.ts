@@ -1,8 +1,8 @@
 import { HaversackError } from '../../errors.ts'
+import { copyDocument } from '../../query/document.ts'
 import type { JsonObject } from '../../query/json.ts'
 import { LIMITS } from '../../query/limits.ts'
 import { hasLoneSurrogate } from '../../query/stored-text.ts'
-import { copyDocument } from '../../store/write/rows.ts'
 import type { Item } from './types.ts'
 
 /** A record that is known to be JSON. */

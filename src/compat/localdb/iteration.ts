@@ -1,5 +1,4 @@
-import { checkOptions, invalidArgument } from '../../arguments.ts'
-import { checkCount } from '../../store/arguments.ts'
+import { checkCount, checkOptions, invalidArgument } from '../../arguments.ts'
 import type { JsonItem } from './item.ts'
 import { FIND_OPTIONS, type ItemQuery, parseQuery, placeOf } from './query.ts'
 import type { IterateListener, IterationId } from './types.ts'

@@ -1,4 +1,4 @@
-import { checkOptions, invalidArgument } from '../../arguments.ts'
+import { checkCount, checkOptions, invalidArgument } from '../../arguments.ts'
 import { HaversackError } from '../../errors.ts'
 import type { FilterNode } from '../../query/filter.ts'
 import type { Json, JsonDocument, JsonObject } from '../../query/json.ts'
@@ -7,7 +7,6 @@ import { matches } from '../../query/match.ts'
 import { compareStrings, compareValues, type Order, type Position, positionOf } from '../../query/order.ts'
 import { parseFilter } from '../../query/parse-filter.ts'
 import { parseSqlPath } from '../../query/sql/json-path.ts'
-import { checkCount } from '../../store/arguments.ts'
 import { type Alternatives, alternativesOf, copyCriteria, meets } from './criteria.ts'
 import type { JsonItem } from './item.ts'
 

@@ -1,6 +1,6 @@
 import { checkOptions, invalidArgument } from '../../arguments.ts'
+import { checkCollectionName } from '../../query/document.ts'
 import { parseSqlPath } from '../../query/sql/json-path.ts'
-import { checkCollectionName } from '../../store/arguments.ts'
 import type { Turns } from './backend.ts'
 import { add, byEitherId, remove } from './id-rules.ts'
 import { copyItem, type Id, isBlank, isId, type JsonItem } from './item.ts'

@@ -1,8 +1,7 @@
 import type { KeyStore } from '../../key-store.ts'
+import type { Subscribable } from '../../observable.ts'
 import type { Driver } from '../../sql/driver.ts'
-import type { AnyDocument, Filter } from '../../store/types/document.ts'
-import type { Subscribable } from '../../store/types/live.ts'
-import type { Store } from '../../store/types/store.ts'
+import type { AnyDocument, Filter, Store } from '../../store/public.ts'
 import type { Sync, SyncOptions } from '../../sync/types.ts'
 
 export interface Flags {

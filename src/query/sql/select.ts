@@ -13,16 +13,16 @@ export interface Window {
   readonly tiesReversed?: boolean
 }
 
-/** The rows after a position as stretches of an index: those that tie with it on the first `tied` terms only. */
-function stretchesAfter(terms: readonly Term[], after: Position): { condition: Fragment; tied: number }[] {
+/** The rows after a position as ranges of an index: those that tie with it on the first `tied` terms only. */
+function rangesAfter(terms: readonly Term[], after: Position): { condition: Fragment; tied: number }[] {
   const values = [...after.values, after.id].map(keyOf)
-  const stretches = terms.map(({ key, descending }, tied) => {
+  const ranges = terms.map(({ key, descending }, tied) => {
     const ties = terms.slice(0, tied).map((term, place) => sql`${term.key}=${values[place] as Fragment}`)
     // `unlikely` has SQLite start from here rather than from a bound of the filter.
     const beyond = sql`unlikely(${key}${descending ? '<' : '>'}${values[tied] as Fragment})`
     return { condition: allOf([...ties, beyond]), tied }
   })
-  return stretches.reverse()
+  return ranges.reverse()
 }
 
 /** Selects one column, such as `doc` or `id`, of the rows in a window of the plan's order. */
@@ -40,12 +40,12 @@ export function selectOrdered(
   const window = offset ? sql`LIMIT ${bindCount(limit)} OFFSET ${bindCount(offset)}` : sql`LIMIT ${bindCount(limit)}`
   if (!after) return sql`${select(condition, 0)} ${window}`
 
-  const stretches = stretchesAfter(terms, after)
-  if (!walk || stretches.length === 1) {
-    return sql`${select(allOf([condition, anyOf(stretches.map((stretch) => stretch.condition))]), 0)} ${window}`
+  const ranges = rangesAfter(terms, after)
+  if (!walk || ranges.length === 1) {
+    return sql`${select(allOf([condition, anyOf(ranges.map((range) => range.condition))]), 0)} ${window}`
   }
-  const parts = stretches.map((stretch) => {
-    const rows = select(allOf([condition, stretch.condition]), stretch.tied)
+  const parts = ranges.map((range) => {
+    const rows = select(allOf([condition, range.condition]), range.tied)
     return sql`SELECT * FROM (${rows} LIMIT ${bindCount(limit + offset)})`
   })
   return sql`${joinSql(parts, ' UNION ALL ')} ${window}`

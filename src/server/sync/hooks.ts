@@ -1,4 +1,4 @@
-import type { AnyDocument, Stored } from '../../store/types/document.ts'
+import type { AnyDocument, Stored } from '../../store/public.ts'
 
 /** Who is asking, from their token. */
 export interface Caller {

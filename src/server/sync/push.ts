@@ -1,6 +1,6 @@
 import { hasCode } from '../../errors.ts'
+import { copyDocument, toRow } from '../../query/document.ts'
 import type { JsonDocument, JsonObject } from '../../query/json.ts'
-import { copyDocument, toRow } from '../../store/write/rows.ts'
 import { withId, withoutId } from '../../sync/bodies.ts'
 import type { Mutation, PushOutcome, PushReply, PushRequest, ServerDocument } from '../../sync/protocol.ts'
 import type { Query } from '../storage/database.ts'

@@ -1,7 +1,7 @@
 import type { JsonDocument } from '../../query/json.ts'
 import { fromStoredText } from '../../query/stored-text.ts'
 import type { CommitNote } from '../../sql/driver.ts'
-import { Audience, type Focus } from './audience.ts'
+import { type Interest, ListenerIndex } from './listener-index.ts'
 
 /** Past this, a commit is reported without its ids, so that a large import needs no memory for them. */
 export const MAX_NOTED_IDS = 10_000
@@ -14,15 +14,15 @@ export interface CommitListener {
 
 /** Tells each collection's listeners of its commits. */
 export class Commits {
-  readonly #listeners = new Map<string, Audience<CommitListener>>()
+  readonly #listeners = new Map<string, ListenerIndex<CommitListener>>()
   /** Kept beside the notes, as those are copied to other tabs. */
   readonly #written = new WeakMap<CommitNote, { texts: string[]; documents?: JsonDocument[] }>()
 
-  /** Listening again replaces the listener's focus. */
-  listen(collection: string, listener: CommitListener, focus?: Focus): () => void {
-    const listeners = this.#listeners.get(collection) ?? new Audience()
+  /** Listening again replaces the listener's interest. */
+  listen(collection: string, listener: CommitListener, interest?: Interest): () => void {
+    const listeners = this.#listeners.get(collection) ?? new ListenerIndex()
     this.#listeners.set(collection, listeners)
-    listeners.set(listener, focus)
+    listeners.set(listener, interest)
     return () => listeners.delete(listener)
   }
 
@@ -51,10 +51,10 @@ export class Commits {
     }
   }
 
-  #concerned(listeners: Audience<CommitListener>, notes: readonly CommitNote[]): Iterable<CommitListener> {
+  #concerned(listeners: ListenerIndex<CommitListener>, notes: readonly CommitNote[]): Iterable<CommitListener> {
     const found = new Set<CommitListener>()
     for (const note of notes) {
-      const documents = listeners.hasFocus && note.ids && this.documentsOf(note)
+      const documents = listeners.hasInterests && note.ids && this.documentsOf(note)
       if (!documents) return listeners.all.keys()
       listeners.collect(found, note.ids, documents)
     }

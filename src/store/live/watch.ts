@@ -1,17 +1,18 @@
 import { hasCode } from '../../errors.ts'
+import type { Subscribable } from '../../observable.ts'
+import { observable, type Sink } from '../../observable.ts'
 import { conjuncts } from '../../query/filter.ts'
 import { cloneJson, type JsonDocument, jsonEqual } from '../../query/json.ts'
 import { matches } from '../../query/match.ts'
 import type { CommitNote } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
 import type { Query } from '../read/cursor.ts'
-import type { CollectionChange, Subscribable } from '../types/live.ts'
-import type { Focus } from './audience.ts'
+import type { CollectionChange } from '../types/live.ts'
 import type { CommitListener } from './commits.ts'
-import { observable, type Sink } from './observable.ts'
+import type { Interest } from './listener-index.ts'
 
-/** A filter that names the values of a path has a focus. With an offset, more than the shown documents can matter. */
-function focusOf({ filter, offset }: Query, ids: Iterable<string>): Focus | undefined {
+/** A filter that names the values of a path has an interest. With an offset, more than the shown documents can matter. */
+function interestOf({ filter, offset }: Query, ids: Iterable<string>): Interest | undefined {
   for (const node of offset ? [] : conjuncts(filter)) {
     if (node.kind === 'condition' && node.test.op === 'oneOf' && node.test.containers.length === 0)
       return { ids, path: node.path, values: node.test.scalars }
@@ -88,7 +89,7 @@ export function watch(
       running = false
       if (stopped) return
       if (stale) schedule()
-      else commits.listen(name, listener, focusOf(query, byId.keys()))
+      else commits.listen(name, listener, interestOf(query, byId.keys()))
     }
 
     const listener: CommitListener = {

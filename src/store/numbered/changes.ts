@@ -1,5 +1,6 @@
 // The change log, for documents that are known by their numbers.
 
+import type { Row } from '../../query/document.ts'
 import type { Json, JsonDocument } from '../../query/json.ts'
 import { bind, sql } from '../../query/sql/fragment.ts'
 import { keyPath } from '../../query/sql/json-path.ts'
@@ -10,7 +11,6 @@ import type { BlindWrite } from '../group-commit.ts'
 import { statement } from '../session.ts'
 import type { Change } from '../types/collection.ts'
 import { AMONG_IDS, acknowledge, forgetRemovals, listPending, logUpdates } from '../write/change-log.ts'
-import type { Row } from '../write/rows.ts'
 import { notesTableOf } from './table.ts'
 
 /** What is known of a document that exists, or whose removal is in the log. */

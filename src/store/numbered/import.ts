@@ -1,8 +1,8 @@
+import type { Row } from '../../query/document.ts'
 import type { Statement } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
 import { statement } from '../session.ts'
 import type { Change } from '../types/collection.ts'
-import type { Row } from '../write/rows.ts'
 import { writeNotes } from './changes.ts'
 
 /** A document from elsewhere, with the number and the pending change that it had there. */

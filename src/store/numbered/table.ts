@@ -12,7 +12,7 @@ import { ddl, NEW_STAMP } from '../schema/tables.ts'
 import { dropTriggers, searchTableOf } from '../schema/triggers.ts'
 import { isSchemaMiss, statement } from '../session.ts'
 import { refuseOnTrial } from '../trial/salvaged.ts'
-import { rewindSweep } from '../write/change-log.ts'
+import { rewindLoggedRid } from '../write/change-log.ts'
 
 const REGISTRY =
   'CREATE TABLE IF NOT EXISTS hv_numbered(tbl TEXT PRIMARY KEY, definition TEXT NOT NULL, imported INTEGER NOT NULL DEFAULT 0) WITHOUT ROWID'
@@ -93,7 +93,7 @@ export function clearNumbered({ table, name }: Table): Statement[] {
     { ...ddl(`DELETE FROM ${table}`), note: { collection: name, removed: false } },
     ddl(`DELETE FROM ${notesTableOf(table)}`),
     statement('DELETE FROM hv_changes WHERE tbl=?', table),
-    rewindSweep(table),
+    rewindLoggedRid(table),
   ]
 }
 

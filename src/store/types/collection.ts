@@ -1,3 +1,4 @@
+import type { Subscribable } from '../../observable.ts'
 import type {
   AnyDocument,
   FieldPath,
@@ -10,7 +11,7 @@ import type {
   Update,
   ValueAt,
 } from './document.ts'
-import type { CollectionChange, Subscribable } from './live.ts'
+import type { CollectionChange } from './live.ts'
 
 export interface WriteOptions {
   /** `false` keeps the write out of the change log, as for data that came from the server. */

@@ -13,29 +13,29 @@ import { statement } from '../session.ts'
 import type { Change } from '../types/collection.ts'
 
 /** An insert is born at clock + 1 and any other change moves the clock by 2, so no revision comes twice for an id. */
-export const BORN_NOW = '(SELECT clock+1 FROM hv_store)'
+export const INSERT_REVISION = '(SELECT clock+1 FROM hv_store)'
 const NOW = '(SELECT clock FROM hv_store)'
 const TICK = 'UPDATE hv_store SET clock=clock+2'
 
 /** Where `Commits` tells of acknowledgements, which change no document. No collection can have this name. */
-export const ACKNOWLEDGEMENTS = ''
+export const LOG_CHANGES = ''
 
 /** For a statement that changes what is pending, and no document. */
-export function announced(step: Statement): Statement {
-  return { ...step, counted: true, note: { collection: ACKNOWLEDGEMENTS, removed: false } }
+export function notifying(step: Statement): Statement {
+  return { ...step, counted: true, note: { collection: LOG_CHANGES, removed: false } }
 }
 
 /** Tests `id` against a JSON array of stored ids. */
 export const AMONG_IDS = 'id IN (SELECT value FROM json_each(?))'
 
 const swept = (table: string) => `(SELECT swept FROM hv_collections WHERE tbl='${table}')`
-export const isFresh = (table: string) => `(born IS NOT NULL AND rid>${swept(table)})`
+export const isUnloggedInsert = (table: string) => `(born IS NOT NULL AND rid>${swept(table)})`
 
 /** Goes before documents are overwritten. */
 export function logUpdates(table: string, ids: string): Statement[] {
   return [
     statement(
-      `INSERT INTO hv_changes(tbl,id,revision,op) SELECT '${table}',id,${NOW}+2,'update' FROM ${table} WHERE ${AMONG_IDS} AND NOT ${isFresh(table)} ON CONFLICT(tbl,id) DO UPDATE SET revision=excluded.revision`,
+      `INSERT INTO hv_changes(tbl,id,revision,op) SELECT '${table}',id,${NOW}+2,'update' FROM ${table} WHERE ${AMONG_IDS} AND NOT ${isUnloggedInsert(table)} ON CONFLICT(tbl,id) DO UPDATE SET revision=excluded.revision`,
       ids,
     ),
     statement(`${TICK} WHERE changes()>0`),
@@ -51,7 +51,7 @@ export function logRemovals(table: string, ids: string, track: boolean, afterIns
   const entry = track
     ? `INSERT INTO hv_changes(tbl,id,revision,op,doc)
        SELECT '${table}',id,${NOW},'remove',doc FROM ${table}
-       WHERE ${AMONG_IDS} AND NOT ${isFresh(table)}
+       WHERE ${AMONG_IDS} AND NOT ${isUnloggedInsert(table)}
        ON CONFLICT(tbl,id) DO UPDATE
        SET revision=excluded.revision, op=iif(${cancels},'cancelled','remove'), doc=iif(${cancels},NULL,excluded.doc)`
     : `DELETE FROM hv_changes WHERE tbl='${table}' AND ${AMONG_IDS}`
@@ -59,7 +59,7 @@ export function logRemovals(table: string, ids: string, track: boolean, afterIns
 }
 
 /** Goes after documents are removed: SQLite gives out the highest row numbers again, and those rows must count as fresh. */
-export function rewindSweep(table: string): Statement {
+export function rewindLoggedRid(table: string): Statement {
   const last = `coalesce((SELECT max(rid) FROM ${table}),0)`
   return statement(`UPDATE hv_collections SET swept=${last} WHERE tbl='${table}' AND swept>${last}`)
 }
@@ -68,7 +68,7 @@ export function rewindSweep(table: string): Statement {
 export function skipUntracked(table: string): Statement {
   const last = `(SELECT max(rid) FROM ${table})`
   return statement(
-    `UPDATE hv_collections SET swept=${last} WHERE tbl='${table}' AND swept<${last} AND NOT EXISTS(SELECT 1 FROM ${table} WHERE ${isFresh(table)})`,
+    `UPDATE hv_collections SET swept=${last} WHERE tbl='${table}' AND swept<${last} AND NOT EXISTS(SELECT 1 FROM ${table} WHERE ${isUnloggedInsert(table)})`,
   )
 }
 
@@ -82,20 +82,20 @@ export function forgetRemovals(table: string, ids: string): Statement {
 export function forgetChanges(table: string, ids: string): Statement[] {
   return [
     statement(`DELETE FROM hv_changes WHERE tbl='${table}' AND ${AMONG_IDS}`, ids),
-    statement(`UPDATE ${table} SET born=NULL WHERE ${AMONG_IDS} AND ${isFresh(table)}`, ids),
-  ].map(announced)
+    statement(`UPDATE ${table} SET born=NULL WHERE ${AMONG_IDS} AND ${isUnloggedInsert(table)}`, ids),
+  ].map(notifying)
 }
 
 export function countPending(table: string): string {
   const logged = `SELECT count(*) FROM hv_changes WHERE tbl='${table}' AND op<>'cancelled'`
   const isLogged = `EXISTS(SELECT 1 FROM hv_changes c WHERE tbl='${table}' AND c.id=d.id AND op<>'cancelled')`
-  return `((${logged})+(SELECT count(*) FROM ${table} d WHERE ${isFresh(table)} AND NOT ${isLogged}))`
+  return `((${logged})+(SELECT count(*) FROM ${table} d WHERE ${isUnloggedInsert(table)} AND NOT ${isLogged}))`
 }
 
 /** Lists changes, oldest first. It writes, to record that someone has now seen the fresh documents. */
 export function listPending({ table, name, catalog }: Table, limit: number): BlindWrite<Change<JsonDocument>[]> {
   const count = limit === Infinity ? -1 : limit
-  const fresh = `FROM ${table} WHERE ${isFresh(table)} ORDER BY rid`
+  const fresh = `FROM ${table} WHERE ${isUnloggedInsert(table)} ORDER BY rid`
   const lastFresh = limit === Infinity ? 'NULL' : `(SELECT rid ${fresh} LIMIT 1 OFFSET ?-1)`
   const sweptTo = `coalesce(${lastFresh},(SELECT max(rid) FROM ${table}),0)`
   const change = `'['||json_quote(c.id)||','||revision||',"'||op||'",'||coalesce(d.doc,c.doc,'null')||']'`
@@ -144,7 +144,7 @@ export function acknowledge({ table, name }: Table, changes: unknown): BlindWrit
       {
         ...statement(`DELETE FROM hv_changes WHERE ${entries('=')}`, pairs(changes)),
         counted: true,
-        note: { collection: ACKNOWLEDGEMENTS, removed: false },
+        note: { collection: LOG_CHANGES, removed: false },
       },
       statement(
         `UPDATE hv_changes SET op=iif(op='insert','update','remove') WHERE op IN ('insert','cancelled') AND ${entries('>')}`,

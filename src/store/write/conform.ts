@@ -1,8 +1,8 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import { HaversackError, quoted } from '../../errors.ts'
 import { cloneJson, type JsonDocument, type JsonObject } from '../../query/json.ts'
-import { formatPath } from '../../query/path.ts'
-import { type Place, placesOfDates, putDates } from './dates.ts'
+import { formatPath, type Path } from '../../query/path.ts'
+import { pathsOfDates, putDates } from './dates.ts'
 
 type Result = StandardSchemaV1.Result<unknown>
 type Success = StandardSchemaV1.SuccessResult<unknown>
@@ -18,14 +18,14 @@ const MAX_DATE_ROUNDS = 64
 function validate(
   schema: StandardSchemaV1,
   document: JsonObject,
-  dates: Place[] = [],
+  dates: Path[] = [],
   round = 0,
 ): Result | Promise<Result> {
   // A schema may change what it is handed.
   const result = schema['~standard'].validate(putDates(cloneJson(document), dates))
   return after(result, (outcome) => {
     if (!outcome.issues || round === MAX_DATE_ROUNDS) return outcome
-    const more = placesOfDates(putDates(cloneJson(document), dates), outcome.issues)
+    const more = pathsOfDates(putDates(cloneJson(document), dates), outcome.issues)
     return more.length > 0 ? validate(schema, document, dates.concat(more), round + 1) : outcome
   })
 }

@@ -1,8 +1,7 @@
 // Finds the dates that a schema wants as `Date` objects, by the issues that it raises about their text.
 
 import type { StandardSchemaV1 } from '@standard-schema/spec'
-
-export type Place = readonly string[]
+import type { Path } from '../../query/path.ts'
 
 /** A union lists what each of its choices objects to, with paths that start at the union: Zod 4, Zod 3 and Valibot. */
 interface Issue extends StandardSchemaV1.Issue {
@@ -24,19 +23,19 @@ function memberOf(value: unknown, key: string): unknown {
 }
 
 /** The places that the issues name and that hold a date as text. */
-export function placesOfDates(document: object, issues: readonly Issue[], from: Place = []): Place[] {
+export function pathsOfDates(document: object, issues: readonly Issue[], from: Path = []): Path[] {
   return issues.flatMap(({ path = [], errors, unionErrors, issues: inner }) => {
     const place = [...from, ...Array.from(path, (step) => String(typeof step === 'object' ? step.key : step))]
     if (isDateText(place.reduce(memberOf, document))) return [place]
     // Zod 3 gives whole paths.
-    if (Array.isArray(unionErrors)) return unionErrors.flatMap((error) => placesOfDates(document, error.issues))
+    if (Array.isArray(unionErrors)) return unionErrors.flatMap((error) => pathsOfDates(document, error.issues))
     const choices = errors ?? inner
-    return Array.isArray(choices) ? placesOfDates(document, choices.flat(), place) : []
+    return Array.isArray(choices) ? pathsOfDates(document, choices.flat(), place) : []
   })
 }
 
 /** Turns the text at each place into a `Date`, in the document itself. */
-export function putDates(document: object, places: readonly Place[]): object {
+export function putDates(document: object, places: readonly Path[]): object {
   for (const place of places) {
     const [parent, key] = [place.slice(0, -1).reduce(memberOf, document) as object, place.at(-1) as string]
     Reflect.set(parent, key, new Date(memberOf(parent, key) as string))

@@ -1,3 +1,5 @@
+import type { Row } from '../../query/document.ts'
+import { type Editor, editKeepingId } from '../../query/editor.ts'
 import type { FilterNode } from '../../query/filter.ts'
 import type { JsonDocument } from '../../query/json.ts'
 import { BY_ID } from '../../query/order.ts'
@@ -5,9 +7,8 @@ import { fromStoredText, toStoredText } from '../../query/stored-text.ts'
 import type { Table } from '../context.ts'
 import { Cursor } from '../read/cursor.ts'
 import { getText } from '../read/find.ts'
-import { type Editor, editKeepingId } from './editor.ts'
 import { rewrite } from './rewrite.ts'
-import { prepareRow, type Row } from './rows.ts'
+import { prepareRow } from './rows.ts'
 import { perform, removeIds, writeRows } from './writes.ts'
 
 /** `text` is the document as it is stored. */

@@ -1,12 +1,13 @@
 // Writes that go through a schema and may hold what it has put out before.
 
 import type { StandardSchemaV1 } from '@standard-schema/spec'
+import { type Row, toRow } from '../../query/document.ts'
 import { isObject, isScalar, type Json, type JsonDocument, type JsonObject, own, setOwn } from '../../query/json.ts'
 import type { Path } from '../../query/path.ts'
 import { fromStoredText } from '../../query/stored-text.ts'
 import type { Table } from '../context.ts'
 import { AMONG_IDS } from './change-log.ts'
-import { outputOf, type Row, toRow } from './rows.ts'
+import { outputOf } from './rows.ts'
 import { keepUntouched } from './untouched.ts'
 
 /** What the schema makes of its own output; `undefined` if it does not take that. */

@@ -1,7 +1,7 @@
+import type { Row } from '../../query/document.ts'
 import type { Table } from '../context.ts'
 import type { BlindWrite } from '../group-commit.ts'
 import { forgetChanges } from './change-log.ts'
-import type { Row } from './rows.ts'
 import { writeRows } from './writes.ts'
 
 /** Puts a document as the server has it. Unlike an untracked put, it also drops a change that was pending. */

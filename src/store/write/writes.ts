@@ -1,4 +1,5 @@
 import { HaversackError, hasCode, quoted } from '../../errors.ts'
+import type { Row } from '../../query/document.ts'
 import { fromStoredText, hasLoneSurrogate, toStoredString } from '../../query/stored-text.ts'
 import type { SqlValue, Statement } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
@@ -6,14 +7,13 @@ import type { BlindWrite } from '../group-commit.ts'
 import {
   type AfterInsert,
   AMONG_IDS,
-  BORN_NOW,
   forgetRemovals,
+  INSERT_REVISION,
   logRemovals,
   logUpdates,
-  rewindSweep,
+  rewindLoggedRid,
   skipUntracked,
 } from './change-log.ts'
-import type { Row } from './rows.ts'
 
 /**
  * For each statement of a transaction, SQLite copies the pages it changes in case it fails, and flushes the search
@@ -36,7 +36,7 @@ function insertText(target: Table, power: number, replaces: boolean, track: bool
   const texts = insertTexts.get(target) ?? []
   const place = power * 4 + (replaces ? 2 : 0) + (track ? 1 : 0)
   if (!texts[place]) {
-    const born = track ? BORN_NOW : 'NULL'
+    const born = track ? INSERT_REVISION : 'NULL'
     const values = power
       ? `SELECT *,${born} FROM (VALUES ${'(?,?),'.repeat(2 ** power - 1)}(?,?)) WHERE column1 NOTNULL`
       : `VALUES (?,?,${born})`
@@ -145,7 +145,7 @@ export function removeIds(
         counted: true,
         note: { collection: name, ids, removed: true },
       },
-      rewindSweep(table),
+      rewindLoggedRid(table),
     ],
     finish: (results) => results.at(-2) !== 0,
   }

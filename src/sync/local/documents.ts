@@ -1,20 +1,20 @@
 // Reads and writes documents together with what is known of them on the server. All of it needs a transaction.
 
 import { HaversackError, hasCode } from '../../errors.ts'
+import { checkDocumentId, copyDocument, type Row, toRow } from '../../query/document.ts'
 import type { JsonDocument, JsonObject } from '../../query/json.ts'
 import { fromStoredText, toStoredString } from '../../query/stored-text.ts'
 import type { Statement } from '../../sql/driver.ts'
 import type { Table } from '../../store/context.ts'
 import { tuples, values } from '../../store/read/values.ts'
 import { statement } from '../../store/session.ts'
-import { forgetChanges, isFresh, logUpdates } from '../../store/write/change-log.ts'
+import { forgetChanges, isUnloggedInsert, logUpdates } from '../../store/write/change-log.ts'
 import { conform } from '../../store/write/conform.ts'
-import { checkDocumentId, copyDocument, type Row, toRow } from '../../store/write/rows.ts'
 import { perform, removeIds, writeRows } from '../../store/write/writes.ts'
 import { withId, withoutId } from '../bodies.ts'
 import type { ServerDocument } from '../protocol.ts'
+import { codecOf, sentBody } from './codec.ts'
 import { releaseHeld } from './issues.ts'
-import { sentBody, shapeOf } from './shape.ts'
 
 export const idList = (ids: readonly string[]): string => JSON.stringify(ids.map(toStoredString))
 
@@ -35,7 +35,7 @@ export async function standingsOf(target: Table, ids: readonly string[]): Promis
   const { table } = target
   const mine = `tbl='${table}' AND id=j.value`
   const held = `(SELECT version FROM hv_sync_issues WHERE ${mine} AND kind='held')`
-  const pending = `EXISTS(SELECT 1 FROM hv_changes WHERE ${mine} AND op<>'cancelled') OR EXISTS(SELECT 1 FROM ${table} WHERE id=j.value AND ${isFresh(table)})`
+  const pending = `EXISTS(SELECT 1 FROM hv_changes WHERE ${mine} AND op<>'cancelled') OR EXISTS(SELECT 1 FROM ${table} WHERE id=j.value AND ${isUnloggedInsert(table)})`
   const sql = `SELECT json_group_array(json_array(s.version,${held},s.restores,s.lost,${pending},EXISTS(SELECT 1 FROM hv_sync_outbox WHERE ${mine}))) AS v FROM json_each(?) j LEFT JOIN hv_sync_docs s ON s.tbl='${table}' AND s.id=j.value`
   const [rows = []] = await tuples<[string | null, string | null, string | null, number | null, number, number][]>(
     target,
@@ -70,7 +70,7 @@ export function isRefusal(error: unknown): error is HaversackError {
 /** The schema only checks. Storing its output would drop the fields that a newer app has added. */
 export async function rowOf(target: Table, id: string, body: JsonObject): Promise<Row> {
   checkDocumentId(id)
-  const row = toRow(copyDocument(withId(id, shapeOf(target).toStored(body))) as JsonDocument)
+  const row = toRow(copyDocument(withId(id, codecOf(target).toStored(body))) as JsonDocument)
   const schema = target.schemas.get(target.name)
   try {
     if (schema) await conform(schema, fromStoredText<JsonDocument>(row.text), target.name)
@@ -119,13 +119,13 @@ export function noteVersions(
       target,
       documents.map(({ id }) => id),
     ),
-    ...shapeOf(target).afterExchange(idList(documents.map(({ id }) => id))),
+    ...codecOf(target).afterExchange(idList(documents.map(({ id }) => id))),
   ]
 }
 
 function putRows(target: Table, rows: readonly Row[]): Promise<void> {
   const put = writeRows(target, 'put', rows, false)
-  const before = shapeOf(target).beforeWrite(JSON.stringify(rows.map(({ id }) => id)))
+  const before = codecOf(target).beforeWrite(JSON.stringify(rows.map(({ id }) => id)))
   return perform(target, { ...put, statements: [...before, ...put.statements] })
 }
 

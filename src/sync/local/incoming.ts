@@ -1,13 +1,14 @@
+import { copyDocument, type Row } from '../../query/document.ts'
 import { type JsonObject, jsonEqual, partsOf } from '../../query/json.ts'
 import { toStoredString } from '../../query/stored-text.ts'
 import type { Table } from '../../store/context.ts'
 import { statement } from '../../store/session.ts'
 import { forgetChanges } from '../../store/write/change-log.ts'
-import { copyDocument, type Row } from '../../store/write/rows.ts'
 import { withId, withoutId } from '../bodies.ts'
 import { merge, mergeAfterRestore } from '../merge.ts'
 import type { ServerDocument } from '../protocol.ts'
 import type { Clash, Resolver } from '../types.ts'
+import { storedText } from './codec.ts'
 import {
   idList,
   isRefusal,
@@ -20,7 +21,6 @@ import {
   storeClean,
 } from './documents.ts'
 import { addConflict, hold } from './issues.ts'
-import { storedText } from './shape.ts'
 
 /** Brings documents from the server into one collection, within a transaction. */
 export class Incoming {

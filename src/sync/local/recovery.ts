@@ -4,7 +4,7 @@ import { fromStoredText, toStoredString } from '../../query/stored-text.ts'
 import type { Table } from '../../store/context.ts'
 import { tuples, values } from '../../store/read/values.ts'
 import { statement } from '../../store/session.ts'
-import { announced, logUpdates } from '../../store/write/change-log.ts'
+import { logUpdates, notifying } from '../../store/write/change-log.ts'
 import { MAX_BATCH, type ServerDocument } from '../protocol.ts'
 import { isRefusal, noteVersions, rowOf, standingsOf, storeClean } from './documents.ts'
 import type { Incoming } from './incoming.ts'
@@ -32,7 +32,7 @@ export async function markLost(
 ): Promise<void> {
   const ids = JSON.stringify(lost.map(([id]) => id))
   const sql = 'UPDATE hv_sync_docs SET lost=1 WHERE tbl=? AND id IN (SELECT value FROM json_each(?))'
-  await session.batch([announced(statement(sql, table, ids)), ...(canPush ? logUpdates(table, ids) : [])])
+  await session.batch([notifying(statement(sql, table, ids)), ...(canPush ? logUpdates(table, ids) : [])])
 }
 
 /** Held and deferred documents may be of the history that was lost. The held ones stay readable, as rejections. */

@@ -1,4 +1,5 @@
 import { isRecord } from '../../../arguments.ts'
+import type { Row } from '../../../query/document.ts'
 import { jsonEqual } from '../../../query/json.ts'
 import {
   acknowledgeEarlierInserts,
@@ -10,7 +11,6 @@ import {
   writeNotes,
 } from '../../../store/numbered/changes.ts'
 import { countPending } from '../../../store/write/change-log.ts'
-import type { Row } from '../../../store/write/rows.ts'
 import { Failure } from '../failure.ts'
 import { type Bag, convertsToInteger, isListOf, numberOf } from '../shapes.ts'
 import type { DirtyDocument } from '../types/documents.ts'

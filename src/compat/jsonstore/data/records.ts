@@ -1,11 +1,11 @@
 // Layout 1 of a stored document is { _id, keys, json }. docs/jsonstore.md describes it.
 
 import { utf8 } from '../../../encoding.ts'
+import type { Row } from '../../../query/document.ts'
 import { isObject, type Json, type JsonObject, own } from '../../../query/json.ts'
 import { LIMITS } from '../../../query/limits.ts'
 import type { Path } from '../../../query/path.ts'
 import { fromStoredText, respell, toStoredString } from '../../../query/stored-text.ts'
-import type { Row } from '../../../store/write/rows.ts'
 import { explained } from '../failure.ts'
 import type { Definition } from '../fields.ts'
 import { isLostInJson } from '../shapes.ts'

@@ -5,7 +5,7 @@ import type { KeyStore } from '../../../key-store.ts'
 import { compareStrings } from '../../../query/order.ts'
 import type { Driver } from '../../../sql/driver.ts'
 import { withStorageErrors } from '../../../sql/errors.ts'
-import { type Host, type Place, resolvePlace } from '../../../store/host.ts'
+import { type Host, resolveLocation, type StoreLocation } from '../../../store/host.ts'
 import { destroy } from '../../../store/manage.ts'
 import { explained, Failure } from '../failure.ts'
 import type { Configuration, FileInfo } from '../types/store.ts'
@@ -14,7 +14,7 @@ import { isUserStore, UserNames } from './user-names.ts'
 const PREFIX = 'jsonstore-'
 
 /** The stores of JSONStore's users, under the names that `names` gives them. */
-export interface Files extends Place {
+export interface Files extends StoreLocation {
   readonly secureKeyStore: KeyStore | undefined
   readonly names: UserNames
 }
@@ -39,7 +39,7 @@ function prefixed(keyStore: KeyStore, translate = (error: unknown) => error): Ke
 }
 
 export function filesAt(host: Host, configuration: Configuration): Files {
-  const { driver: real, keyStore: keys, crypto } = resolvePlace(host, configuration)
+  const { driver: real, keyStore: keys, crypto } = resolveLocation(host, configuration)
   const keyStore = prefixed(keys)
   const driver: Driver = {
     keyStore,

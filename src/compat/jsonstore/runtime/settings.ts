@@ -1,5 +1,5 @@
 import { checkOptions, invalidArgument, isPlainObject, isRecord } from '../../../arguments.ts'
-import { checkCollectionName } from '../../../store/arguments.ts'
+import { checkCollectionName } from '../../../query/document.ts'
 import { parseSyncOptions } from '../../../sync/options.ts'
 import { bagOf, isText } from '../shapes.ts'
 import type { Configuration } from '../types/store.ts'

@@ -1,7 +1,7 @@
-import type { Settings } from '../../../sync/options.ts'
+import type { SyncConfig } from '../../../sync/options.ts'
 
 /** Makes the settings for one collection apply to a collection of another name on the server. */
-export function withServerCollection(settings: Settings, local: string, remote: string): Settings {
+export function withServerCollection(settings: SyncConfig, local: string, remote: string): SyncConfig {
   if (remote === local) return settings
   const { space, transport } = settings
   const toLocal = (names?: string[]) => names?.flatMap((name) => (name === remote ? local : []))

@@ -3,7 +3,7 @@
 
 import { isObject, type JsonObject } from '../../../query/json.ts'
 import { reviveNumbers, settleNotes } from '../../../store/numbered/changes.ts'
-import type { Shape } from '../../../sync/local/shape.ts'
+import type { Codec } from '../../../sync/local/codec.ts'
 import { renameKeys } from '../../rename-keys.ts'
 import type { OpenCollection } from '../data/collection.ts'
 import { additionalIn, FOREIGN, keysOf, type StoredRecord } from '../data/records.ts'
@@ -14,7 +14,7 @@ export function jsonOf({ _id, _keys, ...members }: JsonObject): JsonObject {
   return renameKeys(members, RESERVED, (key) => key.slice(1))
 }
 
-export function shapeFor({ definition, table, guard }: OpenCollection): Shape {
+export function shapeFor({ definition, table, guard }: OpenCollection): Codec {
   return {
     toStored(body) {
       const json = jsonOf(body)

@@ -1,16 +1,16 @@
+import type { Sink } from '../../../observable.ts'
 import { EVERYTHING } from '../../../query/filter.ts'
 import { BY_ID } from '../../../query/order.ts'
 import { formatPath, type Path } from '../../../query/path.ts'
 import { type Context, type Table, tableIn } from '../../../store/context.ts'
 import { Commits } from '../../../store/live/commits.ts'
-import type { Sink } from '../../../store/live/observable.ts'
 import { watch } from '../../../store/live/watch.ts'
 import type { Queue } from '../../../store/queue.ts'
 import { read } from '../../../store/read/consistent.ts'
 import type { OpenStore } from '../../../store/store.ts'
 import { Scope } from '../../../store/transaction.ts'
-import { ACKNOWLEDGEMENTS } from '../../../store/write/change-log.ts'
-import type { Settings } from '../../../sync/options.ts'
+import { LOG_CHANGES } from '../../../store/write/change-log.ts'
+import type { SyncConfig } from '../../../sync/options.ts'
 import { StoreSync } from '../../../sync/start.ts'
 import type { Sync } from '../../../sync/types.ts'
 import type { Backend, Turns } from '../backend.ts'
@@ -101,7 +101,7 @@ export class StoreBackend extends ScopeTurns implements Backend {
     // An acknowledgement changes a record too, by its flag.
     const commits = new Commits()
     const relay = { changed: () => commits.publish(undefined), closed: () => commits.close() }
-    const stops = [table, ACKNOWLEDGEMENTS].map((name) => this.context.commits.listen(name, relay))
+    const stops = [table, LOG_CHANGES].map((name) => this.context.commits.listen(name, relay))
     const run = async () => (await this.find(table, query)).map((item) => ({ _id: item.localId, item }))
     const results = watch({ ...this.table(table), commits }, { filter: EVERYTHING, order: BY_ID }, run)
     stops.push(results.subscribe({ ...sink, next: (found) => sink.next(found.map(({ item }) => item as JsonItem)) }))
@@ -110,7 +110,7 @@ export class StoreBackend extends ScopeTurns implements Backend {
     }
   }
 
-  startSync(settings: Settings): Sync {
+  startSync(settings: SyncConfig): Sync {
     this.context.queue.assertOpen()
     return new StoreSync(this.store.name, this.context, settings)
   }

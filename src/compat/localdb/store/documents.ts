@@ -4,7 +4,7 @@
 
 import { isObject, type JsonDocument, type JsonObject } from '../../../query/json.ts'
 import type { Path } from '../../../query/path.ts'
-import type { Marked } from '../../../store/read/marked.ts'
+import type { WithPending } from '../../../store/read/with-pending.ts'
 import { renameKeys } from '../../rename-keys.ts'
 import type { JsonItem } from '../item.ts'
 
@@ -18,13 +18,13 @@ function withFlag(object: JsonObject, value: boolean): JsonObject {
   return isObject(flags) ? { ...object, flags: { ...flags, [FLAG]: value } } : object
 }
 
-export function toMarked(item: JsonItem): Marked {
+export function toDocument(item: JsonItem): WithPending {
   const pending = isFlagged(item)
   const members = renameKeys(pending ? withFlag(item, false) : item, ID_LIKE, (key) => `_${key}`)
   return { document: { _id: item.localId, ...members } as JsonDocument, pending }
 }
 
-export function toItem({ document: { _id, ...members }, pending }: Marked): JsonItem {
+export function toItem({ document: { _id, ...members }, pending }: WithPending): JsonItem {
   const item = renameKeys(members, ID_LIKE, (key) => key.slice(1))
   item.localId = _id
   return (isFlagged(item) === pending ? item : withFlag(item, pending)) as JsonItem

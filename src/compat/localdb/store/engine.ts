@@ -1,6 +1,6 @@
 import { BY_ID } from '../../../query/order.ts'
 import type { Table } from '../../../store/context.ts'
-import { findMarked, getMarked } from '../../../store/read/marked.ts'
+import { findWithPending, getWithPending } from '../../../store/read/with-pending.ts'
 import { declare } from '../../../store/schema/declare.ts'
 import { type CollectionSpec, type IndexSpec, parseSpec } from '../../../store/schema/spec.ts'
 import { prepareRow } from '../../../store/write/rows.ts'
@@ -9,7 +9,7 @@ import { perform, writeRows } from '../../../store/write/writes.ts'
 import type { JsonItem } from '../item.ts'
 import { type ItemQuery, isMatch, parseQuery, selectItems } from '../query.ts'
 import type { Criteria, Engine, Item } from '../types.ts'
-import { dependsOnLog, toItem, toMarked } from './documents.ts'
+import { dependsOnLog, toDocument, toItem } from './documents.ts'
 import { planItems } from './plan.ts'
 import type { Removals } from './removals.ts'
 
@@ -37,7 +37,7 @@ export class StoreEngine implements Engine {
   }
 
   async retrieveItem(_: string, localId: string): Promise<JsonItem | undefined> {
-    const found = await getMarked(this.#target, localId)
+    const found = await getWithPending(this.#target, localId)
     return found && toItem(found)
   }
 
@@ -61,7 +61,7 @@ export class StoreEngine implements Engine {
         query,
       )
     }
-    const found = await findMarked(
+    const found = await findWithPending(
       this.#target,
       (layout) => planItems(query, layout),
       { after, limit: offset + limit },
@@ -86,7 +86,7 @@ export class StoreEngine implements Engine {
 
   async #put(item: Item): Promise<void> {
     const target = this.#target
-    const { document, pending } = toMarked(item as JsonItem)
+    const { document, pending } = toDocument(item as JsonItem)
     const row = await prepareRow(target, document)
     if (!hasIndex(target.catalog.layoutOf(target.name).spec, REMOTE_ID_INDEX)) await this.addIndex(REMOTE_ID_INDEX)
     await perform(target, pending ? writeRows(target, 'put', [row], true) : putSettled(target, row))

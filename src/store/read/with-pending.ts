@@ -9,10 +9,10 @@ import { selectOrdered, type Window } from '../../query/sql/select.ts'
 import { fromStoredText, hasLoneSurrogate, toStoredString } from '../../query/stored-text.ts'
 import type { SqlValue } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
-import { isFresh } from '../write/change-log.ts'
+import { isUnloggedInsert } from '../write/change-log.ts'
 import { BLOCK_TEXT, isCutShort } from './cursor.ts'
 
-export interface Marked {
+export interface WithPending {
   readonly document: JsonDocument
   readonly pending: boolean
 }
@@ -20,37 +20,40 @@ export interface Marked {
 const MAX_TEXT = 8 * BLOCK_TEXT
 
 const logged = (table: string) => `SELECT c.id FROM hv_changes c WHERE c.tbl='${table}' AND c.op<>'cancelled'`
-const markedText = (table: string) => `(${isFresh(table)} OR EXISTS(${logged(table)} AND c.id=${table}.id))||doc`
+const textWithPending = (table: string) =>
+  `(${isUnloggedInsert(table)} OR EXISTS(${logged(table)} AND c.id=${table}.id))||doc`
 
 /** Holds for the documents that have a pending change. No document's text is read to find them. */
 export function isPending(table: string): Fragment {
-  return raw(`id IN (${logged(table)} UNION ALL SELECT id FROM ${table} WHERE ${isFresh(table)})`)
+  return raw(`id IN (${logged(table)} UNION ALL SELECT id FROM ${table} WHERE ${isUnloggedInsert(table)})`)
 }
 
-function parse(row: SqlValue): Marked {
+function parse(row: SqlValue): WithPending {
   const text = row as string
   return { document: fromStoredText<JsonDocument>(text.slice(1)), pending: text.startsWith('1') }
 }
 
-export async function getMarked({ select, table }: Table, id: string): Promise<Marked | undefined> {
+export async function getWithPending({ select, table }: Table, id: string): Promise<WithPending | undefined> {
   if (hasLoneSurrogate(id)) return undefined
-  const [row] = await select(() => sql`SELECT ${markedText(table)} FROM ${table} WHERE id=${bind(toStoredString(id))}`)
+  const [row] = await select(
+    () => sql`SELECT ${textWithPending(table)} FROM ${table} WHERE id=${bind(toStoredString(id))}`,
+  )
   return row === undefined ? undefined : parse(row)
 }
 
 /** What `accept` makes of the rows that a plan lets through, in its order. It turns one down with `undefined`. */
-export async function findMarked<T>(
+export async function findWithPending<T>(
   { select, table }: Table,
   planFor: (layout: Layout) => Plan,
   { after, limit }: Pick<Window, 'after' | 'limit'>,
-  accept: (candidate: Marked) => T | undefined,
+  accept: (candidate: WithPending) => T | undefined,
 ): Promise<T[]> {
   const found: T[] = []
   for (let count = limit; found.length < limit; count = Math.min(count * 8, Number.MAX_SAFE_INTEGER)) {
     let plan = undefined as Plan | undefined
     const rows = await select((layout) => {
       plan = planFor(layout)
-      return { ...selectOrdered(plan, markedText(table), { after, limit: count }), maxText: MAX_TEXT }
+      return { ...selectOrdered(plan, textWithPending(table), { after, limit: count }), maxText: MAX_TEXT }
     })
     for (const row of rows) {
       const result = accept(parse(row))

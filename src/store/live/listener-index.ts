@@ -2,33 +2,33 @@ import type { JsonDocument } from '../../query/json.ts'
 import { elementsAt, type Path } from '../../query/path.ts'
 
 /** All that a listener needs to hear of: the documents with these ids, and those with one of the values at a path. */
-export interface Focus {
+export interface Interest {
   readonly ids: Iterable<string>
   readonly path: Path
   readonly values: Iterable<unknown>
 }
 
-/** Stands among the values for a listener without a focus. */
+/** Stands among the values for a listener without an interest. */
 const ANYTHING = {}
 
 /** One collection's listeners, indexed so that a write need not be put to each. It may name too many, never too few. */
-export class Audience<Listener> {
+export class ListenerIndex<Listener> {
   readonly all = new Map<Listener, { keys: unknown[]; path: Path | undefined }>()
   /** Ids and the values of all paths share it. */
   readonly #byKey = new Map<unknown, Set<Listener>>()
   readonly #pathUses = new Map<Path, number>()
 
-  get hasFocus(): boolean {
+  get hasInterests(): boolean {
     return this.#pathUses.size > 0
   }
 
-  /** Adds a listener, or replaces its focus. */
-  set(listener: Listener, focus?: Focus): void {
+  /** Adds a listener, or replaces its interest. */
+  set(listener: Listener, interest?: Interest): void {
     this.delete(listener)
-    const keys = focus ? [...focus.ids, ...focus.values] : [ANYTHING]
-    this.all.set(listener, { keys, path: focus?.path })
+    const keys = interest ? [...interest.ids, ...interest.values] : [ANYTHING]
+    this.all.set(listener, { keys, path: interest?.path })
     for (const key of keys) this.#byKey.set(key, (this.#byKey.get(key) ?? new Set<Listener>()).add(listener))
-    this.#countUse(focus?.path, 1)
+    this.#countUse(interest?.path, 1)
   }
 
   delete(listener: Listener): void {

@@ -1,8 +1,8 @@
-import { isPlainObject } from '../../arguments.ts'
-import { HaversackError, quoted } from '../../errors.ts'
-import { type JsonDocument, partsOf } from '../../query/json.ts'
-import type { Path } from '../../query/path.ts'
-import { parseUpdate } from '../../query/update.ts'
+import { isPlainObject } from '../arguments.ts'
+import { HaversackError, quoted } from '../errors.ts'
+import { type JsonDocument, partsOf } from './json.ts'
+import type { Path } from './path.ts'
+import { parseUpdate } from './update.ts'
 
 /** Gives the new document. It may change the one it is handed. */
 export interface Editor {

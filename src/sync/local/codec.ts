@@ -5,7 +5,7 @@ import type { Table } from '../../store/context.ts'
 import { withId } from '../bodies.ts'
 
 /** For a collection that stores more than travels. Merges, conflicts and rejections see only what travels. */
-export interface Shape {
+export interface Codec {
   toStored(body: JsonObject): JsonObject
   toSent(stored: JsonObject): JsonObject
   /** Goes before sync writes these documents. `ids` is a JSON array of stored ids. */
@@ -14,17 +14,17 @@ export interface Shape {
   afterExchange(ids: string): Statement[]
 }
 
-const AS_STORED: Shape = {
+const AS_STORED: Codec = {
   toStored: (body) => body,
   toSent: (stored) => stored,
   beforeWrite: () => [],
   afterExchange: () => [],
 }
 
-export const shapeOf = (target: Table & { readonly shape?: Shape }): Shape => target.shape ?? AS_STORED
+export const codecOf = (target: Table & { readonly shape?: Codec }): Codec => target.shape ?? AS_STORED
 
 export const sentBody = (target: Table, stored: JsonObject | null): JsonObject | null =>
-  stored && shapeOf(target).toSent(stored)
+  stored && codecOf(target).toSent(stored)
 
 export const storedText = (target: Table, id: string, body: JsonObject): string =>
-  toStoredText(withId(id, shapeOf(target).toStored(body)))
+  toStoredText(withId(id, codecOf(target).toStored(body)))
