@@ -12,6 +12,9 @@ const mayImport = {
   react: [...base, 'store', 'sync'],
 }
 
+/** All that the rest may know of the store: the public API, the platforms that it runs on, and the inner interface. */
+const STORE_INTERFACE = ['public.ts', 'types/', 'stores.ts', 'host.ts', 'hosts/', 'internal/index.ts']
+
 module.exports = {
   forbidden: [
     ...Object.entries(mayImport).map(([folder, allowed]) => ({
@@ -20,6 +23,12 @@ module.exports = {
       from: { path: `^src/${folder}/` },
       to: { path: '^src/[^/]+/', pathNot: `^src/(${[folder, ...allowed].join('|')})(/|$)` },
     })),
+    {
+      name: 'store-only-through-its-interface',
+      severity: 'error',
+      from: { pathNot: '^src/(store|compat/jsonstore)/' },
+      to: { path: '^src/store/', pathNot: `^src/store/(${STORE_INTERFACE.join('|')})` },
+    },
     {
       name: 'shared-files-import-no-folder',
       severity: 'error',

@@ -1,15 +1,17 @@
+import { systemClock } from './clock.ts'
+
 /** Timers take no more than this. */
 export const LONGEST_WAIT = 2 ** 31 - 1
 
 /** Resolves early when the signal aborts. */
-export function pause(milliseconds: number, signal?: AbortSignal): Promise<void> {
+export function pause(milliseconds: number, signal?: AbortSignal, clock = systemClock): Promise<void> {
   return new Promise((resolve) => {
     const done = () => {
-      clearTimeout(timer)
+      cancel()
       signal?.removeEventListener('abort', done)
       resolve()
     }
-    const timer = setTimeout(done, signal?.aborted ? 0 : milliseconds)
+    const cancel = clock.after(signal?.aborted ? 0 : milliseconds, done)
     signal?.addEventListener('abort', done)
   })
 }

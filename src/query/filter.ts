@@ -12,6 +12,8 @@ export interface Condition {
   /** Empty inside `$elemMatch`, for a test of the element itself. */
   readonly path: Path
   readonly test: Test
+  /** For `oneOf`: the path goes through objects alone, and an array at its end is one value. No operator sets this. */
+  readonly literal?: true
 }
 
 export type Relation = '<' | '<=' | '>' | '>='
@@ -38,4 +40,11 @@ export function join(kind: 'and' | 'or', nodes: readonly FilterNode[]): FilterNo
 /** The filters that must all hold for this one to. */
 export function conjuncts(node: FilterNode): readonly FilterNode[] {
   return node.kind === 'and' ? node.children : [node]
+}
+
+/** The same filter for documents that keep their values at other paths. */
+export function mapPaths(node: FilterNode, map: (path: Path) => Path): FilterNode {
+  if (node.kind === 'condition') return { ...node, path: map(node.path) }
+  if (node.kind === 'not') return { ...node, child: mapPaths(node.child, map) }
+  return { ...node, children: node.children.map((child) => mapPaths(child, map)) }
 }

@@ -1,7 +1,7 @@
 import type { FilterNode, Test } from './filter.ts'
 import { canonicalText, isScalar, type Json, type JsonObject, jsonEqual } from './json.ts'
 import { compareValues } from './order.ts'
-import { someValueAt } from './path.ts'
+import { literalValueAt, someValueAt } from './path.ts'
 
 /** The meaning of a filter. SQL may only ever anticipate this answer. */
 export function matches(node: FilterNode, subject: Json): boolean {
@@ -15,6 +15,7 @@ export function matches(node: FilterNode, subject: Json): boolean {
     case 'condition': {
       const { path, test } = node
       if (path.length === 0) return passes(test, subject)
+      if (node.literal) return passes(test, literalValueAt(subject, path))
       const looksInside = test.op === 'oneOf' || test.op === 'compare' || test.op === 'regex'
       return someValueAt(
         subject,

@@ -103,6 +103,23 @@ export function positionOf(document: JsonDocument, order: Order): Position {
   return { values: order.keys.map((key) => sortValue(document, key)), id: document._id }
 }
 
+function comparePositions(a: Position, b: Position, { keys, idDescending }: Order): number {
+  for (const [place, { descending }] of keys.entries()) {
+    const sign = compareValues(a.values[place] as Json, b.values[place] as Json)
+    if (sign !== 0) return descending ? -sign : sign
+  }
+  return idDescending ? compareStrings(b.id, a.id) : compareStrings(a.id, b.id)
+}
+
+/** Sorts in memory as SQL would, and leaves out all up to `after`. */
+export function sortInMemory<T>(all: readonly T[], positionOf: (one: T) => Position, order: Order, after?: Position) {
+  return all
+    .map((one) => ({ one, position: positionOf(one) }))
+    .filter(({ position }) => !after || comparePositions(position, after, order) > 0)
+    .sort((a, b) => comparePositions(a.position, b.position, order))
+    .map(({ one }) => one)
+}
+
 /** Whether a document has the sort values of a position. */
 export function ties(document: JsonDocument, { values }: Position, { keys }: Order): boolean {
   return keys.every((key, place) => compareValues(sortValue(document, key), values[place] as Json) === 0)

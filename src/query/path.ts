@@ -81,6 +81,18 @@ export function someValueAt(
   )
 }
 
+/** The value that a path reaches through objects alone. */
+export function literalValueAt(document: Json, path: Path): Json | undefined {
+  let value: Json | undefined = document
+  for (const key of path) value = isObject(value) ? own(value, key) : undefined
+  return value
+}
+
+/** Whether one path is the other, or leads on from it. */
+export function overlap(a: Path, b: Path): boolean {
+  return a.every((key, place) => place >= b.length || key === b[place])
+}
+
 /** The values that a path reaches, with an array at the end taken apart. */
 export function elementsAt(document: Json, path: Path): (Json | undefined)[] {
   const elements: (Json | undefined)[] = []

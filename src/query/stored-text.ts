@@ -41,3 +41,8 @@ export function hasLoneSurrogate(text: string): boolean {
   // The first test is the quicker, and nearly always the last.
   return /[\ud800-\udfff]/.test(text) && /[\ud800-\udfff]/u.test(text)
 }
+
+/** Ids as one parameter, for `json_each`. */
+export function idList(ids: readonly string[]): string {
+  return JSON.stringify(ids.map(toStoredString))
+}

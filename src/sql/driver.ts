@@ -1,3 +1,4 @@
+import type { Clock } from '../clock.ts'
 import type { KeyStore } from '../key-store.ts'
 
 /** Bound strings never hold NUL or a lone surrogate, and bound numbers are finite. */
@@ -18,6 +19,8 @@ export interface Statement {
   /** What has happened if the statement changes a row. */
   readonly note?: CommitNote
 }
+
+export const statement = (sql: string, ...params: SqlValue[]): Statement => ({ sql, params })
 
 /** Tells live queries of a write. Without `ids`, any document of the collection may have changed. */
 export interface CommitNote {
@@ -137,6 +140,8 @@ export interface Driver {
   readonly keyStore: KeyStore
   /** @internal WebCrypto, where the platform has no global one. */
   readonly crypto?: typeof globalThis.crypto
+  /** @internal For the store and its sync, in place of the system's. */
+  readonly clock?: Clock
   /** @internal */
   list(): Promise<string[]>
   /** @internal `undefined` when the file is missing or empty. Changes nothing, and works while the store is open. */

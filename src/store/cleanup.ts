@@ -1,12 +1,12 @@
 // Rewriting a file drops what lies outside its rows. These statements drop the removed content that rows still hold.
 
-import { messageOf } from '../errors.ts'
 import type { Statement } from '../sql/driver.ts'
 import type { Context } from './context.ts'
+import { BASE_COPIES, eraseUnusedBaseCopies } from './extensions.ts'
+import { guardOn } from './guard.ts'
 import type { CollectionSpec } from './schema/spec.ts'
 import { ddl, tableOf } from './schema/tables.ts'
 import { searchColumns, searchTableOf, searchTexts } from './schema/triggers.ts'
-import { statement } from './session.ts'
 
 const MAX_ATTEMPTS = 4
 
@@ -30,31 +30,20 @@ function rebuildSearch(spec: CollectionSpec): string[] {
 const FORGET_QUOTED_ROWS = `UPDATE hv_receipts
   SET results=(SELECT json_group_array(iif(type='array',NULL,value)) FROM json_each(results))`
 
-/** Sync keeps the server's text of a removed document to settle the removal. An untracked one has nothing to settle. */
-function forgetBases({ name }: CollectionSpec): string {
-  const table = tableOf(name)
-  const inNo = (other: string) =>
-    `NOT EXISTS(SELECT 1 FROM ${other} o WHERE o.tbl=hv_sync_docs.tbl AND o.id=hv_sync_docs.id)`
-  return `UPDATE hv_sync_docs
-    SET base='null'
-    WHERE tbl='${table}' AND base<>'null'
-      AND NOT EXISTS(SELECT 1 FROM ${table} d WHERE d.id=hv_sync_docs.id)
-      AND ${inNo('hv_changes')}
-      AND ${inNo('hv_sync_outbox')}`
-}
+const LAYOUT_GUARD = guardOn('hv_store', 'clock')
 
 async function planCleanup({ session, catalog }: Context): Promise<Statement[]> {
   await catalog.load()
   const { stamp, specs } = catalog
-  const sql = "SELECT name AS v FROM sqlite_master WHERE name IN ('hv_receipts','hv_sync_docs')"
+  const sql = `SELECT name AS v FROM sqlite_master WHERE name IN ('hv_receipts','${BASE_COPIES}')`
   const tables = await session.query({ sql, params: [], column: 'v' })
   const steps = [
     ...specs.flatMap(rebuildSearch),
     ...(tables.includes('hv_receipts') ? [FORGET_QUOTED_ROWS] : []),
-    ...(tables.includes('hv_sync_docs') ? specs.map(forgetBases) : []),
+    ...(tables.includes(BASE_COPIES) ? specs.map(({ name }) => eraseUnusedBaseCopies(tableOf(name))) : []),
   ]
   // Fails if another tab has declared other search fields by then.
-  return [statement('UPDATE hv_store SET clock=NULL WHERE stamp IS NOT ?', stamp), ...steps.map(ddl)]
+  return [LAYOUT_GUARD.failIf('stamp IS NOT ?', stamp), ...steps.map(ddl)]
 }
 
 /** Runs a driver's `compact` or `snapshot` with the store's cleanup. Needs a turn alone. */
@@ -63,7 +52,7 @@ export async function withCleanup<T>(context: Context, rewrite: (cleanup: Statem
     try {
       return await rewrite(await planCleanup(context))
     } catch (error) {
-      if (attempt === MAX_ATTEMPTS || !messageOf(error).includes('hv_store.clock')) throw error
+      if (attempt === MAX_ATTEMPTS || !LAYOUT_GUARD.caused(error)) throw error
     }
   }
 }

@@ -1,4 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
+import type { Clock } from '../clock.ts'
 import type { SqlValue } from '../sql/driver.ts'
 import type { Commits } from './live/commits.ts'
 import type { Queue, QueueOptions } from './queue.ts'
@@ -16,6 +17,7 @@ export interface Context {
   readonly queueOptions: QueueOptions
   readonly schemas: ReadonlyMap<string, StandardSchemaV1>
   readonly crypto: Crypto
+  readonly clock: Clock
   readonly newId: () => string
   /** For a store with an updater. */
   readonly trial?: { review(): Promise<void>; follow(): () => void } | undefined

@@ -1,3 +1,4 @@
+import { systemClock } from '../clock.ts'
 import { uuidSource } from '../crypto/uuid.ts'
 import { HaversackError, hasCode, quoted } from '../errors.ts'
 import type { StoreFile } from '../sql/driver.ts'
@@ -54,6 +55,7 @@ async function openFile(host: Host, config: OpenConfig, file: StoreFile): Promis
       queueOptions,
       schemas,
       crypto: place.crypto,
+      clock: place.driver.clock ?? systemClock,
       newId: uuidSource(place.crypto),
     }
     const trial = await upgrade(context, config, !record || record.provisional === true)

@@ -6,12 +6,12 @@ import {
   type SqlValue,
   type Statement,
   type StatementResult,
+  statement,
 } from '../sql/driver.ts'
 import { storageError } from '../sql/errors.ts'
+import { guardOn } from './guard.ts'
 import { type Commits, MAX_NOTED_IDS } from './live/commits.ts'
 import { constraintError } from './schema/unique.ts'
-
-export const statement = (sql: string, ...params: SqlValue[]): Statement => ({ sql, params })
 
 const SAVEPOINT = statement('SAVEPOINT step')
 const RELEASE = statement('RELEASE step')
@@ -22,8 +22,10 @@ export function isSchemaMiss(error: unknown): boolean {
   return /no such (?:table|column|index)/.test(messageOf(error))
 }
 
+const VERSION_GUARD = guardOn('hv_store', 'version')
+
 function outdatedError(cause: unknown): HaversackError | undefined {
-  if (!messageOf(cause).includes('hv_store.version')) return undefined
+  if (!VERSION_GUARD.caused(cause)) return undefined
   return new HaversackError(
     'NEWER_VERSION',
     'Another release of the app has migrated the store in another tab. Reload the app.',
@@ -59,9 +61,7 @@ export class Session {
   writeOnlyAt({ version, epoch }: { version: number; epoch: string | null }): void {
     if (!this.connection.sharing) return
     this.generation = `${version} ${epoch}`
-    this.#versionGuard = [
-      statement('UPDATE hv_store SET version=NULL WHERE version<>? OR epoch IS NOT ?', version, epoch),
-    ]
+    this.#versionGuard = [VERSION_GUARD.failIf('version<>? OR epoch IS NOT ?', version, epoch)]
   }
 
   /** Like `atomically`, also when another tab has migrated the store. */

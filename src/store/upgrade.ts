@@ -1,11 +1,12 @@
 import { HaversackError, hasCode, messageOf, newerFormat, quoted } from '../errors.ts'
+import { statement } from '../sql/driver.ts'
 import type { Context } from './context.ts'
 import type { OpenConfig } from './open-options.ts'
 import { declare } from './schema/declare.ts'
 import { type CollectionSpec, commonSpec } from './schema/spec.ts'
 import { readState, type StoreState } from './schema/state.ts'
 import { FORMAT, storeTables } from './schema/tables.ts'
-import { isSchemaMiss, type Session, statement } from './session.ts'
+import { isSchemaMiss, type Session } from './session.ts'
 import { runInTransaction } from './transaction.ts'
 import type { Trial } from './trial/trial.ts'
 

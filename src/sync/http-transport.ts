@@ -1,10 +1,11 @@
 import { createParser } from 'eventsource-parser'
+import type { Clock } from '../clock.ts'
 import { type ErrorCode, HaversackError } from '../errors.ts'
 import { pause } from '../pause.ts'
 import { untilAborted } from '../until-aborted.ts'
 import { capacitorHttpPlatform } from './hosts/capacitor.ts'
 import type { Transport } from './protocol.ts'
-import { watchdog } from './waiting.ts'
+import { startWatchdog } from './waiting.ts'
 
 export type Token = string | (() => string | Promise<string>)
 
@@ -15,15 +16,15 @@ const MAX_STRETCH = 16
 /** An upload shows no progress, so it is given the time that it takes at this many characters a millisecond. */
 const SLOWEST_UPLOAD = 5
 /** A shorter Retry-After is waited out within the call. */
-const PATIENCE = 10_000
+const LONGEST_WAIT_IN_CALL = 10_000
 const MAX_RETRIES = 5
 const LONGEST_RETRY_AFTER = 3_600_000
 
 const CODES: Record<number, ErrorCode> = { 401: 'UNAUTHORIZED', 403: 'FORBIDDEN', 413: 'LIMIT_EXCEEDED' }
 
-function retryAfter(response: Response): number | undefined {
+function retryAfter(response: Response, clock: Clock): number | undefined {
   const header = response.headers.get('retry-after')
-  const delay = /^\d+$/.test(header ?? '') ? Number(header) * 1000 : Date.parse(header ?? '') - Date.now()
+  const delay = /^\d+$/.test(header ?? '') ? Number(header) * 1000 : Date.parse(header ?? '') - clock.now()
   return Number.isNaN(delay) ? undefined : Math.min(Math.max(delay, 0), LONGEST_RETRY_AFTER)
 }
 
@@ -37,7 +38,7 @@ async function refusal(response: Response, signal: AbortSignal): Promise<Haversa
   )
 }
 
-export function httpTransport(url: string, space: string, token: Token): Transport {
+export function httpTransport(url: string, space: string, token: Token, clock: Clock): Transport {
   const base = `${url.replace(/\/+$/, '')}/sync/v1/${encodeURIComponent(space)}/`
   let bearer: Promise<string> | undefined
   let notBefore = 0
@@ -64,26 +65,26 @@ export function httpTransport(url: string, space: string, token: Token): Transpo
   async function request(path: string, body: string | undefined, stop: AbortSignal, read: (text: string) => void) {
     let refused: Promise<string> | undefined
     for (let retries = 0; ; retries++) {
-      const wait = notBefore - Date.now()
-      if (wait > PATIENCE) {
+      const wait = notBefore - clock.now()
+      if (wait > LONGEST_WAIT_IN_CALL) {
         throw new HaversackError(
           'SYNC_FAILED',
           `The sync server has asked for a pause of ${Math.ceil(wait / 1000)} more seconds.`,
         )
       }
-      if (wait > 0) await pause(wait, stop)
+      if (wait > 0) await pause(wait, stop, clock)
       const used = currentToken(refused)
-      const dog = watchdog(stop, TIMEOUT)
+      const watchdog = startWatchdog(stop, TIMEOUT, clock)
       const stretch = (mayBuffer && stretches.get(path)) || 1
       try {
         const headers = {
-          authorization: `Bearer ${await untilAborted(used, dog.signal)}`,
+          authorization: `Bearer ${await untilAborted(used, watchdog.signal)}`,
           ...(body && { 'content-type': 'application/json' }),
         }
-        dog.touch(TIMEOUT * stretch + (body?.length ?? 0) / SLOWEST_UPLOAD)
+        watchdog.touch(TIMEOUT * stretch + (body?.length ?? 0) / SLOWEST_UPLOAD)
         // Firefox holds back a GET that it could cache until an equal one has ended, or 18 seconds have passed.
         const init: RequestInit = body ? { method: 'POST', body } : { method: 'GET', cache: 'no-store' }
-        const { signal } = dog
+        const { signal } = watchdog
         // CapacitorHttp's `fetch` ignores the signal.
         const response = await untilAborted(fetch(base + path, { ...init, headers, signal }), signal).catch((error) => {
           if (signal.aborted && !stop.aborted) stretches.set(path, Math.min(stretch * 2, MAX_STRETCH))
@@ -91,18 +92,18 @@ export function httpTransport(url: string, space: string, token: Token): Transpo
         })
         stretches.delete(path)
         mayBuffer = !response.body || nativeHttp !== undefined
-        if (response.ok) return await readText(response, signal, (text) => read(text) ?? dog.touch())
-        const delay = retryAfter(response)
-        if (delay !== undefined) notBefore = Math.max(notBefore, Date.now() + delay)
+        if (response.ok) return await readText(response, signal, (text) => read(text) ?? watchdog.touch())
+        const delay = retryAfter(response, clock)
+        if (delay !== undefined) notBefore = Math.max(notBefore, clock.now() + delay)
         if (response.status === 401 && typeof token !== 'string' && !refused) refused = used
         else if (delay === undefined || retries >= MAX_RETRIES) throw await refusal(response, signal)
       } catch (cause) {
         if (cause instanceof HaversackError) throw cause
         // The app's function may be what never answered.
-        if (dog.signal.aborted && bearer === used) bearer = undefined
+        if (watchdog.signal.aborted && bearer === used) bearer = undefined
         throw new HaversackError('OFFLINE', 'The sync server could not be reached.', { cause })
       } finally {
-        dog.end()
+        watchdog.end()
       }
     }
   }

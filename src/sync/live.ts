@@ -1,6 +1,7 @@
+import { type Clock, every } from '../clock.ts'
 import { hasCode } from '../errors.ts'
 import { pause } from '../pause.ts'
-import type { Table } from '../store/context.ts'
+import type { InternalCollection } from '../store/internal/index.ts'
 import { onOnline } from './hosts/browser.ts'
 import type { Transport } from './protocol.ts'
 import { backoff } from './waiting.ts'
@@ -10,7 +11,8 @@ const POLL_INTERVAL = 30_000
 const STEADY_STREAM = 10_000
 
 export interface LiveWork {
-  readonly targets: readonly Table[]
+  readonly collections: readonly InternalCollection[]
+  readonly clock: Clock
   readonly transport: Transport
   /** Pushes everything, and pulls these collections. */
   round(toPull: ReadonlySet<string>): Promise<void>
@@ -20,38 +22,38 @@ export interface LiveWork {
 
 /** Syncs whenever there is reason to, until the signal aborts. */
 export async function keepInSync(
-  { targets, transport, round, noteWrite }: LiveWork,
+  { collections, clock, transport, round, noteWrite }: LiveWork,
   signal: AbortSignal,
 ): Promise<void> {
-  const all = targets.map((target) => target.name)
+  const all = collections.map((collection) => collection.name)
   let toPull = new Set(all)
   let [isDue, failures] = [true, 0]
-  let rest = new AbortController()
-  const wake = () => rest.abort()
+  let sleep = new AbortController()
+  const wake = () => sleep.abort()
 
-  const prompt = (collections: unknown = all) => {
-    const named = Array.isArray(collections) ? all.filter((name) => collections.includes(name)) : all
+  const prompt = (names: unknown = all) => {
+    const named = Array.isArray(names) ? all.filter((name) => names.includes(name)) : all
     for (const name of named) toPull.add(name)
     if (named.length === 0) return
     isDue = true
     // With a server that is reachable but failing, a busy event stream must not undo the backoff.
-    if (failures === 0 || collections === all) wake()
+    if (failures === 0 || names === all) wake()
   }
   const changed = () => {
     isDue = true
     if (failures === 0) wake()
     else noteWrite()
   }
-  const unlisten = targets.map(({ commits, name }) => commits.listen(name, { changed, closed() {} }))
-  const poll = setInterval(() => prompt([...all]), POLL_INTERVAL)
+  const unlisten = collections.map((collection) => collection.onCommit({ changed, closed() {} }))
+  const stopPolling = every(clock, POLL_INTERVAL, () => prompt([...all]))
   signal.addEventListener('abort', wake)
   onOnline(() => prompt(), signal)
-  const listening = listen(transport, prompt, signal)
+  const listening = listen(transport, prompt, signal, clock)
 
   while (!signal.aborted) {
-    rest = new AbortController()
+    sleep = new AbortController()
     if (!isDue) {
-      await pause(POLL_INTERVAL, rest.signal)
+      await pause(POLL_INTERVAL, sleep.signal, clock)
       continue
     }
     const taken = toPull
@@ -70,11 +72,11 @@ export async function keepInSync(
       }
       toPull = new Set(all)
       isDue = true
-      rest = new AbortController()
-      if (!signal.aborted) await pause(backoff(++failures), rest.signal)
+      sleep = new AbortController()
+      if (!signal.aborted) await pause(backoff(++failures), sleep.signal, clock)
     }
   }
-  clearInterval(poll)
+  stopPolling()
   for (const stop of unlisten) stop()
   await listening
 }
@@ -83,12 +85,13 @@ async function listen(
   transport: Transport,
   prompt: (collections?: unknown) => void,
   signal: AbortSignal,
+  clock: Clock,
 ): Promise<void> {
   for (let failures = 1; transport.listen && !signal.aborted; failures++) {
-    const began = Date.now()
+    const began = clock.now()
     // A failure shows in the next round, which the poll brings about at the latest.
     await transport.listen(prompt, signal).catch(() => {})
-    if (Date.now() - began > STEADY_STREAM) failures = 1
-    await pause(backoff(failures), signal)
+    if (clock.now() - began > STEADY_STREAM) failures = 1
+    await pause(backoff(failures), signal, clock)
   }
 }

@@ -1,4 +1,5 @@
 import { checkOptions, invalidArgument, isPlainObject } from '../arguments.ts'
+import { type Clock, systemClock } from '../clock.ts'
 import { quoted } from '../errors.ts'
 import { checkCollectionName } from '../query/document.ts'
 import { httpTransport } from './http-transport.ts'
@@ -13,7 +14,7 @@ export interface SyncConfig {
   readonly resolve: Resolver | undefined
 }
 
-export function parseSyncOptions(input: unknown): SyncConfig {
+export function parseSyncOptions(input: unknown, clock = systemClock): SyncConfig {
   const options = checkOptions(input, 'startSync', [
     'url',
     'token',
@@ -32,7 +33,7 @@ export function parseSyncOptions(input: unknown): SyncConfig {
     live,
     resolve: resolve as Resolver,
     collections: parseCollections(options.collections),
-    transport: parseTransport(options, space),
+    transport: parseTransport(options, space, clock),
   }
 }
 
@@ -52,6 +53,7 @@ function parseCollections(collections: unknown): SyncConfig['collections'] {
 function parseTransport(
   { url, token, transport }: { url?: unknown; token?: unknown; transport?: unknown },
   space: string,
+  clock: Clock,
 ): Transport {
   if (transport !== undefined) {
     const methods = ['push', 'pull', 'verify'].map((name) => (transport as Record<string, unknown> | null)?.[name])
@@ -64,6 +66,6 @@ function parseTransport(
     )
   }
   if (typeof token === 'function' || (typeof token === 'string' && token !== ''))
-    return httpTransport(url, space, token as string)
+    return httpTransport(url, space, token as string, clock)
   throw invalidArgument('`token` must be a string, or a function that gives one.')
 }

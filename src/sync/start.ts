@@ -1,16 +1,11 @@
 import { invalidArgument } from '../arguments.ts'
 import { HaversackError, hasCode, messageOf } from '../errors.ts'
 import { createMutex } from '../mutex.ts'
-import { type Context, type Table, tableIn } from '../store/context.ts'
+import { type InternalStore, internalsOf, isStore } from '../store/internal/index.ts'
 import type { Store } from '../store/public.ts'
-import { values } from '../store/read/values.ts'
-import { OpenStore } from '../store/store.ts'
-import { Scope } from '../store/transaction.ts'
-import { isOnTrial } from '../store/trial/salvaged.ts'
-import { countPending } from '../store/write/change-log.ts'
 import { takeTurnsLeading } from './hosts/browser.ts'
 import { keepInSync } from './live.ts'
-import type { Codec } from './local/codec.ts'
+import { AS_STORED, type Codec, type SyncedCollection } from './local/codec.ts'
 import { countIssues, dismissal, listIssues } from './local/issues.ts'
 import { prepareCollection, prepareStore } from './local/tables.ts'
 import { parseSyncOptions, type SyncConfig } from './options.ts'
@@ -20,11 +15,14 @@ import type { Conflict, Rejection, Sync, SyncOptions } from './types.ts'
 
 /** Starts syncing collections of a store with one space. It returns at once, and needs no network to start. */
 export function startSync(store: Pick<Store, 'name' | 'close'>, options: SyncOptions): Sync {
-  if (!(store instanceof OpenStore)) throw invalidArgument('startSync takes the store that openStore gave.')
-  const { context } = Scope.partsOf(store)
-  context.queue.assertOpen()
-  return new StoreSync(store.name, context, parseSyncOptions(options))
+  if (!isStore(store)) throw invalidArgument('startSync takes the store that openStore gave.')
+  const internals = internalsOf(store)
+  internals.assertOpen()
+  return new StoreSync(store.name, internals, parseSyncOptions(options, internals.clock))
 }
+
+/** So that a burst of writes costs one count. */
+const RECOUNT_DELAY = 50
 
 const paused = () =>
   new HaversackError(
@@ -33,31 +31,32 @@ const paused = () =>
   )
 
 export class StoreSync implements Sync {
-  readonly #context: Context
-  readonly #settings: SyncConfig
-  readonly #targets: readonly Table[]
+  readonly #store: InternalStore
+  readonly #config: SyncConfig
+  readonly #collections: readonly SyncedCollection[]
   readonly #stop = new AbortController()
   readonly #status = new Status()
   readonly #rounds = createMutex()
   #replicas: Promise<Replica[]> | undefined
   #leading: Promise<void> | undefined
-  #recount: ReturnType<typeof setTimeout> | undefined
+  #cancelRecount: (() => void) | undefined
   readonly status = this.#status.observable
 
-  constructor(storeName: string, context: Context, settings: SyncConfig, shape?: Codec) {
-    this.#context = context
-    this.#settings = settings
-    this.#targets = settings.collections.map(([name]) => ({ ...tableIn(context, name), shape }))
+  constructor(storeName: string, store: InternalStore, config: SyncConfig, codec: Codec = AS_STORED) {
+    this.#store = store
+    this.#config = config
+    this.#collections = config.collections.map(([name]) => ({ ...store.collection(name), codec }))
     const { signal } = this.#stop
-    for (const { name } of this.#targets) {
-      const changed = () => settings.live || this.#recountSoon()
-      signal.addEventListener('abort', context.commits.listen(name, { changed, closed: () => void this.stop() }))
+    for (const collection of this.#collections) {
+      const changed = () => config.live || this.#recountSoon()
+      signal.addEventListener('abort', collection.onCommit({ changed, closed: () => void this.stop() }))
     }
     const lead = async (turn: AbortSignal) => {
       const round = (toPull: ReadonlySet<string>) => this.#round(toPull)
       const work = {
-        targets: this.#targets,
-        transport: settings.transport,
+        collections: this.#collections,
+        clock: store.clock,
+        transport: config.transport,
         round,
         noteWrite: () => this.#recountSoon(),
       }
@@ -67,25 +66,25 @@ export class StoreSync implements Sync {
     }
     // A tab that has been left behind by a migration can sync nothing, so it must not lead the others.
     const tabs =
-      context.session.connection.sharing &&
-      `haversack/sync/${storeName}/${JSON.stringify([context.session.generation, settings.space, settings.collections])}`
+      store.tabGroup &&
+      `haversack/sync/${storeName}/${JSON.stringify([store.tabGroup, config.space, config.collections])}`
     if (tabs) this.#status.shareWithTabs(tabs, () => this.#leading !== undefined, signal)
-    if (settings.live && tabs) takeTurnsLeading(tabs, lead, signal)
-    else if (settings.live) lead(signal)
+    if (config.live && tabs) takeTurnsLeading(tabs, lead, signal)
+    else if (config.live) lead(signal)
     // Now, so that edits made before the first sync have their base kept and are counted.
     this.#count().catch(() => {})
   }
 
   now(): Promise<void> {
-    return this.#round(new Set(this.#targets.map((target) => target.name)))
+    return this.#round(new Set(this.#collections.map((collection) => collection.name)))
   }
 
   conflicts(): Promise<Conflict[]> {
-    return this.#read(() => listIssues<Conflict>(this.#context, this.#targets, true))
+    return this.#read(() => listIssues<Conflict>(this.#store, this.#collections, true))
   }
 
   rejected(): Promise<Rejection[]> {
-    return this.#read(() => listIssues<Rejection>(this.#context, this.#targets, false))
+    return this.#read(() => listIssues<Rejection>(this.#store, this.#collections, false))
   }
 
   async dismiss(entry: { key: number }): Promise<void> {
@@ -93,36 +92,38 @@ export class StoreSync implements Sync {
     if (!Number.isSafeInteger(entry?.key) || 'release' in entry)
       throw invalidArgument('dismiss takes an entry from conflicts() or rejected().')
     await this.#prepare()
-    await this.#context.queue.write({ statements: [dismissal(this.#targets, entry.key)], finish() {} })
+    await this.#store.write({ statements: [dismissal(this.#collections, entry.key)], finish() {} })
     await this.#count()
   }
 
   async stop(): Promise<void> {
     this.#stop.abort()
-    clearTimeout(this.#recount)
+    this.#cancelRecount?.()
     this.#status.update({ state: 'stopped', error: undefined })
     await this.#rounds(async () => {})
   }
 
   #prepare(): Promise<Replica[]> {
-    const { transport, resolve, space, collections } = this.#settings
+    const { transport, resolve, space, collections } = this.#config
     const report = ({ pushed = 0, pulled = 0 }) => {
       const now = this.#status.current
       const pending = Math.max(0, now.pending - pushed)
       if (pushed + pulled > 0)
         this.#status.update({ state: 'syncing', pushed: now.pushed + pushed, pulled: now.pulled + pulled, pending })
     }
-    this.#replicas ??= this.#context.queue
+    this.#replicas ??= this.#store
       .write(async () => {
-        const link = {
+        const context = {
           transport,
           resolve,
           report,
-          clientId: await prepareStore(this.#context),
+          clientId: await prepareStore(this.#store),
           signal: this.#stop.signal,
         }
-        for (const target of this.#targets) await prepareCollection(target, space)
-        return this.#targets.map((target, index) => new Replica(target, collections[index]?.[1] ?? 'both', link))
+        for (const collection of this.#collections) await prepareCollection(collection, space)
+        return this.#collections.map(
+          (collection, index) => new Replica(collection, collections[index]?.[1] ?? 'both', context),
+        )
       })
       .catch((error) => {
         this.#replicas = undefined
@@ -133,27 +134,24 @@ export class StoreSync implements Sync {
 
   async #read<T>(work: () => Promise<T>): Promise<T> {
     await this.#prepare()
-    return this.#context.queue.read(work)
+    return this.#store.read(work)
   }
 
   async #count(): Promise<number> {
-    const sent = this.#targets.filter((_, index) => this.#settings.collections[index]?.[1] !== 'pull')
+    const sent = this.#collections.filter((_, index) => this.#config.collections[index]?.[1] !== 'pull')
     const counts = await this.#read(async () => {
-      const [pending] = await values(
-        this.#context,
-        `SELECT ${['0', ...sent.map(({ table }) => countPending(table))].join('+')} AS v`,
-      )
-      return { pending: pending as number, ...(await countIssues(this.#context, this.#targets)) }
+      const pending = await this.#store.countPending(sent)
+      return { pending, ...(await countIssues(this.#store, this.#collections)) }
     })
     this.#status.update(counts)
     return counts.pending
   }
 
   #recountSoon(): void {
-    this.#recount ??= setTimeout(() => {
-      this.#recount = undefined
+    this.#cancelRecount ??= this.#store.clock.after(RECOUNT_DELAY, () => {
+      this.#cancelRecount = undefined
       this.#count().catch(() => {})
-    }, 50)
+    })
   }
 
   #round(toPull: ReadonlySet<string>): Promise<void> {
@@ -161,11 +159,11 @@ export class StoreSync implements Sync {
       const status = this.#status
       try {
         if (this.#stop.signal.aborted) throw stopped()
-        if (await isOnTrial(this.#context)) throw paused()
+        if (await this.#store.isOnTrial()) throw paused()
         const replicas = await this.#prepare()
         const hasWork = (await this.#count()) > 0 || toPull.size > 0
-        const wasResting = status.current.state === 'idle' || status.current.state === 'paused'
-        if (hasWork && wasResting) status.update({ state: 'syncing', pushed: 0, pulled: 0 })
+        const wasIdle = status.current.state === 'idle' || status.current.state === 'paused'
+        if (hasWork && wasIdle) status.update({ state: 'syncing', pushed: 0, pulled: 0 })
         await this.#exchange(replicas, toPull)
         status.update({ state: 'idle', error: undefined })
       } catch (cause) {
@@ -194,7 +192,7 @@ export class StoreSync implements Sync {
     for (let isFirst = true, pending = 1; pending > 0 && refusals.length === 0; isFirst = false) {
       for (const replica of replicas) {
         // Pulling first lets a local change merge with all that the server has, not with its one document alone.
-        if (isFirst && toPull.has(replica.target.name)) await unlessRefused(replica.pull())
+        if (isFirst && toPull.has(replica.collection.name)) await unlessRefused(replica.pull())
         if (await unlessRefused(replica.push())) await unlessRefused(replica.pull())
       }
       pending = await this.#count()

@@ -1,3 +1,5 @@
+import type { Clock } from '../clock.ts'
+
 const FIRST_DELAY = 500
 const LONGEST_DELAY = 60_000
 
@@ -7,13 +9,13 @@ export function backoff(failures: number): number {
 }
 
 /** A signal that aborts with its parent, or when `touch` has not been called for `timeout` milliseconds. */
-export function watchdog(parent: AbortSignal, timeout: number) {
+export function startWatchdog(parent: AbortSignal, timeout: number, clock: Clock) {
   const controller = new AbortController()
   const abort = () => controller.abort()
-  let timer: ReturnType<typeof setTimeout> | undefined
+  let cancel: (() => void) | undefined
   const touch = (allowed = timeout) => {
-    clearTimeout(timer)
-    timer = setTimeout(abort, allowed)
+    cancel?.()
+    cancel = clock.after(allowed, abort)
   }
   parent.addEventListener('abort', abort)
   if (parent.aborted) abort()
@@ -22,7 +24,7 @@ export function watchdog(parent: AbortSignal, timeout: number) {
     signal: controller.signal,
     touch,
     end() {
-      clearTimeout(timer)
+      cancel?.()
       parent.removeEventListener('abort', abort)
       abort()
     },

@@ -1,5 +1,7 @@
+import { checkCount } from '../../arguments.ts'
 import type { Store, StoreInfo } from '../../entry/node.ts'
-import { declareCollection, setStoreVersion } from '../../store/internal.ts'
+import { checkCollectionName } from '../../query/document.ts'
+import { internalsOf } from '../../store/internal/index.ts'
 import type { Declaration } from '../dump-format.ts'
 import { Failure } from '../failure.ts'
 import { stopIfInterrupted } from '../interrupt.ts'
@@ -34,6 +36,7 @@ export async function load(store: Store, source: ImportSource, options: LoadOpti
   let documents = 0
   let replaced = 0
   await store.transaction(async (tx) => {
+    const internals = internalsOf(tx)
     let batch: Batch | undefined
     const flush = async () => {
       await batch?.flush()
@@ -50,7 +53,7 @@ export async function load(store: Store, source: ImportSource, options: LoadOpti
         await flush()
         const declaration = merge(declared.get(step.name), step)
         if (declaration.search.length > 0) await limitPageCache(store, SEARCH_CACHE_MEGABYTES)
-        await declareCollection(tx, step.name, declaration)
+        await internals.write(() => internals.collection(checkCollectionName(step.name)).declare(declaration))
         declared.set(step.name, declaration)
         collections.add(step.name)
         batch = new Batch(tx.collection(step.name), options)
@@ -60,7 +63,7 @@ export async function load(store: Store, source: ImportSource, options: LoadOpti
         documents += step.documents
       } else if (step.version !== before.version) {
         refuseMixedVersions(before, step.version)
-        await setStoreVersion(tx, step.version)
+        await internals.write(internals.setVersion(checkCount(step.version, 'version', 1, 1)))
       }
     }
     if (options.replace) {

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { chainsOf, linksAt, type Part, tableOfFile } from '../../compat/localdb/files/format.ts'
 import { byRemoteId } from '../../compat/localdb/id-rules.ts'
 import { copyItem, isId, type JsonItem } from '../../compat/localdb/item.ts'
-import { ScopeTurns } from '../../compat/localdb/store/backend.ts'
+import { StoreScope } from '../../compat/localdb/store/backend.ts'
 import type { Engine } from '../../compat/localdb/types.ts'
 import { hasCode, quoted } from '../../errors.ts'
 import { Failure } from '../failure.ts'
@@ -46,7 +46,7 @@ async function* steps(folder: string, chains: Map<string, Part[]>, options: Fold
       yield {
         kind: 'write',
         documents: contents.records.length,
-        write: (tx) => new ScopeTurns(tx).write(table, write).catch((error) => Promise.reject(faultIn(path, error))),
+        write: (tx) => new StoreScope(tx).write(table, write).catch((error) => Promise.reject(faultIn(path, error))),
       }
     }
   }

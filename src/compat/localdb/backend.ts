@@ -9,8 +9,8 @@ import type { Engine, Item } from './types.ts'
 
 export type Work<T> = (engine: Engine) => Promise<T>
 
-/** The turns that calls take on an engine, in the order they were made. */
-export interface Turns {
+/** Runs calls on an engine in the order they were made: those of an instance, or of one of its transactions. */
+export interface BackendScope {
   newId(): string
   read<T>(table: string, work: Work<T>): Promise<T>
   /** No other write comes between the calls of `work`. It may be run again after a rollback. */
@@ -19,7 +19,7 @@ export interface Turns {
   createIndex(table: string, path: Path, unique: boolean): Promise<void>
 }
 
-export interface Backend extends Turns {
+export interface Backend extends BackendScope {
   close(): Promise<void>
 }
 
@@ -36,8 +36,7 @@ export function plainBackend(engine: Engine): Backend {
     newId: uuidSource(globalThis.crypto),
     read: run,
     write: run,
-    find: (table, query) =>
-      inTurn(async () => selectItems((await engine.retrieveItems(table, query.criteria)) as Iterable<JsonItem>, query)),
+    find: (table, query) => inTurn(async () => selectItems(await engine.retrieveItems(table, query.criteria), query)),
     async createIndex(_table, _path, unique) {
       // Any other index would change nothing but speed.
       if (unique) throw needsSqlite('A unique index')

@@ -1,17 +1,16 @@
+// Translates criteria into the store's filter tree. They differ from a filter in one way. The thesis compares a partial
+// record leaf by leaf, so `{ tags: 'a' }` does not match `tags: ['a']`, and no path enters an array. Hence `literal`.
+
 import { HaversackError } from '../../errors.ts'
-import type { Condition } from '../../query/filter.ts'
-import { isObject, isScalar, type Json, type JsonObject, type JsonScalar, jsonEqual, own } from '../../query/json.ts'
+import { type Condition, EVERYTHING, type FilterNode, join } from '../../query/filter.ts'
+import { isObject, isScalar, type Json, type JsonObject, type JsonScalar } from '../../query/json.ts'
 import { LIMITS } from '../../query/limits.ts'
 import type { Path } from '../../query/path.ts'
 import { JsonCopier } from '../../query/to-json.ts'
 
-/** A condition of the store's, but read literally: its path goes through objects alone, and an array is one value. */
-export interface Leaf extends Condition {
+interface Leaf extends Condition {
   readonly test: { readonly op: 'oneOf'; readonly scalars: Set<JsonScalar>; readonly containers: readonly Json[] }
 }
-
-/** Holds when all the leaves of any one alternative do. */
-export type Alternatives = readonly (readonly Leaf[])[]
 
 /** Copies the caller's criteria. A lone partial record counts as an array of one. */
 export function copyCriteria(input: unknown): JsonObject[] {
@@ -27,9 +26,10 @@ export function copyCriteria(input: unknown): JsonObject[] {
   return criteria
 }
 
-export function alternativesOf(criteria: readonly JsonObject[]): Alternatives {
-  if (criteria.length === 0) return [[]]
-  const alternatives: Leaf[][] = []
+/** Holds when all the leaves of any one partial record do. */
+export function filterOf(criteria: readonly JsonObject[]): FilterNode {
+  if (criteria.length === 0) return EVERYTHING
+  const alternatives: FilterNode[] = []
   // Partial records of one leaf each, such as a list of ids, become one test for each path.
   const lists = new Map<string, Set<JsonScalar>>()
   let count = 0
@@ -47,28 +47,17 @@ export function alternativesOf(criteria: readonly JsonObject[]): Alternatives {
     }
     count += Math.max(leaves.length, 1)
     if (count > LIMITS.filterConditions) throw tooMany(`more than ${LIMITS.filterConditions} leaves`)
-    alternatives.push(leaves)
+    alternatives.push(join('and', leaves))
   }
-  return alternatives
+  return join('or', alternatives)
 }
 
 function leavesOf(value: Json, path: Path): Leaf[] {
   if (isObject(value)) return Object.entries(value).flatMap(([key, member]) => leavesOf(member, [...path, key]))
   const [scalars, containers] = isScalar(value) ? [[value], []] : [[], [value]]
-  return [{ kind: 'condition', path, test: { op: 'oneOf', scalars: new Set(scalars), containers } }]
+  return [{ kind: 'condition', path, literal: true, test: { op: 'oneOf', scalars: new Set(scalars), containers } }]
 }
 
 function tooMany(what: string): HaversackError {
   return new HaversackError('LIMIT_EXCEEDED', `The criteria hold ${what}. Split them over several calls.`)
-}
-
-/** The meaning of criteria, on every engine. */
-export function meets(alternatives: Alternatives, item: JsonObject): boolean {
-  return alternatives.some((leaves) => leaves.every((leaf) => holds(leaf, item)))
-}
-
-function holds({ path, test }: Leaf, item: JsonObject): boolean {
-  let value: Json = item
-  for (const key of path) value = isObject(value) ? (own(value, key) ?? null) : null
-  return isScalar(value) ? test.scalars.has(value) : test.containers.some((other) => jsonEqual(other, value))
 }

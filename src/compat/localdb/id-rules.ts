@@ -1,13 +1,13 @@
 // What the two ids mean, in terms of an engine's five calls. Each function needs the engine to itself.
 
-import { type Id, isId, type JsonItem } from './item.ts'
+import { type Id, isId } from './item.ts'
 import { parseQuery, selectItems } from './query.ts'
 import type { Engine, Item } from './types.ts'
 
 /** Old data or another writer may have left several. The first by `localId` is the one meant. */
 export async function byRemoteId(engine: Engine, table: string, remoteId: Id): Promise<Item | undefined> {
   const query = parseQuery([{ remoteId }])
-  return selectItems((await engine.retrieveItems(table, query.criteria)) as Iterable<JsonItem>, query)[0]
+  return selectItems(await engine.retrieveItems(table, query.criteria), query)[0]
 }
 
 export async function byEitherId(engine: Engine, table: string, id: Id): Promise<Item | null> {

@@ -3,8 +3,9 @@ import type { Subscribable } from '../../observable.ts'
 import { observable } from '../../observable.ts'
 import { checkCollectionName } from '../../query/document.ts'
 import { cloneJson } from '../../query/json.ts'
-import type { OpenStore } from '../../store/store.ts'
+import type { Store } from '../../store/public.ts'
 import { parseSyncOptions } from '../../sync/options.ts'
+import { StoreSync } from '../../sync/start.ts'
 import type { Sync } from '../../sync/types.ts'
 import { type Backend, needsSqlite } from './backend.ts'
 import { Iteration } from './iteration.ts'
@@ -75,12 +76,13 @@ export class Instance extends TableCalls {
 
   async sync(options: unknown): Promise<Sync> {
     const backend = onStore(await this.#backend.get(), 'Sync')
-    const settings = parseSyncOptions(options)
-    await Promise.all(settings.collections.map(([table]) => backend.createIndex(table, ['remoteId'], false)))
-    return backend.startSync(settings)
+    const config = parseSyncOptions(options, backend.internals.clock)
+    await Promise.all(config.collections.map(([table]) => backend.createIndex(table, ['remoteId'], false)))
+    backend.internals.assertOpen()
+    return new StoreSync(backend.store.name, backend.internals, config)
   }
 
-  async store(): Promise<OpenStore> {
+  async store(): Promise<Store> {
     return onStore(await this.#backend.get(), 'store()').handOutStore()
   }
 

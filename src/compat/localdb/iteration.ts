@@ -1,6 +1,6 @@
 import { checkCount, checkOptions, invalidArgument } from '../../arguments.ts'
 import type { JsonItem } from './item.ts'
-import { FIND_OPTIONS, type ItemQuery, parseQuery, placeOf } from './query.ts'
+import { FIND_OPTIONS, type ItemQuery, parseQuery, positionOfItem } from './query.ts'
 import type { IterateListener, IterationId } from './types.ts'
 
 const BLOCK_SIZE = 100
@@ -57,7 +57,7 @@ export class Iteration {
     const last = items.at(-1)
     if (!last || !this.#query) return this.stop()
     // A copy, as the listener may change the records.
-    this.#query = { ...query, offset: 0, after: JSON.parse(JSON.stringify(placeOf(last, query.order))) }
+    this.#query = { ...query, offset: 0, after: JSON.parse(JSON.stringify(positionOfItem(last, query.order))) }
     try {
       // Not awaited: the listener may itself be waiting for the next block.
       this.#listener.onContinueIterate({ iterationId: this.id, items })

@@ -1,19 +1,20 @@
 import { checkCount, checkOptions, invalidArgument } from '../../arguments.ts'
 import { HaversackError } from '../../errors.ts'
-import type { FilterNode } from '../../query/filter.ts'
-import type { Json, JsonDocument, JsonObject } from '../../query/json.ts'
+import { type FilterNode, join } from '../../query/filter.ts'
+import type { JsonDocument, JsonObject } from '../../query/json.ts'
 import { LIMITS } from '../../query/limits.ts'
 import { matches } from '../../query/match.ts'
-import { compareStrings, compareValues, type Order, type Position, positionOf } from '../../query/order.ts'
+import { type Order, type Position, positionOf, sortInMemory } from '../../query/order.ts'
 import { parseFilter } from '../../query/parse-filter.ts'
 import { parseSqlPath } from '../../query/sql/json-path.ts'
-import { type Alternatives, alternativesOf, copyCriteria, meets } from './criteria.ts'
+import { copyCriteria, filterOf } from './criteria.ts'
 import type { JsonItem } from './item.ts'
+import type { Item } from './types.ts'
 
 /** A checked query. Its paths are those of a record, and the id that ends its order is `localId`. */
 export interface ItemQuery {
+  /** For an engine to narrow by. `filter` includes them. */
   readonly criteria: readonly JsonObject[]
-  readonly alternatives: Alternatives
   readonly filter: FilterNode
   readonly order: Order
   readonly after?: Position | undefined
@@ -29,8 +30,7 @@ export function parseQuery(input: unknown, options?: unknown): ItemQuery {
   const criteria = copyCriteria(input)
   return {
     criteria,
-    alternatives: alternativesOf(criteria),
-    filter: parseFilter(filter ?? undefined),
+    filter: join('and', [filterOf(criteria), parseFilter(filter ?? undefined)]),
     order: parseOrder(sort ?? []),
     offset: checkCount(offset ?? undefined, 'offset', 0),
     limit: checkCount(limit ?? undefined, 'limit', Infinity),
@@ -53,31 +53,15 @@ function parseOrder(sort: unknown): Order {
   return { keys: id ? keys.slice(0, keys.indexOf(id)) : keys, idDescending: id?.descending === true }
 }
 
-export function isMatch({ alternatives, filter }: ItemQuery, item: JsonItem): boolean {
-  return meets(alternatives, item) && matches(filter, item)
-}
-
-export function placeOf(item: JsonItem, order: Order): Position {
+export function positionOfItem(item: JsonItem, order: Order): Position {
   return { values: positionOf(item as JsonObject as JsonDocument, order).values, id: item.localId }
 }
 
-function compare(a: Position, b: Position, { keys, idDescending }: Order): number {
-  for (const [place, { descending }] of keys.entries()) {
-    const sign = compareValues(a.values[place] as Json, b.values[place] as Json)
-    if (sign !== 0) return descending ? -sign : sign
-  }
-  return idDescending ? compareStrings(b.id, a.id) : compareStrings(a.id, b.id)
-}
-
 /** Answers a query in memory, from at least the records that match. */
-export function selectItems(candidates: Iterable<JsonItem>, query: ItemQuery): JsonItem[] {
-  const { order, after, offset, limit } = query
-  const found: { item: JsonItem; place: Position }[] = []
-  for (const item of candidates) {
-    if (!isMatch(query, item)) continue
-    const place = placeOf(item, order)
-    if (!after || compare(place, after, order) > 0) found.push({ item, place })
-  }
-  found.sort((a, b) => compare(a.place, b.place, order))
-  return found.slice(offset, offset + limit).map(({ item }) => item)
+export function selectItems(
+  candidates: Iterable<Item>,
+  { filter, order, after, offset, limit }: ItemQuery,
+): JsonItem[] {
+  const found = (Array.from(candidates) as JsonItem[]).filter((item) => matches(filter, item))
+  return sortInMemory(found, (item) => positionOfItem(item, order), order, after).slice(offset, offset + limit)
 }

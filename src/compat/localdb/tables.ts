@@ -1,7 +1,7 @@
 import { checkOptions, invalidArgument } from '../../arguments.ts'
 import { checkCollectionName } from '../../query/document.ts'
 import { parseSqlPath } from '../../query/sql/json-path.ts'
-import type { Turns } from './backend.ts'
+import type { BackendScope } from './backend.ts'
 import { add, byEitherId, remove } from './id-rules.ts'
 import { copyItem, type Id, isBlank, isId, type JsonItem } from './item.ts'
 import { parseQuery } from './query.ts'
@@ -16,9 +16,9 @@ function checkId(id: unknown): Id | undefined {
 /** Checks and copies the arguments of each call at once, then gives it its turn. `Tables` gives it its types. */
 export class TableCalls {
   /** Every call awaits this exactly once before it takes its turn, which keeps calls in order. */
-  readonly #backend: () => Promise<Turns>
+  readonly #backend: () => Promise<BackendScope>
 
-  constructor(backend: () => Promise<Turns>) {
+  constructor(backend: () => Promise<BackendScope>) {
     this.#backend = backend
   }
 

@@ -1,5 +1,5 @@
 import { formatPath, type Path } from '../path.ts'
-import { identifier } from './fragment.ts'
+import { type Fragment, identifier } from './fragment.ts'
 
 export interface IndexLayout {
   /** The index's name in SQL. */
@@ -16,6 +16,8 @@ export interface Layout {
   readonly indexes: readonly IndexLayout[]
   /** The generated column of each indexed path, and whether any document has an array on that path. */
   readonly columns: ReadonlyMap<string, { readonly hasArrays: boolean }>
+  /** A boolean that the reader adds to each document, so that the stored text cannot tell it. */
+  readonly computed?: { readonly path: Path; readonly isTrue: Fragment }
 }
 
 const columns = new WeakMap<Path, string>()

@@ -1,7 +1,7 @@
 import { type Condition, conjuncts, type FilterNode, join, type Test } from '../filter.ts'
-import { isIdPath, isPosition, type Path } from '../path.ts'
+import { isIdPath, isPosition, overlap, type Path } from '../path.ts'
 import { allOf, anyOf, FALSE, type Fragment, negate, raw, sql, TRUE } from './fragment.ts'
-import { atPath, isSqlPath } from './json-path.ts'
+import { atPath, hasPositions, isSqlPath } from './json-path.ts'
 import { crossesArray, keyAt, MANY_KEYS } from './key.ts'
 import { isDecidedByKey, isKeyTest, type KeyTest, keyPasses, oneOf } from './key-test.ts'
 import { columnOf, elementTableOf, type Layout } from './layout.ts'
@@ -52,7 +52,11 @@ class WhereCompiler {
   }
 
   node(node: FilterNode, bound: Bound, depth: number): Fragment {
-    if (node.kind === 'condition') return this.#condition(node, bound, depth)
+    if (node.kind === 'condition') {
+      if (this.#isComputed(node)) return this.#undecided(bound, this.#computed(node))
+      if (node.literal) return this.#undecided(bound, this.#literal(node))
+      return this.#condition(node, bound, depth)
+    }
     if (depth > MAX_NESTING) return this.#undecided(bound)
     if (node.kind === 'not')
       return negate(this.node(node.child, bound === 'possible' ? 'certain' : 'possible', depth + 1))
@@ -62,8 +66,9 @@ class WhereCompiler {
     const parts: Fragment[] = []
     for (const child of node.children) {
       const column = child.kind === 'condition' && child.test.op === 'compare' ? columnOf(child.path) : ''
-      if (!this.#layout.columns.get(column)?.hasArrays) parts.push(this.node(child, bound, depth + 1))
-      else byColumn.set(column, [...(byColumn.get(column) ?? []), (child as Condition).test as KeyTest])
+      if (this.#layout.columns.get(column)?.hasArrays && !this.#isComputed(child as Condition)) {
+        byColumn.set(column, [...(byColumn.get(column) ?? []), (child as Condition).test as KeyTest])
+      } else parts.push(this.node(child, bound, depth + 1))
     }
     for (const [column, tests] of byColumn) parts.push(this.#keyOrElements(column, tests))
     return allOf(parts)
@@ -88,6 +93,33 @@ class WhereCompiler {
     const isArray = this.#layout.columns.has(column) ? column : keyAt('doc', path)
     const implied = test.op === 'elemMatch' ? this.node(impliedByElement(path, test), bound, depth + 1) : TRUE
     return this.#undecided(bound, allOf([implied, raw(`${implied === TRUE ? '' : '+'}${isArray}=${MANY_KEYS}`)]))
+  }
+
+  #isComputed({ path }: Condition): boolean {
+    const { computed } = this.#layout
+    return computed !== undefined && overlap(path, computed.path)
+  }
+
+  /** Narrows only a literal test of the boolean itself. */
+  #computed({ path, test, literal }: Condition): Fragment {
+    const { computed } = this.#layout
+    if (!literal || test.op !== 'oneOf' || path.length !== computed?.path.length) return TRUE
+    if (test.scalars.size !== 1 || test.scalars.has(null)) return TRUE
+    return test.scalars.has(true) ? computed.isTrue : negate(computed.isTrue)
+  }
+
+  /** A path's key is its literal value, unless the path meets an array. So an index serves without its elements. */
+  #literal({ path, test }: Condition): Fragment {
+    if (test.op !== 'oneOf' || !isSqlPath(path)) return TRUE
+    if (isIdPath(path)) return this.#id(test, 'possible')
+    // What lies beyond an array is absent, and a numeric key would find an element there.
+    const takesAbsent = test.scalars.has(null)
+    if (takesAbsent && hasPositions(path)) return TRUE
+    const isIndexed = this.#layout.columns.has(columnOf(path))
+    const key = isIndexed ? columnOf(path) : keyAt('doc', path)
+    const atArray = takesAbsent || test.containers.length > 0 ? raw(`${key}=${MANY_KEYS}`) : FALSE
+    const passes = anyOf([oneOf(key, [...test.scalars]), atArray])
+    return isIndexed ? passes : allOf([prefilter(path, test), passes])
   }
 
   /** The id column would turn a number into text before comparing, so only strings are put to it. */

@@ -1,7 +1,7 @@
 import type { Row } from '../../query/document.ts'
 import type { Statement } from '../../sql/driver.ts'
+import { statement } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
-import { statement } from '../session.ts'
 import type { Change } from '../types/collection.ts'
 import { writeNotes } from './changes.ts'
 

@@ -2,30 +2,35 @@
 
 import type { JsonDocument } from '../../query/json.ts'
 import { positionOf } from '../../query/order.ts'
+import type { Path } from '../../query/path.ts'
 import { bind, type Fragment, raw, sql } from '../../query/sql/fragment.ts'
-import type { Layout } from '../../query/sql/layout.ts'
-import type { Plan } from '../../query/sql/plan.ts'
-import { selectOrdered, type Window } from '../../query/sql/select.ts'
+import { planQuery } from '../../query/sql/plan.ts'
+import { selectOrdered } from '../../query/sql/select.ts'
 import { fromStoredText, hasLoneSurrogate, toStoredString } from '../../query/stored-text.ts'
 import type { SqlValue } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
-import { isUnloggedInsert } from '../write/change-log.ts'
-import { BLOCK_TEXT, isCutShort } from './cursor.ts'
+import { isUnloggedInsert, loggedIds } from '../write/change-log.ts'
+import { BLOCK_TEXT, isCutShort, type Query } from './cursor.ts'
 
 export interface WithPending {
   readonly document: JsonDocument
   readonly pending: boolean
 }
 
+export interface PendingQuery extends Pick<Query, 'filter' | 'order' | 'after'> {
+  readonly limit: number
+  /** Where the filter expects to find whether a document is pending. The order must not depend on it. */
+  readonly pendingPath: Path
+}
+
 const MAX_TEXT = 8 * BLOCK_TEXT
 
-const logged = (table: string) => `SELECT c.id FROM hv_changes c WHERE c.tbl='${table}' AND c.op<>'cancelled'`
 const textWithPending = (table: string) =>
-  `(${isUnloggedInsert(table)} OR EXISTS(${logged(table)} AND c.id=${table}.id))||doc`
+  `(${isUnloggedInsert(table)} OR EXISTS(${loggedIds(table)} AND c.id=${table}.id))||doc`
 
 /** Holds for the documents that have a pending change. No document's text is read to find them. */
-export function isPending(table: string): Fragment {
-  return raw(`id IN (${logged(table)} UNION ALL SELECT id FROM ${table} WHERE ${isUnloggedInsert(table)})`)
+function isPending(table: string): Fragment {
+  return raw(`id IN (${loggedIds(table)} UNION ALL SELECT id FROM ${table} WHERE ${isUnloggedInsert(table)})`)
 }
 
 function parse(row: SqlValue): WithPending {
@@ -41,18 +46,17 @@ export async function getWithPending({ select, table }: Table, id: string): Prom
   return row === undefined ? undefined : parse(row)
 }
 
-/** What `accept` makes of the rows that a plan lets through, in its order. It turns one down with `undefined`. */
+/** What `accept` makes of the rows that SQL lets through, in order. It turns one down with `undefined`. */
 export async function findWithPending<T>(
   { select, table }: Table,
-  planFor: (layout: Layout) => Plan,
-  { after, limit }: Pick<Window, 'after' | 'limit'>,
+  { filter, order, after, limit, pendingPath }: PendingQuery,
   accept: (candidate: WithPending) => T | undefined,
 ): Promise<T[]> {
+  const computed = { path: pendingPath, isTrue: isPending(table) }
   const found: T[] = []
   for (let count = limit; found.length < limit; count = Math.min(count * 8, Number.MAX_SAFE_INTEGER)) {
-    let plan = undefined as Plan | undefined
     const rows = await select((layout) => {
-      plan = planFor(layout)
+      const plan = planQuery(filter, order, { ...layout, computed })
       return { ...selectOrdered(plan, textWithPending(table), { after, limit: count }), maxText: MAX_TEXT }
     })
     for (const row of rows) {
@@ -60,7 +64,7 @@ export async function findWithPending<T>(
       if (result !== undefined && found.push(result) === limit) return found
     }
     if (rows.length < count && !isCutShort(rows, MAX_TEXT)) break
-    after = positionOf(parse(rows.at(-1) as SqlValue).document, (plan as Plan).order)
+    after = positionOf(parse(rows.at(-1) as SqlValue).document, order)
   }
   return found
 }

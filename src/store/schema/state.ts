@@ -14,7 +14,11 @@ export interface StoreState {
 
 export const FIND_JOURNAL = "SELECT 1 AS v FROM sqlite_master WHERE name='hv_trial'"
 
-const STATE = `SELECT json_array(format,stamp,version,epoch,(${FIND_JOURNAL}),json((SELECT json_group_array(spec) FROM hv_collections))) AS v FROM hv_store`
+/** An SQL expression for whether the file has a table or trigger of this name. */
+export const existsInSchema = (name: string): string => `EXISTS(SELECT 1 FROM sqlite_master WHERE name='${name}')`
+
+const SPECS = 'SELECT json_group_array(spec) FROM hv_collections'
+const STATE = `SELECT json_array(format,stamp,version,epoch,(${FIND_JOURNAL}),json((${SPECS}))) AS v FROM hv_store`
 
 /** One round trip, since opening waits for it. */
 export async function readState(session: Session): Promise<StoreState> {

@@ -2,11 +2,12 @@
 // store itself, so they are encrypted like the rest, and each function here is one part of a transaction.
 // docs/file-format.md explains the tables.
 
+import { statement } from '../../sql/driver.ts'
 import { tuples } from '../read/values.ts'
 import { declare } from '../schema/declare.ts'
 import { type CollectionSpec, commonSpec, emptySpec } from '../schema/spec.ts'
 import { ddl } from '../schema/tables.ts'
-import { type Session, statement } from '../session.ts'
+import type { Session } from '../session.ts'
 import { hasJournal, SALVAGED_TABLE } from './salvaged.ts'
 
 export interface Journal {

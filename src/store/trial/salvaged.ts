@@ -3,12 +3,13 @@
 import { invalidArgument } from '../../arguments.ts'
 import { HaversackError } from '../../errors.ts'
 import { fromStoredText } from '../../query/stored-text.ts'
+import { statement } from '../../sql/driver.ts'
 import type { Context } from '../context.ts'
 import type { BlindWrite } from '../group-commit.ts'
 import { values } from '../read/values.ts'
 import { FIND_JOURNAL } from '../schema/state.ts'
 import { ddl } from '../schema/tables.ts'
-import { isSchemaMiss, type Session, statement } from '../session.ts'
+import { isSchemaMiss, type Session } from '../session.ts'
 import type { Salvaged } from '../types/trial.ts'
 
 export const SALVAGED_TABLE =

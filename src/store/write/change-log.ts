@@ -1,23 +1,26 @@
-// The log holds at most one row for each document. An insert adds none: it notes the clock in the document's own row
-// (`born`), and is "fresh" until `pending` sweeps it into the log. So nobody has seen a fresh document, and editing or
-// removing it needs no entry. An insert that was swept may have reached a server, so its removal is listed. JSONStore
-// and LocalDB show no such removal: theirs stays as `cancelled`, unlisted, until the insert is acknowledged.
+// The log, `hv_changes`, holds at most one row for each document. To keep inserts quick, an insert adds none: its revision
+// goes into the column `born` of the document's own row, and it stays an unlogged insert until `listPending` copies it
+// into the log. `hv_collections.swept` is the last row id that this has reached.
+//
+// Nobody has seen an unlogged insert, so editing or removing it needs no entry. A logged one may have reached a server,
+// so its removal is listed. JSONStore shows no such removal: it stays as `cancelled` until the insert is acknowledged.
 
 import { invalidArgument, isPlainObject } from '../../arguments.ts'
 import type { JsonDocument } from '../../query/json.ts'
+import { keyPath, literal } from '../../query/sql/json-path.ts'
 import { fromStoredText, toStoredText } from '../../query/stored-text.ts'
 import type { Statement } from '../../sql/driver.ts'
+import { statement } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
 import type { BlindWrite } from '../group-commit.ts'
-import { statement } from '../session.ts'
 import type { Change } from '../types/collection.ts'
 
-/** An insert is born at clock + 1 and any other change moves the clock by 2, so no revision comes twice for an id. */
+/** An insert takes clock + 1 and any other change moves the clock by 2, so no revision comes twice for an id. */
 export const INSERT_REVISION = '(SELECT clock+1 FROM hv_store)'
 const NOW = '(SELECT clock FROM hv_store)'
 const TICK = 'UPDATE hv_store SET clock=clock+2'
 
-/** Where `Commits` tells of acknowledgements, which change no document. No collection can have this name. */
+/** Where `Commits` tells of a change to the log alone, such as an acknowledgement. No collection can have this name. */
 export const LOG_CHANGES = ''
 
 /** For a statement that changes what is pending, and no document. */
@@ -28,18 +31,28 @@ export function notifying(step: Statement): Statement {
 /** Tests `id` against a JSON array of stored ids. */
 export const AMONG_IDS = 'id IN (SELECT value FROM json_each(?))'
 
-const swept = (table: string) => `(SELECT swept FROM hv_collections WHERE tbl='${table}')`
-export const isUnloggedInsert = (table: string) => `(born IS NOT NULL AND rid>${swept(table)})`
+const lastLoggedRid = (table: string) => `(SELECT swept FROM hv_collections WHERE tbl='${table}')`
+export const isUnloggedInsert = (table: string) => `(born IS NOT NULL AND rid>${lastLoggedRid(table)})`
+
+/** Selects the ids that have a change in the log, from rows called `c`. */
+export const loggedIds = (table: string) => `SELECT c.id FROM hv_changes c WHERE c.tbl='${table}' AND c.op<>'cancelled'`
+
+/** Whether the document with an id has a pending change, which may be its removal. `id` is an SQL expression. */
+export function hasPendingChange(table: string, id: string): string {
+  return `(EXISTS(${loggedIds(table)} AND c.id=${id})
+    OR EXISTS(SELECT 1 FROM ${table} d WHERE d.id=${id} AND ${isUnloggedInsert(table)}))`
+}
+
+/** Whether `listPending` has logged an insert of this collection since it was last empty. */
+export const hasBeenListed = (table: string) => `coalesce(${lastLoggedRid(table)}>0,0)`
 
 /** Goes before documents are overwritten. */
 export function logUpdates(table: string, ids: string): Statement[] {
-  return [
-    statement(
-      `INSERT INTO hv_changes(tbl,id,revision,op) SELECT '${table}',id,${NOW}+2,'update' FROM ${table} WHERE ${AMONG_IDS} AND NOT ${isUnloggedInsert(table)} ON CONFLICT(tbl,id) DO UPDATE SET revision=excluded.revision`,
-      ids,
-    ),
-    statement(`${TICK} WHERE changes()>0`),
-  ]
+  const entry = `INSERT INTO hv_changes(tbl,id,revision,op)
+    SELECT '${table}',id,${NOW}+2,'update' FROM ${table}
+    WHERE ${AMONG_IDS} AND NOT ${isUnloggedInsert(table)}
+    ON CONFLICT(tbl,id) DO UPDATE SET revision=excluded.revision`
+  return [statement(entry, ids), statement(`${TICK} WHERE changes()>0`)]
 }
 
 /** What the removal of a listed, unacknowledged insert is logged as. */
@@ -58,7 +71,7 @@ export function logRemovals(table: string, ids: string, track: boolean, afterIns
   return [statement(TICK), statement(entry, ids)]
 }
 
-/** Goes after documents are removed: SQLite gives out the highest row numbers again, and those rows must count as fresh. */
+/** Goes after documents are removed: SQLite gives out the highest row ids again, and those rows must count as unlogged. */
 export function rewindLoggedRid(table: string): Statement {
   const last = `coalesce((SELECT max(rid) FROM ${table}),0)`
   return statement(`UPDATE hv_collections SET swept=${last} WHERE tbl='${table}' AND swept>${last}`)
@@ -67,9 +80,9 @@ export function rewindLoggedRid(table: string): Statement {
 /** Goes after many untracked inserts, which each count of what is pending would otherwise look through again. */
 export function skipUntracked(table: string): Statement {
   const last = `(SELECT max(rid) FROM ${table})`
-  return statement(
-    `UPDATE hv_collections SET swept=${last} WHERE tbl='${table}' AND swept<${last} AND NOT EXISTS(SELECT 1 FROM ${table} WHERE ${isUnloggedInsert(table)})`,
-  )
+  return statement(`UPDATE hv_collections SET swept=${last}
+    WHERE tbl='${table}' AND swept<${last}
+      AND NOT EXISTS(SELECT 1 FROM ${table} WHERE ${isUnloggedInsert(table)})`)
 }
 
 /** Goes before an untracked insert, which leaves no removal to report. */
@@ -86,36 +99,48 @@ export function forgetChanges(table: string, ids: string): Statement[] {
   ].map(notifying)
 }
 
-export function countPending(table: string): string {
-  const logged = `SELECT count(*) FROM hv_changes WHERE tbl='${table}' AND op<>'cancelled'`
-  const isLogged = `EXISTS(SELECT 1 FROM hv_changes c WHERE tbl='${table}' AND c.id=d.id AND op<>'cancelled')`
-  return `((${logged})+(SELECT count(*) FROM ${table} d WHERE ${isUnloggedInsert(table)} AND NOT ${isLogged}))`
+/** Cuts the documents of logged removals down to some members: of one stored id, or else all. See `ChangeLog`. */
+export function trimRemovals(table: string, members: Readonly<Record<string, string>>, id?: string): Statement {
+  const kept = Object.entries(members).map(([name, source]) => `${literal(name)},doc->${keyPath([source])}`)
+  const trim = `UPDATE hv_changes
+    SET doc=json_object(${kept})
+    WHERE tbl='${table}' AND op='remove'`
+  if (id !== undefined) return statement(`${trim} AND id=?`, id)
+  return statement(`${trim}
+    AND EXISTS(SELECT 1 FROM json_each(doc) WHERE key NOT IN (${Object.keys(members).map(literal)}))`)
 }
 
-/** Lists changes, oldest first. It writes, to record that someone has now seen the fresh documents. */
+export function countPending(table: string): string {
+  return `((SELECT count(*) FROM hv_changes WHERE tbl='${table}' AND op<>'cancelled')
+    + (SELECT count(*) FROM ${table} d
+       WHERE ${isUnloggedInsert(table)} AND NOT EXISTS(${loggedIds(table)} AND c.id=d.id)))`
+}
+
+/** Lists changes, oldest first. It writes, to record that someone has now seen the unlogged inserts. */
 export function listPending({ table, name, catalog }: Table, limit: number): BlindWrite<Change<JsonDocument>[]> {
   const count = limit === Infinity ? -1 : limit
-  const fresh = `FROM ${table} WHERE ${isUnloggedInsert(table)} ORDER BY rid`
-  const lastFresh = limit === Infinity ? 'NULL' : `(SELECT rid ${fresh} LIMIT 1 OFFSET ?-1)`
-  const sweptTo = `coalesce(${lastFresh},(SELECT max(rid) FROM ${table}),0)`
-  const change = `'['||json_quote(c.id)||','||revision||',"'||op||'",'||coalesce(d.doc,c.doc,'null')||']'`
+  const unlogged = `FROM ${table} WHERE ${isUnloggedInsert(table)} ORDER BY rid`
+  const logInserts = `INSERT INTO hv_changes(tbl,id,revision,op)
+    SELECT '${table}',id,born,'insert' ${unlogged} LIMIT ?+0
+    ON CONFLICT(tbl,id) DO UPDATE
+    SET revision=excluded.revision, op=iif(op='remove','update','insert'), doc=NULL`
+  const lastLogged = limit === Infinity ? 'NULL' : `(SELECT rid ${unlogged} LIMIT 1 OFFSET ?-1)`
+  const advance = `UPDATE hv_collections
+    SET swept=coalesce(${lastLogged},(SELECT max(rid) FROM ${table}),0)
+    WHERE tbl='${table}' AND swept<(SELECT max(rid) FROM ${table})`
+  // A removal whose document is back is left out until that insert is logged.
+  const list = `SELECT '['||json_quote(c.id)||','||revision||',"'||op||'",'||coalesce(d.doc,c.doc,'null')||']' AS v
+    FROM hv_changes c
+    LEFT JOIN ${table} d ON d.id=c.id
+    WHERE tbl='${table}' AND op<>'cancelled' AND (op<>'remove' OR d.rid IS NULL)
+    ORDER BY revision,seq
+    LIMIT ?+0`
   return {
     statements: [
       ...catalog.creation(name),
-      statement(
-        `INSERT INTO hv_changes(tbl,id,revision,op) SELECT '${table}',id,born,'insert' ${fresh} LIMIT ?+0 ON CONFLICT(tbl,id) DO UPDATE SET revision=excluded.revision, op=iif(op='remove','update','insert'), doc=NULL`,
-        count,
-      ),
-      statement(
-        `UPDATE hv_collections SET swept=${sweptTo} WHERE tbl='${table}' AND swept<(SELECT max(rid) FROM ${table})`,
-        ...(limit === Infinity ? [] : [count]),
-      ),
-      {
-        // A removal whose document is back waits for the sweep to reach that.
-        sql: `SELECT ${change} AS v FROM hv_changes c LEFT JOIN ${table} d ON d.id=c.id WHERE tbl='${table}' AND op<>'cancelled' AND (op<>'remove' OR d.rid IS NULL) ORDER BY revision,seq LIMIT ?+0`,
-        params: [count],
-        column: 'v',
-      },
+      statement(logInserts, count),
+      statement(advance, ...(limit === Infinity ? [] : [count])),
+      { sql: list, params: [count], column: 'v' },
     ],
     finish: (results) =>
       (results.at(-1) as string[]).map((row) => {
@@ -137,19 +162,18 @@ export function acknowledge({ table, name }: Table, changes: unknown): BlindWrit
     throw invalidArgument("acknowledge takes an array of the changes that this collection's pending() gave.")
   }
   const pairs = (some: Change[]) => toStoredText(some.map(({ id, revision }) => [id, revision]))
-  const entries = (relation: string) =>
-    `seq IN (SELECT seq FROM json_each(?) a CROSS JOIN hv_changes c ON tbl='${table}' AND c.id=json_extract(a.value,'$[0]') AND revision${relation}json_extract(a.value,'$[1]'))`
+  const entries = (relation: '=' | '>') => `seq IN (
+    SELECT seq FROM json_each(?) a
+    CROSS JOIN hv_changes c ON tbl='${table}'
+      AND c.id=json_extract(a.value,'$[0]')
+      AND revision${relation}json_extract(a.value,'$[1]'))`
+  const noLongerInserts = `UPDATE hv_changes
+    SET op=iif(op='insert','update','remove')
+    WHERE op IN ('insert','cancelled') AND ${entries('>')}`
   return {
     statements: [
-      {
-        ...statement(`DELETE FROM hv_changes WHERE ${entries('=')}`, pairs(changes)),
-        counted: true,
-        note: { collection: LOG_CHANGES, removed: false },
-      },
-      statement(
-        `UPDATE hv_changes SET op=iif(op='insert','update','remove') WHERE op IN ('insert','cancelled') AND ${entries('>')}`,
-        pairs(changes.filter((change: Change) => change.operation === 'insert')),
-      ),
+      notifying(statement(`DELETE FROM hv_changes WHERE ${entries('=')}`, pairs(changes))),
+      statement(noLongerInserts, pairs(changes.filter((change: Change) => change.operation === 'insert'))),
     ],
     finish: ([cleared]) => cleared as number,
   }

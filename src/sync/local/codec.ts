@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../query/json.ts'
 import { toStoredText } from '../../query/stored-text.ts'
 import type { Statement } from '../../sql/driver.ts'
-import type { Table } from '../../store/context.ts'
+import type { InternalCollection } from '../../store/internal/index.ts'
 import { withId } from '../bodies.ts'
 
 /** For a collection that stores more than travels. Merges, conflicts and rejections see only what travels. */
@@ -14,17 +14,19 @@ export interface Codec {
   afterExchange(ids: string): Statement[]
 }
 
-const AS_STORED: Codec = {
+export const AS_STORED: Codec = {
   toStored: (body) => body,
   toSent: (stored) => stored,
   beforeWrite: () => [],
   afterExchange: () => [],
 }
 
-export const codecOf = (target: Table & { readonly shape?: Codec }): Codec => target.shape ?? AS_STORED
+export interface SyncedCollection extends InternalCollection {
+  readonly codec: Codec
+}
 
-export const sentBody = (target: Table, stored: JsonObject | null): JsonObject | null =>
-  stored && codecOf(target).toSent(stored)
+export const sentBody = ({ codec }: SyncedCollection, stored: JsonObject | null): JsonObject | null =>
+  stored && codec.toSent(stored)
 
-export const storedText = (target: Table, id: string, body: JsonObject): string =>
-  toStoredText(withId(id, codecOf(target).toStored(body)))
+export const storedText = ({ codec }: SyncedCollection, id: string, body: JsonObject): string =>
+  toStoredText(withId(id, codec.toStored(body)))

@@ -3,47 +3,44 @@
 
 import { randomBytes } from '../../crypto/web-crypto.ts'
 import { toHex } from '../../encoding.ts'
-import { toStoredString } from '../../query/stored-text.ts'
-import type { Table } from '../../store/context.ts'
+import { idList, toStoredString } from '../../query/stored-text.ts'
+import { statement } from '../../sql/driver.ts'
 import type { Change } from '../../store/public.ts'
-import { tuples } from '../../store/read/values.ts'
-import { statement } from '../../store/session.ts'
-import { acknowledge, listPending } from '../../store/write/change-log.ts'
-import { perform } from '../../store/write/writes.ts'
 import { withoutId } from '../bodies.ts'
 import { BATCH_TEXT, latest, type Mutation, type PushOutcome, type ServerDocument } from '../protocol.ts'
-import { sentBody, storedText } from './codec.ts'
-import { idList, noteVersions, standingsOf } from './documents.ts'
+import { type SyncedCollection, sentBody, storedText } from './codec.ts'
+import { type KnownVersion, noteVersions, syncStatesOf } from './documents.ts'
 import type { Incoming } from './incoming.ts'
 import { addRejected } from './issues.ts'
+import { IN_LIST } from './tables.ts'
 
 const FIRST_BATCH = 20
 const BATCH = 500
 
+/** A change as the outbox keeps it, to acknowledge it by. */
+type SentChange = Omit<Change, 'doc'>
+
 /** The mutations to send next: those still unanswered, or else new ones from the change log. Needs a transaction. */
-export async function nextMutations(target: Table, isFirst: boolean): Promise<Mutation[]> {
-  const { session, table } = target
-  const waiting = await tuples<Mutation>(
-    target,
-    'SELECT mutation AS v FROM hv_sync_outbox WHERE tbl=? ORDER BY seq',
-    table,
-  )
+export async function nextMutations(collection: SyncedCollection, isFirst: boolean): Promise<Mutation[]> {
+  const { sql, log, store, key } = collection
+  const waiting = await sql.rows<Mutation>('SELECT mutation AS v FROM hv_sync_outbox WHERE tbl=? ORDER BY seq', key)
   if (waiting.length > 0) return waiting
 
-  const changes = await perform(target, listPending(target, isFirst ? FIRST_BATCH : BATCH))
+  const changes = await sql.apply(log.list(isFirst ? FIRST_BATCH : BATCH))
   if (changes.length === 0) return []
-  const sql =
-    'SELECT json_array(version,restores) AS v FROM json_each(?) j LEFT JOIN hv_sync_docs s ON tbl=? AND s.id=j.value'
-  const bases = await tuples<[string | null, string | null]>(target, sql, idList(changes.map(({ id }) => id)), table)
+  const selectBases = `SELECT json_array(version,restores) AS v
+    FROM json_each(?) j
+    LEFT JOIN hv_sync_docs s ON tbl=? AND s.id=j.value`
+  const bases = await sql.rows<[string | null, string | null]>(selectBases, idList(changes.map(({ id }) => id)), key)
   const [mutations, rows]: [Mutation[], string[][]] = [[], []]
   let length = 0
   for (const [index, { doc, ...change }] of changes.entries()) {
     const [baseVersion, restores] = bases[index] as [string | null, string | null]
-    const { collection, id, operation } = change
-    const body = operation === 'remove' ? null : sentBody(target, withoutId(doc))
+    const { id, operation } = change
+    const body = operation === 'remove' ? null : sentBody(collection, withoutId(doc))
     const mutation = {
-      mutationId: toHex(randomBytes(target.crypto, 16)),
-      collection,
+      mutationId: toHex(randomBytes(store.crypto, 16)),
+      collection: collection.name,
       id,
       baseVersion,
       body,
@@ -56,35 +53,32 @@ export async function nextMutations(target: Table, isFirst: boolean): Promise<Mu
     rows.push([toStoredString(id), JSON.stringify(change), text])
   }
   const columns = [0, 1, 2].map((place) => `json_extract(value,'$[${place}]')`)
-  await session.batch([
-    statement(
-      `INSERT INTO hv_sync_outbox(tbl,id,change,mutation) SELECT ?,${columns} FROM json_each(?)`,
-      table,
-      JSON.stringify(rows),
-    ),
-  ])
+  const insert = `INSERT INTO hv_sync_outbox(tbl,id,change,mutation)
+    SELECT ?,${columns}
+    FROM json_each(?)`
+  await sql.run([statement(insert, key, JSON.stringify(rows))])
   return mutations
 }
 
 /** Acts on the outcomes of those mutations that no other tab has dealt with. Gives their greatest version, and how many are done. */
-export async function settle(
-  target: Table,
+export async function applyOutcomes(
+  collection: SyncedCollection,
   incoming: Incoming,
   pass: number,
   mutations: readonly Mutation[],
   outcomes: readonly PushOutcome[],
 ) {
-  const { session, table } = target
-  const among = `tbl='${table}' AND json_extract(mutation,'$.mutationId') IN (SELECT value FROM json_each(?))`
+  const { sql, log, key } = collection
+  const among = `tbl='${key}' AND json_extract(mutation,'$.mutationId') ${IN_LIST}`
   const mutationIds = JSON.stringify(mutations.map(({ mutationId }) => mutationId))
-  const sql = `SELECT '['||change||','||coalesce(deferred,'null')||']' AS v FROM hv_sync_outbox WHERE ${among}`
-  const rows = await tuples<[Omit<Change, 'doc'>, ServerDocument | null]>(target, sql, mutationIds)
+  const select = `SELECT '['||change||','||coalesce(deferred,'null')||']' AS v FROM hv_sync_outbox WHERE ${among}`
+  const rows = await sql.rows<[SentChange, ServerDocument | null]>(select, mutationIds)
   const waiting = new Map(rows.map(([change, deferred]) => [change.id, { change, deferred }]))
-  await session.batch([statement(`DELETE FROM hv_sync_outbox WHERE ${among}`, mutationIds)])
+  await sql.run([statement(`DELETE FROM hv_sync_outbox WHERE ${among}`, mutationIds)])
 
-  const applied: { change: Omit<Change, 'doc'>; id: string; version: string | null; base: string | undefined }[] = []
-  const rejected: { change: Omit<Change, 'doc'>; current: ServerDocument | undefined }[] = []
-  const news: ServerDocument[] = []
+  const applied: (KnownVersion & { change: SentChange })[] = []
+  const rejected: { change: SentChange; current: ServerDocument | undefined }[] = []
+  const newer: ServerDocument[] = []
   let seen: string | null = null
   for (const [index, { id, body }] of mutations.entries()) {
     const [entry, outcome] = [waiting.get(id), outcomes[index] as PushOutcome]
@@ -100,49 +94,38 @@ export async function settle(
         change,
         id,
         version: body && outcome.version,
-        base: body ? storedText(target, id, body) : undefined,
+        base: body ? storedText(collection, id, body) : undefined,
       })
     } else if (outcome.status === 'rejected') {
-      await addRejected(target, id, body, outcome.reason)
+      await addRejected(collection, id, body, outcome.reason)
       rejected.push({ change, current })
     }
-    if (current) news.push(current)
+    if (current) newer.push(current)
   }
 
-  await perform(
-    target,
-    acknowledge(
-      target,
-      applied.map(({ change }) => change),
-    ),
-  )
-  await session.batch(noteVersions(target, pass, applied))
-  await revert(target, incoming, rejected)
-  await incoming.receive(news)
+  await sql.apply(log.acknowledge(applied.map(({ change }) => change)))
+  await sql.run(noteVersions(collection, pass, applied))
+  await revert(collection, incoming, rejected)
+  await incoming.receive(newer)
   return { seen, done: applied.length + rejected.length }
 }
 
 /** A rejected change gives way to the server's document, unless the document has been edited again since. */
 async function revert(
-  target: Table,
+  collection: SyncedCollection,
   incoming: Incoming,
-  rejected: { change: Omit<Change, 'doc'>; current: ServerDocument | undefined }[],
+  rejected: { change: SentChange; current: ServerDocument | undefined }[],
 ) {
   if (rejected.length === 0) return
   // As an update, so that a later removal of a refused insert is still not sent.
-  await perform(
-    target,
-    acknowledge(
-      target,
-      rejected.map(({ change }) => ({ ...change, operation: 'update' })),
-    ),
-  )
-  const standings = await standingsOf(
-    target,
+  const { sql, log } = collection
+  await sql.apply(log.acknowledge(rejected.map(({ change }) => ({ ...change, operation: 'update' }))))
+  const states = await syncStatesOf(
+    collection,
     rejected.map(({ change }) => change.id),
   )
   const reverted = rejected.flatMap(({ current }, index) => {
-    const { pending, version, lost } = standings[index] ?? {}
+    const { pending, version, lost } = states[index] ?? {}
     const isStale = current?.version && version && !lost && current.version < version
     return current && !pending && !isStale ? current : []
   })

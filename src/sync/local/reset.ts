@@ -1,26 +1,24 @@
 // For a collection that is emptied or dropped here only. Each gives statements for the transaction that does so.
 
-import type { Statement } from '../../sql/driver.ts'
-import type { Table } from '../../store/context.ts'
-import { values } from '../../store/read/values.ts'
-import { statement } from '../../store/session.ts'
+import { type Statement, statement } from '../../sql/driver.ts'
+import type { InternalCollection } from '../../store/internal/index.ts'
 import { prepareStore } from './tables.ts'
 
-async function forgetting(target: Table, last: string): Promise<Statement[]> {
-  const [hasSynced] = await values(target, "SELECT 1 AS v FROM sqlite_master WHERE name='hv_sync'")
+async function forgetting({ store, sql, key }: InternalCollection, last: string): Promise<Statement[]> {
+  const [hasSynced] = await sql.values(`SELECT ${store.hasTableSql('hv_sync')} AS v`)
   if (!hasSynced) return []
   // Refuses a newer format.
-  await prepareStore(target)
-  const removals = ['docs', 'outbox', 'issues'].map((part) => `DELETE FROM hv_sync_${part}`)
-  return [...removals, last].map((sql) => statement(`${sql} WHERE tbl=?`, target.table))
+  await prepareStore(store)
+  const removals = ['DELETE FROM hv_sync_docs', 'DELETE FROM hv_sync_outbox', 'DELETE FROM hv_sync_issues']
+  return [...removals, last].map((step) => statement(`${step} WHERE tbl=?`, key))
 }
 
 /** The next pull brings everything. A sync may be running: the new pass voids the answers that it waits for. */
-export function rewindSync(target: Table): Promise<Statement[]> {
-  return forgetting(target, 'UPDATE hv_sync_collections SET cursor=NULL,seen=NULL,sweep=0,pass=pass+1')
+export function rewindSync(collection: InternalCollection): Promise<Statement[]> {
+  return forgetting(collection, 'UPDATE hv_sync_collections SET cursor=NULL,seen=NULL,sweep=0,pass=pass+1')
 }
 
-/** Also unties the collection from its space. The triggers go with its table, and the next sync makes them anew. */
-export function forgetSync(target: Table): Promise<Statement[]> {
-  return forgetting(target, 'DELETE FROM hv_sync_collections')
+/** Also unties the collection from its space. */
+export function forgetSync(collection: InternalCollection): Promise<Statement[]> {
+  return forgetting(collection, 'DELETE FROM hv_sync_collections')
 }

@@ -3,6 +3,7 @@ import type { JsonObject } from '../../../query/json.ts'
 import { compareStrings } from '../../../query/order.ts'
 import { formatPath } from '../../../query/path.ts'
 import type { Table } from '../../../store/context.ts'
+import { internalStore } from '../../../store/internal/index.ts'
 import { type ImportedRow, importRows } from '../../../store/numbered/import.ts'
 import { createNumbered, dropNumbered, readRegistration, storedSpec } from '../../../store/numbered/table.ts'
 import { forgetSync } from '../../../sync/local/reset.ts'
@@ -50,7 +51,7 @@ function refuseNewer(name: string, text: string): void {
 
 /** Needs an open transaction. */
 export async function dropCollection(table: Table): Promise<void> {
-  const forgetting = await forgetSync(table)
+  const forgetting = await forgetSync(internalStore(table, table.queue).collection(table.name))
   if (forgetting.length > 0) await table.session.batch(forgetting)
   await dropNumbered(table)
 }

@@ -1,5 +1,6 @@
 import type { JsonObject } from '../../../query/json.ts'
 import type { Statement } from '../../../sql/driver.ts'
+import { internalStore } from '../../../store/internal/index.ts'
 import {
   deleteNotes,
   forgetChanges,
@@ -100,7 +101,10 @@ export function remove(open: OpenCollection, queries: readonly Query[], dirty: b
 export function clear(open: OpenCollection): Promise<0> {
   const { table } = open
   return editing<0>(open, async () => ({
-    statements: [...(await rewindSync(table)), ...clearNumbered(table)],
+    statements: [
+      ...(await rewindSync(internalStore(table, table.queue).collection(table.name))),
+      ...clearNumbered(table),
+    ],
     result: 0,
   }))
 }

@@ -2,7 +2,7 @@
 
 import { HaversackError, quoted } from '../../../errors.ts'
 import type { Connection, SqlValue } from '../../../sql/driver.ts'
-import { statement } from '../../../store/session.ts'
+import { statement } from '../../../sql/driver.ts'
 
 const PAGE_ROWS = 500
 const PAGE_TEXT = 1_000_000

@@ -1,6 +1,7 @@
 import { invalidArgument } from '../../../arguments.ts'
 import { hasCode, messageOf } from '../../../errors.ts'
 import type { JsonObject } from '../../../query/json.ts'
+import { internalStore } from '../../../store/internal/index.ts'
 import { numbersOf } from '../../../store/numbered/changes.ts'
 import { parseSyncOptions } from '../../../sync/options.ts'
 import { StoreSync } from '../../../sync/start.ts'
@@ -96,16 +97,19 @@ export class CollectionSync {
     const { direction, adapterName } = this.policy
     const { serverCollections = {}, ...address } = server
     const remote = new Map(Object.entries(serverCollections)).get(table.name) ?? table.name
-    const settings = parseSyncOptions({
-      ...address,
-      space: server.space ?? adapterName,
-      collections: { [table.name]: direction },
-      live: direction !== 'pull',
-    })
+    const settings = parseSyncOptions(
+      {
+        ...address,
+        space: server.space ?? adapterName,
+        collections: { [table.name]: direction },
+        live: direction !== 'pull',
+      },
+      table.clock,
+    )
     this.#running?.sync.stop()
     const sync = new StoreSync(
       this.#storeName,
-      table,
+      internalStore(table, table.queue),
       withServerCollection(settings, table.name, remote),
       shapeFor(this.#open),
     )

@@ -4,11 +4,12 @@
 
 import { isObject, type JsonDocument, type JsonObject } from '../../../query/json.ts'
 import type { Path } from '../../../query/path.ts'
-import type { WithPending } from '../../../store/read/with-pending.ts'
+import type { WithPending } from '../../../store/internal/index.ts'
 import { renameKeys } from '../../rename-keys.ts'
 import type { JsonItem } from '../item.ts'
 
 const FLAG = 'toBeSynchronised'
+export const FLAG_PATH: Path = ['flags', FLAG]
 const ID_LIKE = /^_+id$/
 
 const isFlagged = ({ flags }: JsonObject) => isObject(flags) && flags[FLAG] === true
@@ -34,11 +35,4 @@ export function toItem({ document: { _id, ...members }, pending }: WithPending):
 export function storedPath(path: Path): Path {
   const [first = '', ...rest] = path
   return first === 'localId' ? ['_id', ...rest] : ID_LIKE.test(first) ? [`_${first}`, ...rest] : path
-}
-
-export const isFlagPath = (path: Path): boolean => path.length === 2 && dependsOnLog(path)
-
-/** Whether the stored text cannot tell the value at a path. */
-export function dependsOnLog([first, second = FLAG]: Path): boolean {
-  return first === 'flags' && second === FLAG
 }

@@ -1,94 +1,54 @@
+import { mapPaths } from '../../../query/filter.ts'
+import { matches } from '../../../query/match.ts'
 import { BY_ID } from '../../../query/order.ts'
-import type { Table } from '../../../store/context.ts'
-import { findWithPending, getWithPending } from '../../../store/read/with-pending.ts'
-import { declare } from '../../../store/schema/declare.ts'
-import { type CollectionSpec, type IndexSpec, parseSpec } from '../../../store/schema/spec.ts'
-import { prepareRow } from '../../../store/write/rows.ts'
-import { putSettled } from '../../../store/write/settle.ts'
-import { perform, writeRows } from '../../../store/write/writes.ts'
+import { overlap } from '../../../query/path.ts'
+import { hasIndex, type InternalCollection } from '../../../store/internal/index.ts'
 import type { JsonItem } from '../item.ts'
-import { type ItemQuery, isMatch, parseQuery, selectItems } from '../query.ts'
-import type { Criteria, Engine, Item } from '../types.ts'
-import { dependsOnLog, toDocument, toItem } from './documents.ts'
-import { planItems } from './plan.ts'
+import { type ItemQuery, parseQuery, selectItems } from '../query.ts'
+import type { Engine, Item } from '../types.ts'
+import { FLAG_PATH, storedPath, toDocument, toItem } from './documents.ts'
 import type { Removals } from './removals.ts'
 
 /** Not unique, so that a record from another device can always be stored. The id rules keep it so for `addItem`. */
-export const REMOTE_ID_INDEX: IndexSpec = { fields: ['remoteId'], unique: false }
+export const REMOTE_ID_INDEX = { fields: ['remoteId'], unique: false }
 
-export function hasIndex({ indexes }: CollectionSpec, { fields, unique }: IndexSpec): boolean {
-  return indexes.some(
-    (index) => index.fields.length === 1 && index.fields[0] === fields[0] && (index.unique || !unique),
-  )
-}
+export const lacksRemoteIdIndex = (collection: InternalCollection): boolean =>
+  !hasIndex(collection.knownIndexes(), REMOTE_ID_INDEX)
 
 /** The five calls on one collection, for whoever holds a turn on it. They ignore the name of the table. */
-export class StoreEngine implements Engine {
-  readonly #target: Table
-  readonly #removals: Removals
-
-  constructor(target: Table, removals: Removals) {
-    this.#target = target
-    this.#removals = removals
-  }
-
-  createItem(_: string, item: Item): Promise<void> {
-    return this.#put(item)
-  }
-
-  async retrieveItem(_: string, localId: string): Promise<JsonItem | undefined> {
-    const found = await getWithPending(this.#target, localId)
-    return found && toItem(found)
-  }
-
-  retrieveItems(_: string, criteria: Criteria): Promise<JsonItem[]> {
-    return this.find(parseQuery(criteria))
-  }
-
-  updateItem(_: string, item: Item): Promise<void> {
-    return this.#put(item)
-  }
-
-  deleteItem(_: string, localId: string): Promise<boolean> {
-    return this.#removals.remove(this.#target, localId)
-  }
-
-  async find(query: ItemQuery): Promise<JsonItem[]> {
-    const { order, after, offset, limit } = query
-    if (order.keys.some((key) => dependsOnLog(key.path))) {
-      return selectItems(
-        await this.find({ ...query, order: BY_ID, after: undefined, offset: 0, limit: Infinity }),
-        query,
-      )
-    }
-    const found = await findWithPending(
-      this.#target,
-      (layout) => planItems(query, layout),
-      { after, limit: offset + limit },
-      (candidate) => {
-        const item = toItem(candidate)
-        return isMatch(query, item) ? item : undefined
-      },
-    )
-    return found.slice(offset)
-  }
-
-  /** Keeps the indexes that the collection has. */
-  async addIndex(index: IndexSpec): Promise<void> {
-    const { catalog, name, session } = this.#target
-    await catalog.load()
-    const { spec } = catalog.layoutOf(name)
-    const missing = [REMOTE_ID_INDEX, index].filter((wanted) => !hasIndex(spec, wanted))
-    if (missing.length === 0) return
-    await declare(session, parseSpec(name, { indexes: [...spec.indexes, ...missing], search: spec.search }))
-    await catalog.load()
-  }
-
-  async #put(item: Item): Promise<void> {
-    const target = this.#target
+export function storeEngine(collection: InternalCollection, removals: Removals): Engine {
+  async function put(_: string, item: Item): Promise<void> {
     const { document, pending } = toDocument(item as JsonItem)
-    const row = await prepareRow(target, document)
-    if (!hasIndex(target.catalog.layoutOf(target.name).spec, REMOTE_ID_INDEX)) await this.addIndex(REMOTE_ID_INDEX)
-    await perform(target, pending ? writeRows(target, 'put', [row], true) : putSettled(target, row))
+    const row = await collection.prepare(document)
+    if (lacksRemoteIdIndex(collection)) await collection.addIndexes([REMOTE_ID_INDEX])
+    await collection.sql.apply(pending ? collection.put([row]) : collection.remote.put(row))
   }
+  return {
+    createItem: put,
+    updateItem: put,
+    retrieveItem: (_, localId) => collection.getWithPending(localId).then((found) => found && toItem(found)),
+    retrieveItems: (_, criteria) => findItems(collection, parseQuery(criteria)),
+    deleteItem: (_, localId) => removals.remove(collection, localId),
+  }
+}
+
+export async function findItems(collection: InternalCollection, query: ItemQuery): Promise<JsonItem[]> {
+  const { filter, order, after, offset, limit } = query
+  // SQL cannot sort by the flag, as no document holds it.
+  if (order.keys.some(({ path }) => overlap(path, FLAG_PATH))) {
+    const all = { ...query, order: BY_ID, after: undefined, offset: 0, limit: Infinity }
+    return selectItems(await findItems(collection, all), query)
+  }
+  const stored = {
+    filter: mapPaths(filter, storedPath),
+    order: { ...order, keys: order.keys.map((key) => ({ ...key, path: storedPath(key.path) })) },
+    after,
+    limit: offset + limit,
+    pendingPath: FLAG_PATH,
+  }
+  const found = await collection.findWithPending(stored, (candidate) => {
+    const item = toItem(candidate)
+    return matches(filter, item) ? item : undefined
+  })
+  return found.slice(offset)
 }

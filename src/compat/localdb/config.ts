@@ -6,7 +6,7 @@ import type { Engine } from './types.ts'
 const ENGINE_CALLS = ['createItem', 'retrieveItem', 'retrieveItems', 'updateItem', 'deleteItem'] as const
 
 /** The options of `getInstance`. What is `undefined` was left out, and so agrees with any instance. */
-export interface Settings {
+export interface InstanceConfig {
   readonly path: string
   readonly storageType: 'sqlite' | 'files' | Engine | undefined
   /** Empty for no encryption. */
@@ -16,7 +16,7 @@ export interface Settings {
   readonly keyStore: unknown
 }
 
-export function parseSettings(input: unknown): Settings {
+export function parseConfig(input: unknown): InstanceConfig {
   const known = ['path', 'storageType', 'encrypted', 'password', 'driver', 'keyStore'] as const
   const { path, driver, keyStore, ...options } = checkOptions(input, 'getInstance', known)
   if (typeof path !== 'string' || path === '' || path.includes('\0')) {
@@ -30,7 +30,7 @@ export function parseSettings(input: unknown): Settings {
   return { path, storageType: parseStorageType(options.storageType), password, encrypted, driver, keyStore }
 }
 
-function parseStorageType(type: unknown): Settings['storageType'] {
+function parseStorageType(type: unknown): InstanceConfig['storageType'] {
   if (type === undefined || type === null) return undefined
   if (type === 'sqlite' || type === 'files') return type
   if (typeof type !== 'object') throw invalidArgument("`storageType` must be 'sqlite', 'files' or an engine.")
@@ -39,15 +39,15 @@ function parseStorageType(type: unknown): Settings['storageType'] {
   return type as Engine
 }
 
-/** Refuses settings that no new instance could honour. */
-export function checkNew({ storageType = 'sqlite', encrypted, password, driver, keyStore }: Settings): void {
+/** Refuses options that no new instance could honour. */
+export function checkNew({ storageType = 'sqlite', encrypted, password, driver, keyStore }: InstanceConfig): void {
   if (storageType !== 'sqlite' && encrypted) throw needsSqlite('Only one engine encrypts: a password')
   if (storageType !== 'sqlite' && (driver || keyStore)) throw needsSqlite('A `driver` or `keyStore`')
   if (encrypted && !password) throw new HaversackError('PASSWORD_REQUIRED', '`encrypted` is set, so give a `password`.')
 }
 
 /** Why an instance is not what was asked for, if it is not. */
-export function conflict(present: Settings, asked: Settings): HaversackError | undefined {
+export function conflict(present: InstanceConfig, asked: InstanceConfig): HaversackError | undefined {
   const has = (what: string) => `The instance for ${quoted(asked.path)} has ${what}. To change that, close it first.`
   if (asked.storageType !== undefined && asked.storageType !== (present.storageType ?? 'sqlite')) {
     return invalidArgument(has('another storageType'))
