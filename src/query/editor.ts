@@ -1,24 +1,21 @@
 import { isPlainObject } from '../arguments.ts'
 import { HaversackError, quoted } from '../errors.ts'
 import { type JsonDocument, partsOf } from './json.ts'
-import type { Path } from './path.ts'
-import { parseUpdate } from './update.ts'
+import { parseUpdate, type UpdatedPaths } from './update.ts'
 
 /** Gives the new document. It may change the one it is handed. */
-export interface Editor {
+export interface Editor extends Partial<UpdatedPaths> {
   (document: JsonDocument): unknown
-  /** The paths under `$inc`. */
-  readonly increased?: readonly Path[]
 }
 
 export function parseEditor(update: unknown): Editor {
   if (typeof update === 'function') return (document) => runUpdate(update as Editor, document)
-  const { apply, increased } = parseUpdate(update)
+  const { apply, ...updated } = parseUpdate(update)
   const edit = (document: JsonDocument) => {
     apply(document)
     return document
   }
-  return Object.assign(edit, { increased })
+  return Object.assign(edit, updated)
 }
 
 function refusal(problem: string): HaversackError {

@@ -23,11 +23,15 @@ function invalid(path: Path, problem: string): HaversackError {
   return new HaversackError('INVALID_UPDATE', `At ${quoted(formatPath(path))}: ${problem}`)
 }
 
-export interface ParsedUpdate {
+export interface UpdatedPaths {
+  readonly paths: readonly Path[]
+  /** Those under `$inc`. */
+  readonly increased: readonly Path[]
+}
+
+export interface ParsedUpdate extends UpdatedPaths {
   /** Edits a document in place. */
   apply(document: JsonObject): void
-  /** The paths under `$inc`. */
-  readonly increased: readonly Path[]
 }
 
 export function parseUpdate(update: unknown): ParsedUpdate {
@@ -60,6 +64,7 @@ export function parseUpdate(update: unknown): ParsedUpdate {
   })
   refuseOverlaps(steps)
   return {
+    paths: steps.map(({ path }) => path),
     increased,
     apply(document) {
       for (const step of steps) apply(document, step, 0)
@@ -86,7 +91,7 @@ function parseEdit(operator: string, operand: unknown, path: Path, copier: JsonC
       return current + value
     }
   }
-  const items = itemsOf(value, operator, path)
+  const items = itemsOf(operand, value, operator, path)
   if (operator === '$push') return (current) => arrayAt(current).concat(items)
   const texts = items.map(canonicalText)
   return (current) => {
@@ -100,8 +105,9 @@ function parseEdit(operator: string, operand: unknown, path: Path, copier: JsonC
   }
 }
 
-function itemsOf(value: Json, operator: string, path: Path): Json[] {
-  if (!isObject(value) || !Object.keys(value).some((key) => key.startsWith('$'))) return [value]
+/** `value` is the operand as JSON, where a modifier that is `undefined` no longer shows. */
+function itemsOf(operand: unknown, value: Json, operator: string, path: Path): Json[] {
+  if (!isObject(value) || !Object.keys(operand as object).some((key) => key.startsWith('$'))) return [value]
   if (Object.keys(value).length > 1 || !Array.isArray(value.$each)) {
     throw invalid(path, `${operator} takes a value or { $each: [values] }, with no other modifier.`)
   }

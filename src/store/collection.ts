@@ -1,7 +1,7 @@
 import { checkCount, checkOptions, invalidArgument, refuseOptions } from '../arguments.ts'
 import { HaversackError } from '../errors.ts'
 import type { Subscribable } from '../observable.ts'
-import { checkId, type Row } from '../query/document.ts'
+import { checkId } from '../query/document.ts'
 import { parseEditor } from '../query/editor.ts'
 import type { Json, JsonDocument } from '../query/json.ts'
 import { parseSort } from '../query/order.ts'
@@ -23,11 +23,11 @@ import { search } from './read/search.ts'
 import type { Change, Explanation } from './types/collection.ts'
 import type { CollectionChange } from './types/live.ts'
 import { acknowledge, listPending } from './write/change-log.ts'
+import { writeDocuments } from './write/documents.ts'
 import { removeMany, updateMany, updateOne } from './write/edits.ts'
 import { remember, rememberAll } from './write/origins.ts'
-import { isRewrite, readReplaced, rewriteAll } from './write/rewrite.ts'
 import { prepareRow, prepareRows } from './write/rows.ts'
-import { perform, removeIds, SingleInsert, writeRows } from './write/writes.ts'
+import { removeIds, SingleInsert, writeRows } from './write/writes.ts'
 
 const FIND_OPTIONS = ['sort', 'limit', 'offset', 'fields'] as const
 const PAGE_SIZE = 50
@@ -214,42 +214,19 @@ export class StoredCollection {
   }
 
   async #writeOne(mode: 'insert' | 'put', document: unknown, options: unknown): Promise<JsonDocument> {
-    const track = isTracked(options)
-    const prepared = prepareRow(this.#table, document)
+    const [target, queue, track] = [this.#table, this.#queue, isTracked(options)]
+    const row = prepareRow(target, document)
     // Without an await before it, the write takes its place in the order of calls.
-    const row = prepared instanceof Promise ? await prepared : prepared
-    if (isRewrite(mode, row)) return (await this.#rewrite(mode, [row], track, row !== prepared))[0] as JsonDocument
-    const target = this.#table
-    await this.#queue.write(
-      mode === 'put' ? writeRows(target, mode, [row], track) : new SingleInsert(target, row, track),
-    )
+    if (row instanceof Promise || row.altered) {
+      const rows = row instanceof Promise ? row.then((one) => [one]) : [row]
+      return (await writeDocuments(target, queue, mode, rows, track))[0] as JsonDocument
+    }
+    await queue.write(mode === 'put' ? writeRows(target, mode, [row], track) : new SingleInsert(target, row, track))
     return remember(target, row.document)
   }
 
   async #writeMany(mode: 'insert' | 'put', documents: unknown, options: unknown): Promise<JsonDocument[]> {
     const track = isTracked(options)
-    const prepared = prepareRows(this.#table, documents)
-    const rows: Row[] = prepared instanceof Promise ? await prepared : prepared
-    if (rows.some((row) => isRewrite(mode, row))) return this.#rewrite(mode, rows, track, rows !== prepared)
-    if (rows.length > 0) await this.#queue.write(writeRows(this.#table, mode, rows, track))
-    else this.#queue.assertOpen()
-    return rows.map((row) => remember(this.#table, row.document))
-  }
-
-  /** An asynchronous schema may itself read the store, so it must not run while the write holds its turn. */
-  async #rewrite(mode: 'insert' | 'put', given: Row[], track: boolean, isAsync: boolean): Promise<JsonDocument[]> {
-    const [target, queue] = [this.#table, this.#queue]
-    const replaced = () => readReplaced(target, mode, given)
-    let rows = given
-    if (isAsync) {
-      rows = await rewriteAll(target, given, await queue.read(replaced))
-      await queue.write(writeRows(target, mode, rows, track))
-    } else {
-      await queue.write(async () => {
-        rows = await rewriteAll(target, given, await replaced())
-        await perform(target, writeRows(target, mode, rows, track))
-      })
-    }
-    return rows.map((row) => remember(target, row.document))
+    return writeDocuments(this.#table, this.#queue, mode, prepareRows(this.#table, documents), track)
   }
 }

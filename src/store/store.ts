@@ -1,4 +1,4 @@
-import { invalidArgument } from '../arguments.ts'
+import { invalidArgument, refuseOptions } from '../arguments.ts'
 import { formatKeyRecord } from '../crypto/key-record.ts'
 import type { Bytes } from '../encoding.ts'
 import { HaversackError, quoted } from '../errors.ts'
@@ -9,7 +9,7 @@ import { checkPassword } from './arguments.ts'
 import { writeBackup } from './backup-format.ts'
 import { findProblems } from './check.ts'
 import { withCleanup } from './cleanup.ts'
-import type { Context } from './context.ts'
+import { type Context, tableIn } from './context.ts'
 import { filesOf, type Host, type StoreLocation } from './host.ts'
 import { describeCollections } from './info.ts'
 import type { Keys } from './keys.ts'
@@ -19,6 +19,7 @@ import { runInTransaction, Scope } from './transaction.ts'
 import { dismissal, listSalvaged } from './trial/salvaged.ts'
 import type { Compaction, StoreInfo } from './types/store.ts'
 import type { Salvaged } from './types/trial.ts'
+import { rememberVersions } from './write/origins.ts'
 
 /** Where an open store came from. */
 export interface StoreSource {
@@ -50,7 +51,8 @@ export class OpenStore extends Scope {
     this.#unfollow = context.trial?.follow()
   }
 
-  async transaction<T>(work: (tx: Scope) => T | Promise<T>): Promise<T> {
+  async transaction<T>(work: (tx: Scope) => T | Promise<T>, options?: unknown): Promise<T> {
+    refuseOptions(options, 'transaction')
     if (typeof work !== 'function') throw invalidArgument('transaction takes a function, such as async (tx) => {}.')
     const context = this.#context
     return this.#queue.aloneTraced(() => context.session.atomically(() => runInTransaction(context, work)))
@@ -69,7 +71,8 @@ export class OpenStore extends Scope {
     return this.#maintain(() => file.exclusive(() => keys.changePassword(...passwords)))
   }
 
-  async backup(path?: unknown): Promise<Blob | undefined> {
+  async backup(path?: unknown, options?: unknown): Promise<Blob | undefined> {
+    refuseOptions(options, 'backup')
     if (path !== undefined && (typeof path !== 'string' || path === '')) {
       throw invalidArgument('backup takes the path of the file to write, or nothing for a Blob.')
     }
@@ -84,7 +87,8 @@ export class OpenStore extends Scope {
     })
   }
 
-  compact(): Promise<Compaction> {
+  async compact(options?: unknown): Promise<Compaction> {
+    refuseOptions(options, 'compact')
     const { session } = this.#context
     const compact = async () => {
       const before = await this.#size()
@@ -94,7 +98,8 @@ export class OpenStore extends Scope {
     return this.#queue.alone(() => session.working(() => this.#maintain(compact)))
   }
 
-  info(): Promise<StoreInfo> {
+  async info(options?: unknown): Promise<StoreInfo> {
+    refuseOptions(options, 'info')
     const { name, encrypted } = this.#source
     const { session, catalog } = this.#context
     return this.#queue.read(() =>
@@ -107,15 +112,20 @@ export class OpenStore extends Scope {
     )
   }
 
-  salvaged(): Promise<Salvaged[]> {
-    return this.#queue.read(() => listSalvaged(this.#context.session))
+  async salvaged(options?: unknown): Promise<Salvaged[]> {
+    refuseOptions(options, 'salvaged')
+    const entries = await this.#queue.read(() => listSalvaged(this.#context.session))
+    for (const { collection, before, doc } of entries)
+      rememberVersions(tableIn(this.#context, collection), [before, doc])
+    return entries
   }
 
   async dismiss(entry: unknown): Promise<void> {
     return this.#queue.write(dismissal(entry))
   }
 
-  check(): Promise<string[]> {
+  async check(options?: unknown): Promise<string[]> {
+    refuseOptions(options, 'check')
     return this.#queue.alone(() => findProblems(this.#context))
   }
 

@@ -87,7 +87,8 @@ test("a backup is prepared beside its file when the store's disk is full", async
   const [report] = await start('compact', [directory, 'backup-from-full', backup]).finished()
   expect([JSON.parse(report).result, readdirSync(dirname(backup))]).toEqual(['ok', ['backup']])
   await restoreStore({ ...location, name: 'test', backup })
-  expect(await (await open()).collection('items').count()).toBe(300)
+  const restored = await open()
+  expect([await restored.collection('items').count(), await restored.collection('logs').count()]).toEqual([300, 1])
   await expectWhole()
 })
 

@@ -35,7 +35,7 @@ test('a call after the loop has been idle does not pause', () => {
 test('no kind of loop keeps timers, sockets or live queries from their turn', async () => {
   const [report] = await start('busy-loops', [newLocation().directory]).finished()
   const turns = JSON.parse(report)
-  expect(Object.keys(turns)).toHaveLength(13)
+  expect(Object.keys(turns)).toHaveLength(16)
   // Each loop lasts 100 ms on the program's clock, which is 9 pauses or more.
   expect(Object.entries(turns).filter(([, count]) => count < 4)).toEqual([])
 })

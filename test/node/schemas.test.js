@@ -74,6 +74,22 @@ describe.each(PRODUCTS)('with %s', (_, schema) => {
     }
   })
 
+  test('so can a copy of it', async () => {
+    const items = await newCollection({ schema }, [BUN])
+    const old = await items.get('a')
+    await items.update('a', { $inc: { price: 5 }, $set: { name: 'Roll' } })
+    expect(await items.put({ ...old, name: 'Roll' })).toEqual({ ...STORED, name: 'Roll' })
+    await items.remove('a')
+    expect(await items.insert(structuredClone(old))).toEqual(STORED)
+    expect(await items.put({ ...old, price: 2 })).toEqual({ ...STORED, price: 200 })
+  })
+
+  test('a value that is set in an array is input, though another element holds the same', async () => {
+    const items = await newCollection({ schema }, [{ ...BUN, lines: [1, 2].map((price) => ({ sku: 'x', price })) }])
+    const { lines } = await items.update('a', { $set: { 'lines.0.sku': 'y', 'lines.1.price': 100 } })
+    expect(lines.map(({ price }) => price)).toEqual([100, 10_000])
+  })
+
   test('elements of an array keep their values however the array is edited', async () => {
     const items = await newCollection({ schema })
     const edit = fc.tuple(fc.constantFrom('add', 'drop', 'rename', 'reverse'), fc.nat(3))
@@ -132,6 +148,76 @@ test('a computed field is neither changed silently nor left stale', async () => 
   const items = await newCollection({ schema }, [{ _id: 'a', n: 1 }])
   await expectError(items.update('a', { $set: { n: 2 } }), 'SCHEMA_VIOLATION', '"twice"')
   expect(await items.update('a', { $set: { n: 2 }, $unset: { twice: true } })).toEqual({ _id: 'a', n: 2, twice: 4 })
+})
+
+test('nothing is computed from a value that was transformed twice', async () => {
+  const schema = z
+    .object({ name: z.string(), count: z.number(), price: zodCents })
+    .transform((d) => ({ ...d, total: d.count * d.price }))
+  const items = await newCollection({ schema }, [{ ...BUN, count: 1 }])
+  for (const update of [{ $set: { count: 5 } }, { $inc: { price: 1 } }]) {
+    await expectError(items.update('a', update), 'SCHEMA_VIOLATION', '"total"')
+    await expectError(items.update('a', { ...update, $unset: { total: true } }), 'SCHEMA_VIOLATION', '"total"')
+  }
+  expect(await items.update('a', { $set: { name: 'Roll' } })).toMatchObject({ count: 1, price: 150, total: 150 })
+  expect(await items.put({ ...BUN, count: 5 })).toMatchObject({ price: 150, total: 750 })
+})
+
+test('a key that the schema renames is written or refused, never ignored', async () => {
+  const schema = z.object({ first_name: z.string().optional() }).transform((d) => ({ first: d.first_name ?? '' }))
+  const items = await newCollection({ schema }, [{ _id: 'a', first_name: 'Ada' }])
+  await expectError(items.update('a', { $set: { first_name: 'Bo' } }), 'SCHEMA_VIOLATION', '"first"')
+  expect(await items.update('a', { $set: { first_name: 'Bo' }, $unset: { first: 1 } })).toEqual({
+    _id: 'a',
+    first: 'Bo',
+  })
+})
+
+test('values that differ with each run of the schema stop no write', async () => {
+  let runs = 0
+  const schema = z
+    .object({ price: zodCents, name: z.string(), tag: z.number().default(() => runs++) })
+    .transform((d) => ({ ...d, stamp: runs++ }))
+  const items = await newCollection({ schema })
+  const stored = await items.insert(BUN)
+  const updated = await items.update('a', { $set: { name: 'Roll' }, $unset: { tag: true } })
+  expect(updated).toEqual({ ...stored, name: 'Roll', tag: expect.any(Number) })
+})
+
+test('an object that moves to another field keeps its values', async () => {
+  const lines = z.array(z.object({ price: zodCents }))
+  const items = await newCollection({ schema: z.object({ lines, saved: lines.optional() }) })
+  await items.insert({ _id: 'a', lines: [{ price: 1 }, { price: 2 }] })
+  const moved = await items.update('a', (d) => ({ ...d, lines: d.lines.slice(1), saved: [d.lines[0], { price: 3 }] }))
+  expect(moved).toEqual({ _id: 'a', lines: [{ price: 200 }], saved: [{ price: 100 }, { price: 300 }] })
+})
+
+test('with an async schema, the later of two puts wins', async () => {
+  const items = await newCollection({ schema: z.object({ text: z.string().trim() }).refine(async () => true) })
+  await Promise.all([items.put({ _id: 'a', text: 'first ' }), items.put({ _id: 'a', text: 'second' })])
+  expect(await items.find()).toEqual([{ _id: 'a', text: 'second' }])
+})
+
+test.each([
+  [
+    'a Zod fallback',
+    z.object({ due: z.date().catch(new Date(0)), day: z.string().transform((text) => text.slice(0, 10)) }),
+  ],
+  [
+    'a Valibot fallback',
+    v.object({
+      due: v.fallback(v.nullable(v.date()), null),
+      day: v.pipe(
+        v.string(),
+        v.transform((text) => text.slice(0, 10)),
+      ),
+    }),
+  ],
+  ['a union', z.union([z.object({ due: z.date() }), z.object({})])],
+])('%s does not swallow a date', async (_, schema) => {
+  const [items, due] = [await newCollection({ schema }), new Date(1e12)]
+  const stored = await items.insert({ due, day: due, stray: due })
+  expect([stored.due, stored.day?.length ?? 10, stored.stray]).toEqual([due.toJSON(), 10, undefined])
 })
 
 test('a transform that changes the type is refused on its own output, by path', async () => {

@@ -65,6 +65,9 @@ test('so do the calls on a store', async () => {
     ...Object.fromEntries(Object.entries(before).map(([name, values]) => [name, () => items[name](...values, typo)])),
     iterate: () => items.iterate({}, typo).next(),
     collection: () => store.collection('items', typo),
+    ...Object.fromEntries(['compact', 'info', 'check', 'salvaged'].map((name) => [name, () => store[name](typo)])),
+    backup: () => store.backup(undefined, typo),
+    transaction: () => store.transaction(() => {}, typo),
     startSync: () => startSync(store, typo),
   })
 })

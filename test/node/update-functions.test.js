@@ -78,4 +78,7 @@ test('undefined under $set removes the field, and under other operators does not
     $unset: undefined,
   })
   expect(await items.find()).toStrictEqual([{ _id: 'a', n: 1, tags: ['x'], address: {}, people: [{ name: 'Bo' }] }])
+  for (const operator of ['$push', '$addToSet']) {
+    await expectError(items.update('a', { [operator]: { tags: { $each: undefined } } }), 'INVALID_UPDATE', '$each')
+  }
 })

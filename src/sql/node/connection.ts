@@ -1,5 +1,6 @@
 import { type FileHandle, open } from 'node:fs/promises'
 import type Database from 'better-sqlite3-multiple-ciphers'
+import { hasCode } from '../../errors.ts'
 import type {
   Connection,
   Snapshot,
@@ -9,6 +10,7 @@ import type {
   StatementResult,
   StorageInfo,
 } from '../driver.ts'
+import { storageError } from '../errors.ts'
 import { configure } from '../setup.ts'
 import { StatementCache } from '../statement-cache.ts'
 import { compactFile, type DatabaseFile, snapshotOf } from './copies.ts'
@@ -35,6 +37,17 @@ function paced<T>(work: () => T): Promise<T> {
     return Promise.resolve(work())
   } catch (error) {
     return Promise.reject(error)
+  }
+}
+
+/** Moves the WAL into the main file, unless the disk has no room for that. */
+function tryCheckpoint(database: Database.Database): boolean {
+  try {
+    database.pragma('wal_checkpoint(TRUNCATE)')
+    return true
+  } catch (error) {
+    if (hasCode(storageError(error), 'STORAGE_FULL')) return false
+    throw error
   }
 }
 
@@ -97,16 +110,16 @@ export class NodeConnection implements Connection {
   /** While checkpoints are held back, writes go to the WAL alone and the main file stays as it is. */
   async snapshot(options: SnapshotOptions = {}): Promise<Snapshot> {
     const database = this.#database
-    const interval = await paced(() => {
-      database.pragma('wal_checkpoint(TRUNCATE)')
-      const pages = database.pragma('wal_autocheckpoint', { simple: true })
+    const [isWalEmpty, interval] = await paced(() => {
+      const result = [tryCheckpoint(database), database.pragma('wal_autocheckpoint', { simple: true })] as const
       database.pragma('wal_autocheckpoint=0')
-      return pages
+      return result
     })
     try {
-      options.onFrozen?.()
+      // Otherwise the WAL is copied too, and writes must wait.
+      if (isWalEmpty) options.onFrozen?.()
       this.#reader ??= await open(this.#file.path, 'r')
-      return await snapshotOf(this.#file, this.#reader, options)
+      return await snapshotOf({ ...this.#file, reader: this.#reader, withWal: !isWalEmpty }, options)
     } finally {
       database.pragma(`wal_autocheckpoint=${interval}`)
     }

@@ -2,7 +2,7 @@
 
 import { randomUUID } from 'node:crypto'
 import { existsSync } from 'node:fs'
-import { type FileHandle, mkdir, open, realpath, rename, stat, writeFile } from 'node:fs/promises'
+import { copyFile, type FileHandle, mkdir, open, realpath, rename, stat, writeFile } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { hasCode } from '../../errors.ts'
@@ -53,30 +53,36 @@ export async function compactFile({ Database, path, key }: DatabaseFile, cleanup
   await syncDirectory(dirname(source))
 }
 
-/** Makes a compact copy of the database that `reader` reads, which must stay as it is meanwhile. */
-export async function snapshotOf(file: DatabaseFile, reader: FileHandle, options: SnapshotOptions): Promise<Snapshot> {
+/** A database that stays as it is while it is copied, with its WAL if that holds commits. */
+interface FrozenFile extends DatabaseFile {
+  readonly reader: FileHandle
+  readonly withWal: boolean
+}
+
+/** Makes a compact copy of an open database. */
+export async function snapshotOf(file: FrozenFile, options: SnapshotOptions): Promise<Snapshot> {
   const { cleanup = [], destination } = options
   try {
-    return await snapshotAt(file.path, file, reader, cleanup)
+    return await snapshotAt(file.path, file, cleanup)
   } catch (error) {
     if (!hasCode(storageError(error), 'STORAGE_FULL')) throw error
     // A full disk is a reason to want a backup on another.
     const elsewhere = destination ? dirname(destination) : tmpdir()
     await mkdir(elsewhere, { recursive: true })
-    return snapshotAt(join(elsewhere, `haversack-${randomUUID()}`), file, reader, cleanup)
+    return snapshotAt(join(elsewhere, `haversack-${randomUUID()}`), file, cleanup)
   }
 }
 
 async function snapshotAt(
   base: string,
-  { Database, key }: DatabaseFile,
-  reader: FileHandle,
+  { Database, path, key, reader, withWal }: FrozenFile,
   cleanup: readonly Statement[],
 ): Promise<Snapshot> {
   const [source, target] = [rawCopyOf(base), compactCopyOf(base)]
   try {
     await removeScratch(source)
     await writeFile(source, chunksOf(reader), { flag: 'wx', mode: 0o600 })
+    if (withWal) await copyFile(`${await realpath(path)}-wal`, `${source}-wal`)
     await rewrite(Database, { source, target, key, cleanup })
     const { size } = await stat(target)
     const handle = await open(target, 'r')

@@ -13,6 +13,7 @@ import { findWithPending, getWithPending } from '../read/with-pending.ts'
 import { declare } from '../schema/declare.ts'
 import { type IndexSpec, parseSpec } from '../schema/spec.ts'
 import * as log from '../write/change-log.ts'
+import { rememberVersions } from '../write/origins.ts'
 import { prepareRow } from '../write/rows.ts'
 import { removeIds, writeRows } from '../write/writes.ts'
 import { remoteWritesOf } from './remote-writes.ts'
@@ -32,6 +33,7 @@ export function internalCollection(store: InternalStore, target: Table, queue: Q
       read(target, queue, (state) => work(state === target ? collection : { ...collection, ...readsOf(state) })),
     textSql: (id) => `(SELECT d.doc FROM ${table} d WHERE d.id=${id})`,
     prepare: (document) => prepareRow(target, document),
+    handOut: (versions) => rememberVersions(target, versions),
     put: (rows) => writeRows(target, 'put', rows, true),
     remove: (ids, track, afterInsert) => removeIds(target, ids, track, afterInsert),
     knownIndexes: () => catalog.layoutOf(name).spec.indexes,

@@ -88,6 +88,8 @@ export interface InternalCollection {
   textSql(id: string): string
   /** Checks and copies a document of the app's, gives it an id, and runs it through the collection's schema. */
   prepare(document: unknown): Row | Promise<Row>
+  /** Notes stored documents that the app is about to get, so that its schema does not transform them again. */
+  handOut(versions: readonly (object | null | undefined)[]): void
   /** Inserts or replaces, as a pending change. */
   put(rows: readonly Row[]): BlindWrite<void>
   /** Gives whether any was there. Without `track`, their pending changes go too. */

@@ -34,6 +34,8 @@ export function isReadUnordered({ order, offset }: Query, limit: number): boolea
 }
 
 export async function find(target: Table, query: Query, limit: number): Promise<JsonDocument[]> {
+  // Nothing is read then, and a loop of such calls must still let timers run.
+  if (limit === 0) await target.session.connection.pause?.()
   const found = isReadUnordered(query, limit) ? await findUnordered(target, query.filter) : undefined
   return found ?? (await new Cursor(target, query).take(limit))
 }

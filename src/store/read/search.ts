@@ -19,6 +19,8 @@ export async function search(target: Table, text: string, filter: FilterNode, li
     throw invalidArgument(`The collection ${quoted(name)} has no search fields. Declare them, as in search: ['name'].`)
   }
   const words = searchQuery(text)
+  // Nothing is read then, and a loop of such calls must still let timers run.
+  if (!words || limit === 0) await target.session.connection.pause?.()
   const index = searchTableOf(table)
   const found: JsonDocument[] = []
   for (let offset = 0, count = limit; words && found.length < limit; offset += count, count *= 4) {

@@ -2,7 +2,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec'
 import { HaversackError, quoted } from '../../errors.ts'
 import { cloneJson, type JsonDocument, type JsonObject } from '../../query/json.ts'
 import { formatPath, type Path } from '../../query/path.ts'
-import { pathsOfDates, putDates } from './dates.ts'
+import { pathsOfDates, pathsOfLostDates, putDates } from './dates.ts'
 
 type Result = StandardSchemaV1.Result<unknown>
 type Success = StandardSchemaV1.SuccessResult<unknown>
@@ -24,9 +24,32 @@ function validate(
   // A schema may change what it is handed.
   const result = schema['~standard'].validate(putDates(cloneJson(document), dates))
   return after(result, (outcome) => {
-    if (!outcome.issues || round === MAX_DATE_ROUNDS) return outcome
+    if (!outcome.issues) return keepDates(schema, document, dates, outcome, pathsOfLostDates(document, outcome.value))
+    if (round === MAX_DATE_ROUNDS) return outcome
     const more = pathsOfDates(putDates(cloneJson(document), dates), outcome.issues)
     return more.length > 0 ? validate(schema, document, dates.concat(more), round + 1) : outcome
+  })
+}
+
+/**
+ * A fallback or a union passes over a date as text without an issue. So the dates that a result lacks are `tried` as
+ * `Date` objects, fewer in each round, until all that are tried come through.
+ */
+function keepDates(
+  schema: StandardSchemaV1,
+  document: JsonObject,
+  dates: Path[],
+  first: Success,
+  tried: Path[],
+  round = 0,
+): Result | Promise<Result> {
+  if (tried.length === 0 || round === MAX_DATE_ROUNDS) return first
+  return after(schema['~standard'].validate(putDates(cloneJson(document), dates.concat(tried))), (outcome) => {
+    const failed = outcome.issues ? pathsOfDates(document, outcome.issues) : pathsOfLostDates(document, outcome.value)
+    const names = new Set(failed.map(formatPath))
+    const left = tried.filter((path) => !names.has(formatPath(path)))
+    if (left.length < tried.length) return keepDates(schema, document, dates, first, left, round + 1)
+    return outcome.issues ? first : outcome
   })
 }
 

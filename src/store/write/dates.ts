@@ -42,3 +42,17 @@ export function putDates(document: object, places: readonly Path[]): object {
   }
   return document
 }
+
+/** The places where the input holds a date as text, and a schema's output holds something else or nothing. */
+export function pathsOfLostDates(input: unknown, output: unknown, path: string[] = [], lost: Path[] = []): Path[] {
+  if (typeof input === 'object' && input) {
+    for (const key of Object.keys(input)) {
+      path.push(key)
+      pathsOfLostDates(memberOf(input, key), memberOf(output, key), path, lost)
+      path.pop()
+    }
+  } else if (input !== output && isDateText(input) && !(output instanceof Date && +output === Date.parse(input))) {
+    lost.push([...path])
+  }
+  return lost
+}

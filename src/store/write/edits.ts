@@ -14,7 +14,7 @@ import { perform, removeIds, writeRows } from './writes.ts'
 /** `text` is the document as it is stored. */
 async function editedRow(target: Table, document: JsonDocument, text: string, editor: Editor): Promise<Row> {
   const row = await prepareRow(target, editKeepingId(document, editor))
-  return row.altered ? rewrite(target, row, fromStoredText<JsonDocument>(text), editor.increased) : row
+  return row.altered ? rewrite(target, row, fromStoredText<JsonDocument>(text), editor) : row
 }
 
 /** An edit that changes nothing writes nothing, and so is no pending change. */

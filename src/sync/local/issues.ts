@@ -80,7 +80,7 @@ export async function heldDocuments(
 const keysOf = (collections: readonly SyncedCollection[]) => JSON.stringify(collections.map(({ key }) => key))
 
 export async function listIssues<T extends Conflict | Rejection>(
-  { sql }: InternalStore,
+  store: InternalStore,
   collections: readonly SyncedCollection[],
   conflicts: boolean,
 ) {
@@ -88,7 +88,11 @@ export async function listIssues<T extends Conflict | Rejection>(
     FROM hv_sync_issues
     WHERE tbl ${IN_LIST} AND (kind='conflict')=?
     ORDER BY key`
-  const rows = await sql.rows<[number, T]>(select, keysOf(collections), Number(conflicts))
+  const rows = await store.sql.rows<[number, T]>(select, keysOf(collections), Number(conflicts))
+  for (const [, entry] of rows) {
+    const versions = 'doc' in entry ? [entry.doc] : [entry.base, entry.remote, entry.merged, entry.local]
+    store.collection(entry.collection).handOut(versions)
+  }
   return rows.map(([key, entry]): T => ({ ...entry, key }))
 }
 

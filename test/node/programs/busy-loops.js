@@ -12,7 +12,7 @@ const { openStore } = await import('haversack')
 const { JSONStore } = await import('haversack/jsonstore')
 const { LocalDBManager } = await import('haversack/localdb')
 
-const store = await openStore({ name: 'test', directory })
+const store = await openStore({ name: 'test', directory, collections: { notes: { search: ['text'] } } })
 const items = store.collection('items')
 await items.insertMany(Array.from({ length: 50 * STEPS }, (_, n) => ({ _id: `i${n}`, n })))
 JSONStore.configure({ directory })
@@ -33,6 +33,9 @@ const LOOPS = {
   get: () => repeat(() => items.get('i1')),
   find: () => repeat(() => items.find({ _id: 'i1' })),
   insert: () => repeat(insert),
+  insertNothing: () => repeat(() => items.insertMany([])),
+  findNothing: () => repeat(() => items.find({}, { limit: 0 })),
+  searchNothing: () => repeat(() => store.collection('notes').search('')),
   transactions: () => repeat(() => store.transaction((tx) => tx.collection('items').get('i1'))),
   inTransaction: () => store.transaction((tx) => repeat(() => tx.collection('items').update('i1', { $inc: { n: 1 } }))),
   iterate: () => iterate({}, 1 / 50),

@@ -1,6 +1,7 @@
 // Compacts a store or backs it up, and says how that went and whether the store still works.
 import files from 'node:fs/promises'
 import { syncBuiltinESMExports } from 'node:module'
+import Database from 'better-sqlite3-multiple-ciphers'
 import { openStore } from 'haversack'
 import { args, directory, key, say } from './common.js'
 
@@ -19,6 +20,12 @@ if (task === 'die') {
   syncBuiltinESMExports()
 }
 if (task === 'backup-from-full') {
+  await store.collection('logs').insert({ _id: 'in the WAL alone' })
+  const { pragma } = Database.prototype
+  Database.prototype.pragma = function (text, ...rest) {
+    if (text.startsWith('wal_checkpoint')) throw new Database.SqliteError('database or disk is full', 'SQLITE_FULL')
+    return pragma.call(this, text, ...rest)
+  }
   const { writeFile } = files
   const full = Object.assign(new Error('no space left on device'), { code: 'ENOSPC' })
   files.writeFile = (path, ...rest) => (path.startsWith(directory) ? Promise.reject(full) : writeFile(path, ...rest))
