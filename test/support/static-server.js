@@ -8,9 +8,11 @@ const TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.mjs': 'text/ja
 /** Serves a folder on loopback as any plain file host would, with no special headers. `pages` adds or replaces files. */
 export async function serveFolder(folder, pages = {}) {
   const requests = []
+  let isOnline = true
   const server = createServer(async (request, response) => {
     const path = new URL(request.url, 'http://localhost').pathname.replace(/\/$/, '/index.html')
     requests.push(path)
+    if (!isOnline) return request.socket.destroy()
     const body = path in pages ? pages[path] : await readFile(join(folder, path)).catch(() => undefined)
     response
       .writeHead(body === undefined ? 404 : 200, { 'content-type': TYPES[extname(path)] ?? 'text/plain' })
@@ -21,5 +23,8 @@ export async function serveFolder(folder, pages = {}) {
     server.closeAllConnections()
     server.close()
   }
-  return { url: `http://127.0.0.1:${server.address().port}`, requests, pages, close }
+  const setOnline = (online) => {
+    isOnline = online
+  }
+  return { url: `http://127.0.0.1:${server.address().port}`, requests, pages, setOnline, close }
 }

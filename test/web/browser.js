@@ -1,12 +1,17 @@
-import { mkdtempSync, rmSync } from 'node:fs'
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { chromium } from 'playwright'
-import { onTestFinished } from 'vitest'
+import { afterAll, inject, onTestFinished } from 'vitest'
 import { launchOptions } from '../support/chromium.js'
+import { launchEngine } from '../support/engines.js'
 import { serveFolder } from '../support/static-server.js'
 
-export const BACKENDS = ['opfs', 'indexeddb']
+/** Set in the projects of test/projects/engines.js. Without it, the browser is Chromium under Playwright. */
+export const ENGINE = inject('engine')
+
+/** WebKitGTK has no OPFS. */
+export const BACKENDS = ENGINE === 'webkit' ? ['indexeddb'] : ['opfs', 'indexeddb']
 
 /** A page without a bundler. It lists its workers, so that tests can kill them. */
 export const PAGE = `<!doctype html><link rel="icon" href="data:,"><script type="module">
@@ -29,9 +34,43 @@ export const PAGE = `<!doctype html><link rel="icon" href="data:,"><script type=
   Object.assign(globalThis, { haversack, workers, openStore, outcome })
 </script>`
 
-/** Chromium with a profile on disk, and a site: unless one is given, one that serves dist/. */
+/** A browser with a profile on disk, and a site: unless one is given, one that serves dist/. */
 export async function newBrowser(given) {
   const site = given ?? (await serveFolder('dist', { '/index.html': PAGE }))
+  return ENGINE ? onEngine(site) : onPlaywright(site)
+}
+
+let shared
+afterAll(async () => (await shared)?.close())
+
+/** An engine is slow to start, so the tests of a file share one. Each has an origin of its own. */
+async function onEngine(site) {
+  shared ??= launchEngine(ENGINE)
+  const browser = await shared
+  const pages = new Set()
+  onTestFinished(async () => {
+    for (const page of pages) await page.close()
+    site.close()
+  })
+  return {
+    site,
+    profile: browser.profile,
+    pid: () => browser.pid,
+    async tab(options = {}) {
+      const opened = await browser.newPage(site.url)
+      const page = { ...opened, close: async () => pages.delete(page) && opened.close() }
+      pages.add(page)
+      if (options) await page.evaluate((given) => openStore(given), options)
+      return page
+    },
+    restart() {
+      pages.clear()
+      return browser.restart()
+    },
+  }
+}
+
+async function onPlaywright(site) {
   const profile = mkdtempSync(join(tmpdir(), 'haversack-profile-'))
   const launch = async () => chromium.launchPersistentContext(profile, await launchOptions())
   let context = await launch()
@@ -58,6 +97,38 @@ export async function newBrowser(given) {
     },
   }
 }
+
+/** Runs `code` in each of the site's workers, before their own, and lets `inWorker` reach them. */
+export function patchWorker({ site }, code = '') {
+  const answer = async (event) => {
+    if (!event.data.evaluate) return
+    event.stopImmediatePropagation()
+    event.ports[0].postMessage(await new Function(`return (${event.data.evaluate})()`)())
+  }
+  site.pages['/worker.js'] = `addEventListener('message', ${answer});${code};${readFileSync('dist/worker.js')}`
+}
+
+/** Runs a function in the page's newest worker. */
+export const inWorker = (page, work) =>
+  page.evaluate(
+    (evaluate) =>
+      new Promise((resolve) => {
+        const { port1, port2 } = new MessageChannel()
+        port1.onmessage = ({ data }) => resolve(data)
+        workers.at(-1).postMessage({ evaluate }, [port2])
+      }),
+    String(work),
+  )
+
+/** Where Chromium, Firefox and WebKit keep what sites store. */
+const SITE_DATA = /File System|IndexedDB|WebStorage|blob_storage|Local Storage|Service Worker|\/storage\//
+
+/** The files of site data in the browser's profile that hold this text. */
+export const filesHolding = ({ profile }, text) =>
+  readdirSync(profile, { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile() && SITE_DATA.test(entry.parentPath))
+    .map((entry) => join(entry.parentPath, entry.name))
+    .filter((file) => readFileSync(file).includes(text))
 
 export const storedIds = (page) => page.evaluate(async () => (await items.find()).map((item) => item._id))
 export const opening = (page, options) => page.evaluate((given) => outcome(openStore(given)), options)

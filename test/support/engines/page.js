@@ -1,12 +1,18 @@
-import { setTimeout as pause } from 'node:timers/promises'
-import { until } from './until.js'
+import { answerOf, until } from './until.js'
 
 /** Vitest rewrites `import()` also in functions that are meant for a page. */
 const sourceOf = (code) => String(code).replaceAll('__vite_ssr_dynamic_import__', 'import')
 
+/** JSON, but an option that is `undefined` stays. */
+const literalOf = (value) =>
+  JSON.stringify(value, (_, part) => (part === undefined ? '\0undefined' : part)).replaceAll(
+    '"\\u0000undefined"',
+    'undefined',
+  )
+
 /** An expression whose outcome is JSON text, which every engine's protocol can carry. */
 function expressionOf(code, argument) {
-  const call = typeof code === 'function' ? `(${sourceOf(code)})(${JSON.stringify(argument)})` : code
+  const call = typeof code === 'function' ? `(${sourceOf(code)})(${literalOf(argument)})` : code
   return `(async () => JSON.stringify({ value: await (${call}) }))().catch((error) =>
     JSON.stringify({ error: { message: String(error?.message ?? error), code: error?.code } }))`
 }
@@ -20,8 +26,7 @@ export function pageOn(tab) {
     return value
   }
 
-  /** A question that is put while the document changes may never be answered. */
-  const ask = (code, argument) => Promise.race([evaluate(code, argument), pause(2000, undefined, { ref: false })])
+  const ask = (code, argument) => answerOf(evaluate(code, argument))
 
   /** Runs code that navigates, and waits for the next document other than about:blank: loaded, or back from the cache. */
   async function leave(code, argument) {

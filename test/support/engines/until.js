@@ -15,3 +15,6 @@ export async function until(what, check) {
   }
   throw new Error(`Gave up waiting for ${what}.`, { cause })
 }
+
+/** A question that is put while the document changes may never be answered. It then gives `undefined`. */
+export const answerOf = (question) => Promise.race([question, pause(2000, undefined, { ref: false })])

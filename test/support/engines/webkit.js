@@ -4,7 +4,7 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync, readdirSync } from 'node:fs'
 import { createServer } from 'node:net'
-import { until } from './until.js'
+import { answerOf, until } from './until.js'
 import { attach } from './webkit-tab.js'
 
 function miniBrowser() {
@@ -27,7 +27,8 @@ async function freePort() {
 
 /** Starts a program that ends, with its children, at `stop` or with this process. */
 async function startGroup(command, args, options) {
-  const child = spawn(command, args, { detached: true, ...options })
+  // The signal is for when this process is killed, and runs no listener.
+  const child = spawn('setpriv', ['--pdeathsig', 'TERM', command, ...args], { detached: true, ...options })
   await once(child, 'spawn')
   const exited = once(child, 'exit')
   const signal = (name) => {
@@ -88,12 +89,20 @@ export async function startWebKit(profile, { features }) {
   }
 
   const first = await nextTab()
+  /** A new tab changes its process with its first page. Only a page that is not blank shows when that is over. */
+  async function openTab() {
+    await first.run(`Promise.resolve(void open('http://${inspector}/', '', 'noopener'))`)
+    const tab = await nextTab()
+    const hasLoaded = "Promise.resolve(location.protocol === 'http:' && document.readyState === 'complete')"
+    await until("the tab's first page", () => answerOf(tab.run(hasLoaded)))
+    return tab
+  }
   let opening = Promise.resolve()
   return {
     pid: browser.child.pid,
     newTab() {
       // One at a time, since the list does not say which tab is whose.
-      opening = opening.then(() => first.run("Promise.resolve(void open('about:blank', '', 'noopener'))")).then(nextTab)
+      opening = opening.then(openTab, openTab)
       return opening
     },
     async quit() {
