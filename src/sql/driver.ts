@@ -122,6 +122,8 @@ export interface FileInfo {
 export interface StoreFile {
   /** Runs `work` while no other holder of this file runs theirs. Guards creating, re-keying and destroying. */
   exclusive<T>(work: () => Promise<T>): Promise<T>
+  /** Throws if the work of `exclusive` is no longer alone, as when its page was stopped meanwhile. */
+  assertExclusive?(): void
   /** Tells that `connect` will follow, and whether a key is derived first. The driver may use the time. */
   prepare?(awaitsKey: boolean): void
   /** Opens the database as SQLCipher 4 with a raw 32-byte key, or plain without one. Creates it when missing. */

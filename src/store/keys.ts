@@ -9,7 +9,7 @@ import {
 import { randomBytes } from '../crypto/web-crypto.ts'
 import type { Bytes } from '../encoding.ts'
 import { HaversackError, quoted } from '../errors.ts'
-import type { FileInfo } from '../sql/driver.ts'
+import type { FileInfo, StoreFile } from '../sql/driver.ts'
 import type { StoreLocation } from './host.ts'
 
 /** At most one of the two. */
@@ -30,8 +30,10 @@ type Reading = Promise<KeyRecord | undefined>
 export class Keys {
   readonly #place: StoreLocation
   readonly #name: string
+  readonly #file: StoreFile | undefined
 
-  constructor(place: StoreLocation, name: string) {
+  constructor(place: StoreLocation, name: string, file?: StoreFile) {
+    this.#file = file
     this.#place = place
     this.#name = name
   }
@@ -43,7 +45,9 @@ export class Keys {
 
   async write(record: KeyRecord | undefined): Promise<void> {
     const { keyStore, crypto } = this.#place
-    await (record ? keyStore.set(this.#name, await formatKeyRecord(crypto, record)) : keyStore.delete(this.#name))
+    const text = record && (await formatKeyRecord(crypto, record))
+    this.#file?.assertExclusive?.()
+    await (text ? keyStore.set(this.#name, text) : keyStore.delete(this.#name))
   }
 
   /** Whether a record is left of a store whose file has gone astray. It may be the only key to that file. */

@@ -22,7 +22,7 @@ function withUnusedFile(place: StoreLocation, name: string, work: (file: StoreFi
     try {
       await file.exclusive(async () => {
         await file.assertUnused?.()
-        await work(file, new Keys(place, name))
+        await work(file, new Keys(place, name, file))
       })
     } finally {
       await file.release()

@@ -29,7 +29,7 @@ export async function open(host: Host, options: unknown): Promise<OpenStore> {
 
 async function openFile(host: Host, config: OpenConfig, file: StoreFile): Promise<OpenStore> {
   const { name, place, secret, schemas, busyTimeout } = config
-  const keys = new Keys(place, name)
+  const keys = new Keys(place, name, file)
   // Not sooner: a driver at work holds up the key record, and with it the derivation, which takes longest.
   const { key, record } = await keys.open(secret, () => file.prepare?.(true))
   const connection = await file.connect(key).catch((cause) => {

@@ -3,7 +3,7 @@ import { HaversackError, hasCode, messageOf } from '../errors.ts'
 import { createMutex } from '../mutex.ts'
 import { type InternalStore, internalsOf, isStore } from '../store/internal/index.ts'
 import type { Store } from '../store/public.ts'
-import { takeTurnsLeading } from './hosts/browser.ts'
+import { takeTurnsLeading, whilePageRuns } from './hosts/browser.ts'
 import { keepInSync } from './live.ts'
 import { AS_STORED, type Codec, type SyncedCollection } from './local/codec.ts'
 import { countIssues, dismissal, listIssues } from './local/issues.ts'
@@ -38,7 +38,7 @@ export class StoreSync implements Sync {
   readonly #status = new Status()
   readonly #rounds = createMutex()
   #replicas: Promise<Replica[]> | undefined
-  #leading: Promise<void> | undefined
+  #turn: AbortSignal | undefined
   #cancelRecount: (() => void) | undefined
   readonly status = this.#status.observable
 
@@ -60,15 +60,16 @@ export class StoreSync implements Sync {
         round,
         noteWrite: () => this.#recountSoon(),
       }
-      this.#leading = keepInSync(work, turn)
-      await this.#leading
-      this.#leading = undefined
+      this.#turn = turn
+      await keepInSync(work, turn)
     }
     // A tab that has been left behind by a migration can sync nothing, so it must not lead the others.
     const tabs =
       store.tabGroup &&
       `haversack/sync/${storeName}/${JSON.stringify([store.tabGroup, config.space, config.collections])}`
-    if (tabs) this.#status.shareWithTabs(tabs, () => this.#leading !== undefined, signal)
+    const isLeading = () => this.#turn?.aborted === false
+    // A message to a page in the back-forward cache would evict it.
+    if (tabs) whilePageRuns((run) => this.#status.shareWithTabs(tabs, isLeading, run), signal)
     if (config.live && tabs) takeTurnsLeading(tabs, lead, signal)
     else if (config.live) lead(signal)
     // Now, so that edits made before the first sync have their base kept and are counted.

@@ -32,7 +32,7 @@ test('the key is derived while SQLite loads, and neither waits for the other', a
       return request
     }
     globalThis.fetch = async (...inputs) => {
-      steps.push('wasm asked for')
+      if (inputs[0].endsWith('.wasm')) steps.push('wasm asked for')
       await deriving.promise
       return realFetch(...inputs)
     }

@@ -1,14 +1,13 @@
 import { checkOptions } from '../../arguments.ts'
-import { HaversackError, quoted } from '../../errors.ts'
+import { HaversackError } from '../../errors.ts'
 import type { Driver, FileInfo, StoreFile } from '../driver.ts'
 import { storeNameOf } from '../file-name.ts'
 import { HEADER_LENGTH, isPlainHeader } from '../header.ts'
-import { type AssetUrls, locateAssets } from './assets.ts'
-import { webConnection } from './connection.ts'
-import { holdLock, lockName, type Release } from './locks.ts'
+import type { AssetUrls } from './assets.ts'
 import type { Backend } from './protocol.ts'
 import { entryOf, MAIN_FILE, opfsFile, opfsRoot, opfsUnavailable, transact, WAL_FILE } from './registry.ts'
-import { WorkerClient } from './worker-client.ts'
+import { WebStoreFile } from './store-file.ts'
+import { WorkerScript } from './worker-script.ts'
 
 export interface WebDriverOptions extends AssetUrls {
   /** Where a new store goes. The default is OPFS where the browser has it. A store that exists stays where it is. */
@@ -66,44 +65,5 @@ async function acquire(name: string, options: WebDriverOptions): Promise<StoreFi
       'Stores need Web Locks, workers and BroadcastChannel, on a page served over HTTPS or from localhost.',
     )
   }
-  const id = crypto.getRandomValues(new Uint32Array(4)).join('-')
-  const assets = locateAssets(options)
-  const client = new WorkerClient(assets.spawn, { name, client: id, wasmUrl: assets.wasmUrl, backend: options.backend })
-  const inUse = lockName('open', name)
-  let held: Promise<Release>[] = []
-
-  return {
-    exclusive: (work) => navigator.locks.request(lockName('setup', name), work) as ReturnType<typeof work>,
-
-    prepare: (awaitsKey) => client.prepare(awaitsKey),
-
-    async connect(key) {
-      held = [holdLock(inUse, { mode: 'shared' }), holdLock(lockName('client', id))]
-      await Promise.all([client.connect(key), ...held])
-      // Not awaited: some browsers ask the user.
-      navigator.storage?.persist?.().catch(() => {})
-      return webConnection(client, name)
-    },
-
-    async assertUnused() {
-      if (await navigator.locks.request(inUse, { ifAvailable: true }, Boolean)) return
-      throw new HaversackError(
-        'STORE_LOCKED',
-        `The store ${quoted(name)} is open, in this tab or another. Close it there first.`,
-      )
-    },
-
-    destroy: async () => void (await client.chore({ kind: 'destroy' })),
-
-    async restore(chunks) {
-      const parts: Blob[] = []
-      for await (const chunk of chunks) parts.push(new Blob([chunk]))
-      await client.chore({ kind: 'restore', content: new Blob(parts) })
-    },
-
-    async release() {
-      await client.close()
-      await Promise.allSettled(held.map(async (release) => (await release)()))
-    },
-  }
+  return new WebStoreFile(name, WorkerScript.at(options), options.backend)
 }

@@ -5,22 +5,42 @@ export const lockName = (...parts: string[]): string => ['haversack', ...parts].
 
 export type Release = () => Promise<void>
 
-/** Resolves once the lock is held; with `ifAvailable`, to `undefined` when it is taken. */
+/**
+ * Resolves once the lock is held; with `ifAvailable`, to `undefined` when it is taken. A `signal` ends the wait for the
+ * lock, and also the holding of it.
+ */
 export function holdLock(name: string, options: LockOptions & { ifAvailable: true }): Promise<Release | undefined>
 export function holdLock(name: string, options?: LockOptions): Promise<Release>
 export function holdLock(name: string, options: LockOptions = {}): Promise<Release | undefined> {
+  const { signal } = options
   return new Promise((resolve, reject) => {
-    const ended = navigator.locks.request(name, options, (lock) =>
-      lock
-        ? new Promise<void>((end) =>
-            resolve(async () => {
-              end()
-              await ended
-            }),
-          )
-        : resolve(undefined),
-    )
-    ended.catch(reject)
+    let letGo = () => {}
+    let markEnded = () => {}
+    const held = new Promise<void>((end) => {
+      letGo = end
+    })
+    const ended = new Promise<void>((end) => {
+      markEnded = end
+    })
+    // WebKit forgets the requests of a page that enters the back-forward cache, and settles none of them.
+    const finish = (reason?: unknown) => {
+      signal?.removeEventListener('abort', abort)
+      reject(reason)
+      letGo()
+      markEnded()
+    }
+    const abort = () => finish(signal?.reason)
+    const release = () => {
+      letGo()
+      return ended
+    }
+    signal?.addEventListener('abort', abort)
+    navigator.locks
+      .request(name, options, (lock) => {
+        resolve(lock ? release : undefined)
+        return lock && held
+      })
+      .then(finish, finish)
   })
 }
 

@@ -15,7 +15,12 @@ export type Operation =
   | { readonly kind: 'begin' | 'rollback' | 'hold' | 'release' | 'snapshot' | 'ping' }
 
 /** `id` rises with each of a page's requests, and stays the same when one is sent again to a new owner. */
-export type Request = Operation & { readonly id: number; readonly inTransaction: boolean }
+export type Request = Operation & {
+  readonly id: number
+  readonly inTransaction: boolean
+  /** Set when the page entered the back-forward cache without an answer: the count of commits that it knew then. */
+  readonly leftAt?: number
+}
 
 /** What a page's own worker does without any owner. */
 export type Chore = { readonly kind: 'close' | 'destroy' } | { readonly kind: 'restore'; readonly content: Blob }
@@ -40,7 +45,9 @@ export type FromOwner =
 export type FromWorker =
   | FromOwner
   /** The worker holds this lock for as long as it lives. */
-  | { readonly type: 'alive'; readonly lock: string }
+  | { readonly type: 'alive'; readonly lock: string; readonly url?: string }
+  /** The worker has lost its connection to the browser's storage, and waits to be replaced. */
+  | { readonly type: 'storage-lost'; readonly url: string }
   | { readonly type: 'unlinked'; readonly failure?: Failure }
 
 export interface WorkerSetup {

@@ -4,7 +4,7 @@
 import type { SqlValue } from '../driver.ts'
 import type { FromWorker, Request, ToWorker } from './protocol.ts'
 
-type PackedQuery = [
+export type PackedQuery = [
   link: string,
   id: number,
   inTransaction: boolean,

@@ -1,61 +1,68 @@
 import { HaversackError } from '../../errors.ts'
 import type { CommitNote } from '../driver.ts'
-import { sharedWasm } from './compile.ts'
-import { whenReleased } from './locks.ts'
-import {
-  type Chore,
-  errorOf,
-  type FromWorker,
-  type Operation,
-  type Request,
-  type ToWorker,
-  type WorkerSetup,
-} from './protocol.ts'
-import { packRequest, unpackFromWorker } from './wire.ts'
+import { ASSETS_HELP } from './assets.ts'
+import type { Absence } from './page-life.ts'
+import { type Chore, errorOf, type Operation, type Request, type ToWorker, type WorkerSetup } from './protocol.ts'
+import { entryOf } from './registry.ts'
+import { packRequest } from './wire.ts'
+import type { WorkerScript } from './worker-script.ts'
+import { type Ending, type WorkerNews, WorkerThread } from './worker-thread.ts'
 
 interface Call {
-  readonly request?: Request
+  request?: Request
+  /** How many workers have lost their storage while it waited. */
+  losses?: number
   resolve(value: unknown): void
   reject(error: unknown): void
 }
 
-const START_TIMEOUT = 60_000
-const PAGE_EVENTS = ['freeze', 'resume', 'visibilitychange']
+const MAX_LOSSES = 3
+
+const storageLost = () =>
+  new HaversackError(
+    'STORAGE_FAILED',
+    "The connection to the browser's storage is lost, and a write that was under way may or may not be saved. Reload the page.",
+  )
 
 /** The page's end. It keeps each request until it is answered, and sends it again when the owner or worker changes. */
 export class WorkerClient {
-  readonly #spawn: () => Worker
+  readonly #script: WorkerScript
   readonly #setup: WorkerSetup
   readonly #calls = new Map<number, Call>()
-  #worker: Worker | undefined
+  #worker: WorkerThread | undefined
   #lastId = 0
   #link: string | undefined
   #linking = false
+  /** Calls wait, and no worker starts. */
+  #paused = false
+  #refusal: Error | undefined
   #access: { key: Uint8Array | undefined } | undefined
   /** The file's commits that this page knows of, or -1 before the first link. */
   commits = -1
   onNotes: (notes: readonly CommitNote[] | undefined) => void = () => {}
 
-  constructor(spawn: () => Worker, setup: WorkerSetup) {
-    this.#spawn = spawn
+  constructor(script: WorkerScript, setup: WorkerSetup) {
+    this.#script = script
     this.#setup = setup
-    for (const type of PAGE_EVENTS) globalThis.document?.addEventListener(type, this)
   }
 
   prepare(awaitsKey: boolean): void {
+    if (this.#paused) return
     if (awaitsKey) this.#send({ type: 'warm-up' })
     else if (!this.#worker) this.#start()
   }
 
   async connect(key: Uint8Array | undefined): Promise<void> {
     this.#access = { key }
+    this.commits = -1
     await this.request({ kind: 'ping' }, false)
   }
 
   request<T>(operation: Operation, inTransaction: boolean): Promise<T> {
     return new Promise((resolve, reject) => {
+      if (this.#refusal) throw this.#refusal
       const request = { ...operation, id: ++this.#lastId, inTransaction }
-      if (this.#link) this.#worker?.postMessage(packRequest(this.#link, request))
+      if (this.#link) this.#worker?.send(packRequest(this.#link, request))
       else this.#relink()
       this.#calls.set(request.id, { request, resolve: resolve as Call['resolve'], reject })
     })
@@ -63,6 +70,7 @@ export class WorkerClient {
 
   chore(chore: Chore): Promise<unknown> {
     return new Promise((resolve, reject) => {
+      if (this.#paused) throw this.#refusal ?? new Error('The page is stopped.')
       this.#send({ type: 'chore', id: ++this.#lastId, chore })
       this.#calls.set(this.#lastId, { resolve, reject })
     })
@@ -70,61 +78,82 @@ export class WorkerClient {
 
   async close(): Promise<void> {
     this.#access = undefined
-    for (const type of PAGE_EVENTS) globalThis.document?.removeEventListener(type, this)
+    globalThis.document?.removeEventListener('visibilitychange', this)
     // Every write is on disk already, so a failure to tidy up loses nothing.
     if (this.#link) await this.chore({ kind: 'close' }).catch(() => {})
     this.#stop()
   }
 
-  /** A frozen worker would keep the file from every other tab. */
-  handleEvent({ type }: Event): void {
-    if (type === 'freeze') this.#stop()
-    else {
-      this.#worker?.postMessage({ type: 'visibility', hidden: document.hidden } satisfies ToWorker)
-      this.#relinkIfNeeded()
+  /** Calls wait until `resume`. */
+  pause(): void {
+    this.#paused = true
+    this.#refusal = undefined
+  }
+
+  /** Pauses for a page that is about to stop. Its worker would keep the file from every other tab. */
+  letGo(absence: Absence): void {
+    this.pause()
+    // The usual case of a freeze: the tab has been hidden, and its worker has given up the file.
+    if (absence === 'frozen' && !this.#link && !this.#linking && this.#calls.size === 0) return
+    if (absence === 'cached') {
+      for (const call of this.#calls.values()) call.request &&= { leftAt: this.commits, ...call.request }
     }
+    this.#stop()
+  }
+
+  /** Calls fail until `pause` or `resume`. */
+  refuse(error: Error): void {
+    this.#paused = true
+    this.#refusal = error
+    this.#rejectAll(error)
+    this.#stop()
+  }
+
+  resume(): void {
+    this.#paused = false
+    this.#refusal = undefined
+    this.#relinkIfNeeded()
+  }
+
+  /** For `visibilitychange`. */
+  handleEvent(): void {
+    this.#worker?.send({ type: 'visibility', hidden: document.hidden })
+    this.#relinkIfNeeded()
   }
 
   #send(message: ToWorker): void {
-    ;(this.#worker ?? this.#start()).postMessage(message)
+    ;(this.#worker ?? this.#start()).send(message)
   }
 
-  #start(): Worker {
-    const worker = this.#spawn()
+  #start(): WorkerThread {
+    const worker = new WorkerThread(this.#script, {
+      receive: (message) => this.#receive(message),
+      ended: (how) => this.#replaceWorker(how),
+    })
     this.#worker = worker
-    const fail = () => {
-      if (this.#worker !== worker) return
-      this.#stop()
-      this.#rejectAll(
-        new HaversackError(
-          'UNSUPPORTED',
-          "Haversack's worker did not start. Serve worker.js with the app, from the same origin.",
-        ),
-      )
-    }
-    const timeout = setTimeout(fail, START_TIMEOUT)
-    worker.onerror = fail
-    const watch = async (lock: string) => {
-      clearTimeout(timeout)
-      worker.onerror = null
-      await whenReleased(lock)
-      if (this.#worker !== worker) return
-      this.#stop()
-      this.#relinkIfNeeded()
-    }
-    worker.onmessage = ({ data }) => {
-      if (this.#worker !== worker) return
-      const message = unpackFromWorker(data)
-      if (message.type === 'alive') watch(message.lock)
-      else this.#receive(message)
-    }
-    this.#send({ type: 'start', ...this.#setup })
-    this.#send({ type: 'visibility', hidden: globalThis.document?.hidden === true })
-    const sendWasm = (module?: WebAssembly.Module) => worker.postMessage({ type: 'wasm', module } satisfies ToWorker)
-    sharedWasm(this.#setup.wasmUrl)
-      .then(sendWasm)
-      .catch(() => sendWasm())
+    globalThis.document?.addEventListener('visibilitychange', this)
+    worker.send({ type: 'start', ...this.#setup })
+    worker.send({ type: 'visibility', hidden: globalThis.document?.hidden === true })
     return worker
+  }
+
+  async #replaceWorker(how: Ending): Promise<void> {
+    const wasLinked = this.#link !== undefined
+    if (how === 'never-started') {
+      const message = `Haversack's worker did not start. Serve worker.js with the app, from the same origin. ${ASSETS_HELP}`
+      this.#rejectAll(new HaversackError('UNSUPPORTED', message))
+      return this.#stop()
+    }
+    if (how === 'storage-lost') {
+      for (const [id, call] of this.#calls) {
+        call.losses = (call.losses ?? 0) + 1
+        if ((!call.request || call.losses >= MAX_LOSSES) && this.#calls.delete(id)) call.reject(storageLost())
+      }
+    }
+    this.#stop()
+    // Reading makes the page connect anew, and the next worker inherits that connection.
+    if (how === 'storage-lost') await entryOf(this.#setup.name).catch(() => {})
+    if (how === 'died' || wasLinked || this.#calls.size > 0) this.#relinkIfNeeded()
   }
 
   #stop(): void {
@@ -137,7 +166,7 @@ export class WorkerClient {
   }
 
   #relink(): void {
-    if (this.#linking || !this.#access) return
+    if (this.#linking || this.#paused || !this.#access) return
     this.#send({ type: 'link', key: this.#access.key, create: this.commits < 0 })
     this.#linking = true
   }
@@ -152,7 +181,7 @@ export class WorkerClient {
     this.#calls.clear()
   }
 
-  #receive(message: Exclude<FromWorker, { type: 'alive' }>): void {
+  #receive(message: WorkerNews): void {
     if (message.type === 'unlinked') {
       this.#link = undefined
       this.#linking = false
@@ -170,7 +199,7 @@ export class WorkerClient {
       for (const [id, { request, resolve }] of this.#calls) {
         // The link is all that a ping asks for.
         if (request?.kind === 'ping' && this.#calls.delete(id)) resolve(undefined)
-        else if (request) this.#worker?.postMessage(packRequest(link, request))
+        else if (request) this.#worker?.send(packRequest(link, request))
       }
       if (before !== this.commits) this.onNotes(undefined)
     } else {

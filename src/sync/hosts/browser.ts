@@ -1,26 +1,23 @@
+import { holdLock } from '../../sql/web/locks.ts'
+import { whilePageRuns } from '../../sql/web/page-life.ts'
+
+export { whilePageRuns }
+
 /** Calls back when the browser thinks that the network has returned. Does nothing elsewhere. */
 export function onOnline(listener: () => void, signal: AbortSignal): void {
   globalThis.addEventListener?.('online', listener, { signal })
 }
 
 /**
- * Runs `lead` in one tab at a time, until `stop` aborts. A tab that is about to be frozen gives up its turn, and
- * queues again when it resumes.
+ * Runs `lead` in one tab at a time, until `stop` aborts. A page that is about to be frozen or cached gives up its turn,
+ * and queues again when it returns.
  */
 export function takeTurnsLeading(name: string, lead: (turn: AbortSignal) => Promise<void>, stop: AbortSignal): void {
-  let turn: AbortController | undefined
-  const resign = () => turn?.abort()
-  const queue = () => {
-    resign()
-    turn = new AbortController()
-    const { signal } = turn
-    const ended = new Promise((resolve) => signal.addEventListener('abort', resolve))
-    navigator.locks.request(name, { signal }, () => Promise.race([lead(signal), ended])).catch(() => {})
-  }
-  globalThis.document?.addEventListener('freeze', resign, { signal: stop })
-  globalThis.document?.addEventListener('resume', queue, { signal: stop })
-  stop.addEventListener('abort', resign)
-  queue()
+  whilePageRuns((signal) => {
+    holdLock(name, { signal })
+      .then((release) => (signal.aborted ? undefined : lead(signal).finally(release)))
+      .catch(() => {})
+  }, stop)
 }
 
 /** Passes messages to the other tabs until `stop` aborts. */

@@ -11,11 +11,13 @@ import {
   opfsFile,
   opfsRoot,
   opfsUnavailable,
+  storeRemoved,
   transact,
   WAL_FILE,
 } from '../registry.ts'
 import { writeAll } from './buffered-file.ts'
 import { MemoryFile } from './memory-file.ts'
+import { randomName } from './secrets.ts'
 import type { SyncFile } from './vfs.ts'
 
 /** A store's files, open for this worker alone. */
@@ -108,15 +110,47 @@ async function openIndexedDb(name: string, entry: Entry): Promise<Files> {
 const record = (name: string, entry: Entry) => transact('readwrite', ({ stores }) => stores.put(entry, name))
 const filesOf = (name: string, entry: Entry) => (entry.backend === 'opfs' ? openOpfs(name) : openIndexedDb(name, entry))
 
-/** A file that is on OPFS already stays there, whatever is asked for. */
-async function chooseBackend(name: string, wanted: Backend | undefined): Promise<Backend> {
-  const root = await opfsRoot()
-  if (root && (await opfsFile(root, name, MAIN_FILE))?.size) return 'opfs'
-  if (wanted === 'indexeddb') return wanted
-  if (await usableOpfs()) return 'opfs'
-  if (wanted === undefined) return 'indexeddb'
-  throw new HaversackError('UNSUPPORTED', 'This browser has no origin private file system. Leave out `backend`.')
+/** Tries a handle out: some browsers offer OPFS, and then refuse to open or to write its files. */
+async function opfsWorks(name: string): Promise<boolean> {
+  const root = await usableOpfs()
+  if (!root) return false
+  const probe = `probe-${randomName()}`
+  let folder: FileSystemDirectoryHandle | undefined
+  let handle: AccessHandle | undefined
+  try {
+    folder = await root.getDirectoryHandle(fileNameOf(name), { create: true })
+    handle = await ((await folder.getFileHandle(probe, { create: true })) as FileHandle).createSyncAccessHandle()
+    writeAll(handle, new Uint8Array(1), 0)
+    handle.flush()
+    return handle.read(new Uint8Array(1), { at: 0 }) === 1
+  } catch (error) {
+    // A lack of space passes, and the choice would stay.
+    if ((error as Error).name === 'QuotaExceededError') throw error
+    return false
+  } finally {
+    await Promise.allSettled([(async () => handle?.close())()])
+    await folder?.removeEntry(probe).catch(() => {})
+  }
 }
+
+/** Fails where OPFS cannot be read, since the store may be there. */
+async function isOnOpfs(name: string, entry?: Entry): Promise<boolean> {
+  const root = await opfsRoot()
+  if (!root && entry?.backend === 'opfs') throw opfsUnavailable(name)
+  return Boolean(root && (await opfsFile(root, name, MAIN_FILE))?.size)
+}
+
+async function backendForNew(name: string, wanted: Backend | undefined): Promise<Backend> {
+  if (wanted === 'indexeddb') return wanted
+  if (await opfsWorks(name)) return 'opfs'
+  if (wanted === undefined) return 'indexeddb'
+  throw new HaversackError(
+    'UNSUPPORTED',
+    'This browser has no origin private file system that works. Leave out `backend`.',
+  )
+}
+
+const newEntry = (backend: Backend, plain: boolean): Entry => ({ backend, plain, id: randomName() })
 
 export interface OpenRequest {
   readonly name: string
@@ -131,20 +165,23 @@ export async function openFiles(
   ready: Promise<unknown>,
 ): Promise<Files> {
   let entry = await entryOf(name)
-  if (entry?.incomplete) await destroyFiles(name)
-  if (!entry || entry.incomplete) {
+  if (entry?.incomplete) {
+    await destroyFiles(name)
+    entry = undefined
+  }
+  // An entry for OPFS without a file is left of an attempt that failed, and binds nothing.
+  const exists = entry?.backend === 'indexeddb' || (await isOnOpfs(name, entry))
+  if (!exists && !create) throw storeRemoved(name)
+  if (!exists || !entry) {
     await ready
-    entry = { backend: await chooseBackend(name, backend), plain }
+    // A file that is on OPFS already stays there, whatever is asked for.
+    entry = newEntry(exists ? 'opfs' : await backendForNew(name, backend), plain)
     await record(name, entry)
   }
   const files = await filesOf(name, { ...entry, plain })
   try {
     if (files.main.getSize() > 0) return files
-    if (!create)
-      throw new HaversackError(
-        'STORE_FILE_MISSING',
-        `The browser has removed the store ${quoted(name)} while it was open.`,
-      )
+    if (!create) throw storeRemoved(name)
     if (entry.plain !== plain) await record(name, { ...entry, plain })
     return files
   } catch (error) {
@@ -171,7 +208,7 @@ export async function restoreFiles(name: string, wanted: Backend | undefined, co
   const part = async (start: number, length: number) =>
     new Uint8Array(await content.slice(start, start + length).arrayBuffer())
   await destroyFiles(name)
-  const entry = { backend: await chooseBackend(name, wanted), plain: isPlainHeader(await part(0, HEADER_LENGTH)) }
+  const entry = newEntry(await backendForNew(name, wanted), isPlainHeader(await part(0, HEADER_LENGTH)))
   await record(name, { ...entry, incomplete: true })
   const files = await filesOf(name, entry)
   try {

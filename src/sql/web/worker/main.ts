@@ -3,7 +3,7 @@
 import { pause } from '../../../pause.ts'
 import { holdLock, lockName } from '../locks.ts'
 import type { Chore, FromWorker, WorkerSetup } from '../protocol.ts'
-import { entryOf } from '../registry.ts'
+import { entryOf, giveUpWhenStorageIsLost } from '../registry.ts'
 import { packFromWorker, unpackToWorker } from '../wire.ts'
 import { destroyFiles, openFiles, restoreFiles } from './backends.ts'
 import { Engine } from './engine.ts'
@@ -99,6 +99,8 @@ function doChore(chore: Chore): Promise<void> | undefined {
   return chore.kind === 'destroy' ? destroyFiles(setup.name) : link?.end()
 }
 
+giveUpWhenStorageIsLost(() => toPage({ type: 'storage-lost', url: location.href }))
+
 // A browser that cannot pass a compiled module.
 addEventListener('messageerror', () => receiveModule())
 
@@ -116,7 +118,7 @@ addEventListener('message', async (event) => {
       entryOf(setup.name).catch(() => {})
       const lock = lockName('worker', randomName())
       await holdLock(lock)
-      return toPage({ type: 'alive', lock })
+      return toPage({ type: 'alive', lock, url: location.href })
     }
     case 'wasm':
       return receiveModule(data.module)

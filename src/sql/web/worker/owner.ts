@@ -116,8 +116,7 @@ export class Owner {
 
   async #run(peer: Peer, request: Request): Promise<unknown> {
     const engine = this.#engine
-    const replay = () =>
-      this.#receipts.replay(peer.client, request.id, request.kind === 'batch' ? request.statements : [])
+    const replay = () => this.#receipts.replay(peer.client, request)
     if (request.inTransaction && !(this.#lease === peer && engine.inTransaction)) {
       if (request.kind === 'commit' && replay()) return
       throw interrupted()

@@ -1,5 +1,6 @@
 import createModule from '@journeyapps/wa-sqlite/dist/mc-wa-sqlite.mjs'
 import { HaversackError, messageOf } from '../../../errors.ts'
+import { ASSETS_HELP } from '../assets.ts'
 import { compileWasm } from '../compile.ts'
 
 type CFunction =
@@ -54,7 +55,7 @@ export async function loadWasm(url: string, fromPage?: WebAssembly.Module): Prom
   } catch (cause) {
     throw new HaversackError(
       'UNSUPPORTED',
-      `SQLite could not be loaded from ${url} (${messageOf(cause)}). Serve sqlite.wasm with the app, and allow 'wasm-unsafe-eval' in its content security policy.`,
+      `SQLite could not be loaded from ${url} (${messageOf(cause)}). Serve sqlite.wasm with the app, and allow 'wasm-unsafe-eval' in its content security policy. ${ASSETS_HELP}`,
     )
   }
 }
