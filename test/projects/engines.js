@@ -24,15 +24,20 @@ const inside = (engine, backend, include) => ({
 })
 
 /** Tests that run on Node and drive pages. They pass `inject('engine')` to `launchEngine`. */
-const driving = (engine) =>
+const driving = (engine, more) =>
   project('test/support/node-platform.js', {
     name: `${engine}-pages`,
-    include: ['test/**/*.engines.js'],
+    include: ['test/**/*.engines.js', ...more],
     provide: { engine },
   })
+
+/** The projects `node` and `sync` run these in Chromium. */
+const TAB_TESTS = ['test/web/{tabs.full,durability.full,offline}.test.js', 'test/sync/{tabs,trial-tabs.full}.test.js']
 
 export default [
   inside('firefox', 'opfs', SHARED_TESTS),
   inside('webkit', 'indexeddb', SHARED_TESTS),
-  ...['chromium', 'firefox', 'webkit'].map(driving),
+  driving('chromium', []),
+  driving('firefox', TAB_TESTS),
+  driving('webkit', TAB_TESTS),
 ]

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest'
 import { newBrowser, storedIds } from '../web/browser.js'
 import { eventually, newServer, tokenFor } from './support.js'
 
-test('in Chromium one tab syncs for all, and another takes over', async () => {
+test('one tab syncs for all, and another takes over', async () => {
   const browser = await newBrowser()
   const site = await newServer('sqlite', { origins: [browser.site.url] })
   const users = []

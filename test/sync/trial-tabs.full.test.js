@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { serveFolder } from '../support/static-server.js'
 import { cli, fileHost, keys, publishAll } from '../updates/helpers.js'
-import { newBrowser } from '../web/browser.js'
+import { ENGINE, filesHolding, newBrowser } from '../web/browser.js'
 import { eventually, newServer, tokenFor } from './support.js'
 
 const library = Object.fromEntries(
@@ -104,23 +104,20 @@ test('a browser that is closed in a migration, and then in the trial, comes back
   expect(await salvaged(back)).toEqual([ENTERED])
   await eventually(async () => expect(await onServer()).toEqual([OLD[0], undefined]))
   await browser.restart()
-  const files = readdirSync(browser.profile, { recursive: true, withFileTypes: true }).filter(
-    (entry) => entry.isFile() && /File System|IndexedDB|WebStorage|Service Worker|Local Storage/.test(entry.parentPath),
-  )
-  const holding = (text) => files.filter((file) => readFileSync(join(file.parentPath, file.name)).includes(text))
+  const holding = (text) => filesHolding(browser, text)
   // The app's code is not encrypted, which shows that the search can find what is there.
   expect([holding(ENTERED.title), holding('RELEASES.one').length > 0]).toEqual([[], true])
 })
 
 test('a tab of the old release cannot write in the trial, and undoes it by itself when it fails', async () => {
-  const { old, tab, onServer, reconnect } = await setUp()
+  const { browser, old, tab, onServer, reconnect } = await setUp()
   const trial = await tab('two')
   await insert(trial, ENTERED)
   expect(await insert(old, { _id: 'refused' })).toBe('NEWER_VERSION')
   reconnect()
   await trial.close()
   // The next page load finds that the trial has died. This one opens no store.
-  await (await old.context().newPage()).goto(old.url())
+  await browser.tab(null)
   await shows(old, OLD)
   expect([await salvaged(old), await insert(old, { _id: 'b' })]).toEqual([[ENTERED], { _id: 'b' }])
   await eventually(async () => expect(await onServer()).toEqual([OLD[0], undefined]))
@@ -147,15 +144,18 @@ test('a tab whose trial another release has taken over can no longer write', asy
   await eventually(async () => expect(await onServer()).toEqual([{ _id: 'a', title: 'unsynced' }, undefined]))
 })
 
-test('a hard reload, which gets a newer build straight from the site, does not migrate', async () => {
-  const { browser, old, start, tab } = await setUp()
-  for (const name of ['index.html', 'haversack.json', 'note.txt']) {
-    browser.site.pages[`/${name}`] = readFileSync(join(two.directory, name))
-  }
-  await (await tab('two')).close()
-  await (await tab('one')).close()
-  const devtools = await browser.devtools(old)
-  await Promise.all([old.waitForEvent('load'), devtools.send('Page.reload', { ignoreCache: true })])
-  expect(await start(old)).toBe('MIGRATION_FAILED')
-  await shows(await tab('one'), OLD)
-})
+// Only Chromium's protocol can reload past the service worker.
+if (!ENGINE) {
+  test('a hard reload, which gets a newer build straight from the site, does not migrate', async () => {
+    const { browser, old, start, tab } = await setUp()
+    for (const name of ['index.html', 'haversack.json', 'note.txt']) {
+      browser.site.pages[`/${name}`] = readFileSync(join(two.directory, name))
+    }
+    await (await tab('two')).close()
+    await (await tab('one')).close()
+    const devtools = await browser.devtools(old)
+    await Promise.all([old.waitForEvent('load'), devtools.send('Page.reload', { ignoreCache: true })])
+    expect(await start(old)).toBe('MIGRATION_FAILED')
+    await shows(await tab('one'), OLD)
+  })
+}

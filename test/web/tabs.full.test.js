@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from 'vitest'
-import { BACKENDS, newBrowser, opening, storedIds } from './browser.js'
+import { BACKENDS, ENGINE, inWorker, newBrowser, opening, patchWorker, storedIds } from './browser.js'
 
 const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 20 })
 
@@ -21,13 +21,15 @@ const insert = (page, _id) => page.evaluate((id) => outcome(items.insert({ _id: 
 describe.each(BACKENDS)('on %s', (backend) => {
   test('three tabs write while the owner is closed again and again, and the counts add up', async () => {
     const browser = await newBrowser()
-    const acknowledged = {}
-    const rejected = []
+    patchWorker(browser)
+    const reports = () => browser.site.requests.filter((path) => path.startsWith('/report/'))
+    const acknowledged = (name) => reports().filter((path) => path === `/report/${name}/ok`).length
+    const names = []
     const startWriter = async (name) => {
       const page = await browser.tab({ backend })
-      acknowledged[name] = 0
-      await page.exposeFunction('report', (result) => (result === 'ok' ? acknowledged[name]++ : rejected.push(result)))
+      names.push(name)
       await page.evaluate((tab) => {
+        const report = (result) => fetch(`/report/${tab}/${result}`, { cache: 'no-store' }).then((sent) => sent.text())
         const steps = [
           () => items.insert({ tab }),
           () => store.transaction(async (tx) => void (await tx.collection('items').insert({ tab }))),
@@ -41,23 +43,20 @@ describe.each(BACKENDS)('on %s', (backend) => {
       return { name, page }
     }
     const ownsFile = (page) =>
-      page
-        .workers()
-        .at(-1)
-        ?.evaluate(async () => {
-          const id = await navigator.locks.request(
-            'mine',
-            async () => (await navigator.locks.query()).held.find((lock) => lock.name === 'mine').clientId,
-          )
-          return (await navigator.locks.query()).held.some(
-            (lock) => lock.name === 'haversack/owner/test' && lock.clientId === id,
-          )
-        })
+      inWorker(page, async () => {
+        const id = await navigator.locks.request(
+          'mine',
+          async () => (await navigator.locks.query()).held.find((lock) => lock.name === 'mine').clientId,
+        )
+        return (await navigator.locks.query()).held.some(
+          (lock) => lock.name === 'haversack/owner/test' && lock.clientId === id,
+        )
+      })
 
     const tabs = [await startWriter('tab0'), await startWriter('tab1'), await startWriter('tab2')]
     for (let round = 3; round < 11; round++) {
-      const before = { ...acknowledged }
-      await eventually(() => expect(tabs.every(({ name }) => acknowledged[name] > before[name] + 3)).toBe(true))
+      const before = tabs.map(({ name }) => acknowledged(name))
+      await eventually(() => expect(tabs.every(({ name }, n) => acknowledged(name) > before[n] + 3)).toBe(true))
       const owners = await Promise.all(tabs.map(({ page }) => ownsFile(page)))
       expect(owners.filter(Boolean).length).toBe(1)
       await tabs.splice(owners.indexOf(true), 1)[0].page.close()
@@ -66,17 +65,19 @@ describe.each(BACKENDS)('on %s', (backend) => {
     for (const { page } of tabs) await page.evaluate(() => (globalThis.stopped = true) && writing)
 
     const [{ page }] = tabs
-    for (const [name, count] of Object.entries(acknowledged)) {
+    for (const name of names) {
+      const count = acknowledged(name)
       const stored = await page.evaluate(async (tab) => (await items.count({ tab })) + (await items.get(tab)).n, name)
       // A tab that was closed may not have heard of its last write.
       expect(tabs.some((tab) => tab.name === name) ? [count] : [count, count + 1], name).toContain(stored)
     }
-    expect(rejected.filter((code) => code !== 'TRANSACTION_INTERRUPTED')).toEqual([])
+    expect(reports().filter((path) => !/\/(ok|TRANSACTION_INTERRUPTED)$/.test(path))).toEqual([])
     expect(await page.evaluate(() => store.check())).toEqual([])
   })
 
   test('a write whose answer was lost with the owner is applied once, and the other tabs hear of it', async () => {
     const browser = await newBrowser()
+    patchWorker(browser)
     const [owner, follower] = [await browser.tab({ backend }), await browser.tab()]
     await follower.evaluate(async () => {
       await items.insertMany([{ _id: 'counter', n: 0 }, { _id: 'doomed' }])
@@ -86,20 +87,17 @@ describe.each(BACKENDS)('on %s', (backend) => {
       const pages = [owner, follower]
       // The worker dies where it would tell its page of a commit.
       for (const page of pages) await page.evaluate(() => items.count())
-      await owner
-        .workers()
-        .at(-1)
-        .evaluate(() => {
-          const send = postMessage
-          let commits
-          globalThis.postMessage = (message) => {
-            // Rows come as one text, in which the count is second.
-            const count = typeof message === 'string' ? Number(message.split('\0')[1]) : message.commits
-            commits ??= count
-            if (count > commits) close()
-            else send(message)
-          }
-        })
+      await inWorker(owner, () => {
+        const send = postMessage
+        let commits
+        globalThis.postMessage = (message) => {
+          // Rows come as one text, in which the count is second.
+          const count = typeof message === 'string' ? Number(message.split('\0')[1]) : message.commits
+          commits ??= count
+          if (count > commits) close()
+          else send(message)
+        }
+      })
       await owner.evaluate(() => items.count())
     }
     const results = []
@@ -145,13 +143,14 @@ test('tabs that create one store at the same moment get the same one', async () 
 test.each([
   ['owner', 'closes'],
   ['follower', 'closes'],
-  ['owner', 'crashes'],
+  // Only Chromium's protocol can crash a tab.
+  ...(ENGINE ? [] : [['owner', 'crashes']]),
   ['follower', 'hangs'],
 ])('when the %s %s in a transaction, the other tab goes on', async (role, fate) => {
   const browser = await newBrowser()
   const pages = [await browser.tab(), await browser.tab()]
   const [victim, survivor] = role === 'owner' ? pages : pages.reverse()
-  const devtools = await browser.devtools(victim)
+  const devtools = fate === 'crashes' && (await browser.devtools(victim))
   await stallInTransaction(victim)
   const waiting = insert(survivor, 'survivor')
   if (fate === 'closes') await victim.close()
