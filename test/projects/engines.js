@@ -32,7 +32,7 @@ const driving = (engine, more) =>
   })
 
 /** The projects `node` and `sync` run these in Chromium. */
-const TAB_TESTS = ['test/web/{tabs.full,durability.full,offline}.test.js', 'test/sync/{tabs,trial-tabs.full}.test.js']
+const TAB_TESTS = ['test/web/{tabs,durability,offline}.full.test.js', 'test/sync/{tabs,trial-tabs.full}.test.js']
 
 export default [
   inside('firefox', 'opfs', SHARED_TESTS),
