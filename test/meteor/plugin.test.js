@@ -236,3 +236,14 @@ test('a version that failed twice gives an error', async () => {
   const app = await start()
   expect([(await app.update())[0].message, await app.load()]).toEqual([expect.stringContaining('blocked'), 'v1'])
 })
+
+test('a deploy that is announced during a check is not missed', async () => {
+  const { app, server } = await setUp(v1)
+  server.intercept = ({ res }) => {
+    server.intercept = undefined
+    server.deploy(v2)
+    app.plugin.checkForUpdates()
+    return res.end(v1.files['program.json'])
+  }
+  expect(await app.update()).toEqual(['version2'])
+})

@@ -18,15 +18,21 @@ export function installWebAppLocalServer(updater: PageUpdater): WebAppLocalServe
   const listeners: { ready?(version: string): void; error?(error: Error): void } = {}
   updater.on('ready', ({ version }) => listeners.ready?.(version))
   updater.on('error', (error) => listeners.error?.(error))
+  let checks: Promise<unknown> = Promise.resolve()
   const server: WebAppLocalServer = {
     checkForUpdates(begun) {
-      updater.check().then(
-        ({ status, version }) => {
-          if (status === 'blocked') listeners.error?.(new Error(`Version ${version} failed to start, and is blocked.`))
-          if (status === 'incompatible') listeners.error?.(new Error(`Version ${version} needs another native app.`))
-        },
-        (error) => listeners.error?.(error),
-      )
+      // Meteor asks once for each deploy, so it must not share a check that read the manifest before that deploy.
+      checks = checks
+        .catch(() => {})
+        .then(() => updater.check())
+        .then(
+          ({ status, version }) => {
+            if (status === 'blocked')
+              listeners.error?.(new Error(`Version ${version} failed to start, and is blocked.`))
+            if (status === 'incompatible') listeners.error?.(new Error(`Version ${version} needs another native app.`))
+          },
+          (error) => listeners.error?.(error),
+        )
       begun?.()
     },
     onNewVersionReady(listener) {
