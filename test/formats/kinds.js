@@ -2,7 +2,7 @@
 // there. `check(folder, scratch)` opens a copy of a sample of any version, so what it expects must never change.
 import { browserIndexeddb, browserOpfs, browserUpdates } from './kinds/browser.js'
 import { encryptedText, jsonstore, jsonstoreUser, localdb } from './kinds/faces.js'
-import { serverReports } from './kinds/reports.js'
+import { reportQueue, serverReports } from './kinds/reports.js'
 import { serverPostgres, serverSqlite } from './kinds/server.js'
 import { backup, dump, keyRecord, phone, store } from './kinds/stores.js'
 import { sync } from './kinds/sync.js'
@@ -24,6 +24,7 @@ export const KINDS = {
   'server-reports': serverReports,
   release,
   'update-state': updateState,
+  'report-queue': reportQueue,
   'browser-updates': browserUpdates,
   jsonstore,
   'jsonstore-user': jsonstoreUser,

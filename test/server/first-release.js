@@ -8,12 +8,26 @@ import { ROOT } from '../../scripts/entries.js'
 
 const COMMIT = 'b151b90'
 
+function sourceArchive() {
+  try {
+    return execFileSync('git', ['archive', COMMIT, 'src', 'package.json'], {
+      cwd: ROOT,
+      maxBuffer: 2 ** 26,
+      stdio: 'pipe',
+    })
+  } catch (cause) {
+    const advice = 'Use a git clone with its whole history; in a shallow one, run `git fetch --unshallow`.'
+    throw new Error(`This test builds the commit ${COMMIT}, which git cannot find here. ${advice}`, { cause })
+  }
+}
+
+const input = sourceArchive()
+
 // Inside the checkout, where its dependencies are.
 mkdirSync(join(ROOT, 'node_modules/.cache'), { recursive: true })
 const folder = mkdtempSync(join(ROOT, 'node_modules/.cache/first-release-'))
 afterAll(() => rmSync(folder, { recursive: true }))
 
-const input = execFileSync('git', ['archive', COMMIT, 'src', 'package.json'], { cwd: ROOT, maxBuffer: 2 ** 26 })
 execFileSync('tar', ['x', '-C', folder], { input })
 await build({
   absWorkingDir: folder,

@@ -34,7 +34,7 @@ export async function publisher(folder, scratch) {
 export const publicKeyIn = (folder) => readFileSync(join(folder, 'public.pem'), 'utf8')
 
 /** An updater on build 1, whose requests are answered from the folder's `releases`. `answer` may pick another file. */
-function updaterIn(folder, scratch, answer = (path) => path) {
+export function updaterIn(folder, scratch, answer = (path) => path, more = {}) {
   const fetch = (url) =>
     readFile(join(folder, 'releases', answer(new URL(url).pathname))).then(
       (bytes) => new Response(bytes),
@@ -42,7 +42,7 @@ function updaterIn(folder, scratch, answer = (path) => path) {
     )
   const source = releaseSource({ url: 'http://127.0.0.1', appId: 'shop', publicKey: publicKeyIn(folder) })
   const builtIn = writeFiles(join(scratch, 'www'), build(1))
-  return createUpdater({ builtIn, directory: join(folder, 'device'), source, fetch, autoActivate: false })
+  return createUpdater({ builtIn, directory: join(folder, 'device'), source, fetch, autoActivate: false, ...more })
 }
 
 async function assertServes(updater, number) {
@@ -53,7 +53,7 @@ async function assertServes(updater, number) {
   await server.close()
 }
 
-async function historyIn(folder) {
+export async function historyIn(folder) {
   const lines = await cli('releases', '--app', 'shop', '--out', join(folder, 'releases'))
   return lines
     .trim()

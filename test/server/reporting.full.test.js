@@ -1,3 +1,5 @@
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { meteorSource } from 'haversack/meteor'
 import { expect, test } from 'vitest'
 import { device, failure, folder, install, sourceAt, until } from '../updates/helpers.js'
@@ -59,4 +61,17 @@ test('publishing a release again lifts its block, but publishing another over it
 test('`report` is refused where there is no server to report to', async () => {
   const options = { source: meteorSource({ platform: 'ios' }), report: true }
   expect((await failure(newDevice(page('1'), options))).message).toMatch('`report` must be')
+})
+
+test("a newer Haversack's record of the reporter is left as it is, and updates go on", async () => {
+  const { url, publish, totals } = await releaseServer()
+  const version = await publish(page('1'))
+  const directory = folder()
+  const [record, newer] = [join(directory, 'reporter'), '{"format":2}']
+  writeFileSync(record, newer)
+  const app = await newDevice(page('0'), { source: sourceAt(url), report: true, directory })
+  await install(app)
+  expect((await app.status()).lastGood).toBe(version)
+  await app.close()
+  expect([readFileSync(record, 'utf8'), await totals(version)]).toEqual([newer, undefined])
 })
