@@ -38,7 +38,7 @@ module.exports = {
     {
       name: 'node-only-in-hosts',
       severity: 'error',
-      from: { pathNot: '^src/(cli|server|sql/node)/|/hosts/node' },
+      from: { pathNot: '^src/(cli|vite|server|sql/node)/|/hosts/node' },
       to: { dependencyTypes: ['core'] },
     },
     { name: 'no-cycles', severity: 'error', from: {}, to: { circular: true } },

@@ -1,0 +1,2 @@
+export type { PluginOptions } from '../vite/options.ts'
+export { haversack as default } from '../vite/plugin.ts'
