@@ -1,5 +1,6 @@
 import type { Json, JsonScalar } from './json.ts'
 import type { Path } from './path.ts'
+import type { Fragment } from './sql/fragment.ts'
 
 /** A parsed filter. The matcher and the SQL compiler both read it. */
 export type FilterNode =
@@ -14,6 +15,11 @@ export interface Condition {
   readonly test: Test
   /** For `oneOf`: the path goes through objects alone, and an array at its end is one value. No operator sets this. */
   readonly literal?: true
+  /**
+   * For a caller that chooses the index itself: `search` lets SQLite search this path's, and `skip` has it test each
+   * row instead. The path must be indexed, and lead through objects to a string, a number or a list of those.
+   */
+  readonly index?: 'search' | 'skip'
 }
 
 export type Relation = '<' | '<=' | '>' | '>='
@@ -22,6 +28,8 @@ export type Test =
   /** `$eq` and `$in`. */
   | { readonly op: 'oneOf'; readonly scalars: ReadonlySet<JsonScalar>; readonly containers: readonly Json[] }
   | { readonly op: 'compare'; readonly relation: Relation; readonly value: string | number | boolean }
+  /** A test of an index key that no operator can express. It needs `index`, as the matcher cannot decide it. */
+  | { readonly op: 'sql'; readonly passes: (key: string) => Fragment; readonly isRange: boolean }
   | { readonly op: 'exists' }
   | { readonly op: 'regex'; readonly regex: RegExp }
   | { readonly op: 'size'; readonly size: number }

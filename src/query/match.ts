@@ -57,6 +57,8 @@ function passes(test: Test, value: Json | undefined): boolean {
       const sign = compareValues(value as Json, test.value)
       return sign === 0 ? test.relation.endsWith('=') : sign < 0 === test.relation.startsWith('<')
     }
+    case 'sql':
+      throw new Error('A test that only SQL can decide has reached the matcher.')
     case 'exists':
       return value !== undefined
     case 'regex':

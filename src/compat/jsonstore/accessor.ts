@@ -1,5 +1,6 @@
 import { isRecord } from '../../arguments.ts'
 import type { JsonObject } from '../../query/json.ts'
+import { countMatches, numberIn } from '../../store/numbered/read.ts'
 import { CODES } from './codes.ts'
 import { change, parseCriteria, parseInputs } from './data/change.ts'
 import { type OpenCollection, reading } from './data/collection.ts'
@@ -10,9 +11,8 @@ import { add, clear, remove, replace } from './data/writes.ts'
 import { Failure, failureOf } from './failure.ts'
 import { type Definition, isQueryable } from './fields.ts'
 import { defer } from './promise.ts'
-import { equals, parseParts, parseQueries, parseQuery, type Query } from './query/clauses.ts'
-import { checkSettings, readSettings } from './query/options.ts'
-import { countMatches } from './query/select.ts'
+import { checkFindOptions, readFindOptions } from './query/options.ts'
+import { parseParts, parseQueries, parseQuery } from './query/parse.ts'
 import { AdapterLink, isAdapter, selectionOf } from './remote/adapter.ts'
 import { Call } from './runtime/calls.ts'
 import type { Runtime } from './runtime/runtime.ts'
@@ -118,7 +118,7 @@ export class Accessor {
 
   find(query: unknown, options?: unknown): Result {
     return this.#call('find', options, () => {
-      const settings = checkSettings(this.#definition, bagOf(options))
+      const settings = checkFindOptions(this.#definition, bagOf(options))
       const queries = parseQueries(this.#definition, query, bagOf(options).exact === true)
       if (queries.length === 0) return Promise.resolve([])
       this.#showId()
@@ -132,7 +132,10 @@ export class Accessor {
 
   advancedFind(parts: unknown, options?: unknown): Result {
     return this.#call('advancedFind', options, () => {
-      const [queries, settings] = [parseParts(this.#definition, parts), readSettings(this.#definition, bagOf(options))]
+      const [queries, settings] = [
+        parseParts(this.#definition, parts),
+        readFindOptions(this.#definition, bagOf(options)),
+      ]
       return this.#open((open) => find(open, queries, settings))
     })
   }
@@ -151,7 +154,7 @@ export class Accessor {
       const isQuery = !query || (isRecord(query) && !isOpaque(query))
       if (!isQuery || !isFlat(fields)) throw new Failure('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT')
       const parsed = parseQuery(this.#definition, fields, bagOf(options).exact === true)
-      return this.#open((open) => reading(open, (table) => countMatches(table, open.definition, parsed)))
+      return this.#open((open) => reading(open, (table) => countMatches(table, parsed)))
     })
   }
 
@@ -307,9 +310,9 @@ export class Accessor {
       if (!isListOf(items, isTarget)) throw badDocuments()
       this.#showId()
       const exact = bagOf(options).exact === true
-      const queries: Query[] = items.filter(isFlat).map((query: Bag) => parseQuery(this.#definition, query, exact))
+      const queries = items.filter(isFlat).map((query: Bag) => parseQuery(this.#definition, query, exact))
       const numbers = items.filter((item) => !isFlat(item)).map(numberOf)
-      if (numbers.length > 0) queries.push([equals('_id', numbers)])
+      if (numbers.length > 0) queries.push(numberIn(numbers))
       return this.#open((open) => remove(open, queries, dirty))
     })
   }

@@ -14,20 +14,21 @@ import {
 } from './key.ts'
 
 /** The tests that an index can answer or narrow. */
-export type KeyTest = Test & { op: 'oneOf' | 'compare' | 'regex' }
+export type KeyTest = Test & { op: 'oneOf' | 'compare' | 'regex' | 'sql' }
 
 export function isKeyTest(test: Test): test is KeyTest {
-  return test.op === 'oneOf' || test.op === 'compare' || test.op === 'regex'
+  return test.op === 'oneOf' || test.op === 'compare' || test.op === 'regex' || test.op === 'sql'
 }
 
 /** Whether `keyPasses` says exactly what the test does, rather than letting more through. */
 export function isDecidedByKey(test: KeyTest): boolean {
-  return test.op === 'compare' || (test.op === 'oneOf' && test.containers.length === 0)
+  return test.op === 'compare' || test.op === 'sql' || (test.op === 'oneOf' && test.containers.length === 0)
 }
 
 /** SQL that holds for the key of each value or element that passes the test. */
 export function keyPasses(key: string, test: KeyTest): Fragment {
   if (test.op === 'compare') return compare(key, test.relation, test.value)
+  if (test.op === 'sql') return test.passes(key)
   if (test.op === 'regex') return startsWith(key, literalPrefix(test.regex))
   if (test.containers.length === 0) return oneOf(key, [...test.scalars])
   // A document that holds an equal array is listed under that array's first element.

@@ -20,7 +20,10 @@ export interface Layout {
   readonly computed?: { readonly path: Path; readonly isTrue: Fragment }
 }
 
-const columns = new WeakMap<Path, string>()
+/** Stands for a row's number where a path is expected. It is known by identity, so no path of a user's can be it. */
+export const ROW_NUMBER: Path = ['rid']
+
+const columns = new WeakMap<Path, string>([[ROW_NUMBER, 'rid']])
 
 export function columnOf(path: Path): string {
   let column = columns.get(path)

@@ -16,7 +16,7 @@ export function cachedPlan(filter: FilterNode, order: Order, layout: Layout): Pl
   let shape = order.idDescending ? '-' : '+'
   for (const key of order.keys) shape += columnOf(key.path) + (key.descending ? '-' : '+')
   for (const node of conjuncts(filter)) {
-    if (node.kind !== 'condition' || node.literal) return planQuery(filter, order, layout)
+    if (node.kind !== 'condition' || node.literal || node.index) return planQuery(filter, order, layout)
     const { test } = node
     const isEquality = test.op === 'oneOf' && test.scalars.size === 1 && test.containers.length === 0
     const value = isEquality ? test.scalars.values().next().value : test.op === 'compare' ? test.value : undefined

@@ -2,7 +2,7 @@ import { conjuncts, type FilterNode } from '../filter.ts'
 import type { Order } from '../order.ts'
 import { isIdPath } from '../path.ts'
 import { isKeyTest, literalPrefix } from './key-test.ts'
-import { columnOf, type IndexLayout, type Layout } from './layout.ts'
+import { columnOf, type IndexLayout, type Layout, ROW_NUMBER } from './layout.ts'
 import { type Term, termsOf } from './terms.ts'
 import { compileWhere, impliedByElement, type Where } from './where.ts'
 
@@ -41,9 +41,10 @@ function narrowingColumns(node: FilterNode, layout: Layout): string[] {
     return node.kind === 'or' && children.some((columns) => columns.length === 0) ? [] : children.flat()
   }
   const { path, test } = node
+  if (node.index === 'skip') return []
   if (test.op === 'elemMatch') return narrowingColumns(impliedByElement(path, test), layout)
   if (!isKeyTest(test) || (test.op === 'regex' && literalPrefix(test.regex) === '')) return []
-  if (isIdPath(path)) return ['id']
+  if (isIdPath(path) || path === ROW_NUMBER) return ['id']
   const column = columnOf(path)
   return layout.indexes.some((index) => index.columns[0] === column) ? [column] : []
 }

@@ -1,7 +1,7 @@
 import { type Condition, conjuncts, type FilterNode, join, type Test } from '../filter.ts'
 import { isIdPath, isPosition, overlap, type Path } from '../path.ts'
 import { allOf, anyOf, FALSE, type Fragment, negate, raw, sql, TRUE } from './fragment.ts'
-import { atPath, hasPositions, isSqlPath } from './json-path.ts'
+import { atPath, hasPositions, isSqlPath, keyPath } from './json-path.ts'
 import { crossesArray, keyAt, MANY_KEYS } from './key.ts'
 import { isDecidedByKey, isKeyTest, type KeyTest, keyPasses, oneOf } from './key-test.ts'
 import { columnOf, elementTableOf, type Layout } from './layout.ts'
@@ -65,7 +65,7 @@ class WhereCompiler {
     const byColumn = new Map<string, KeyTest[]>()
     const parts: Fragment[] = []
     for (const child of node.children) {
-      const column = child.kind === 'condition' && child.test.op === 'compare' ? columnOf(child.path) : ''
+      const column = child.kind === 'condition' && child.test.op === 'compare' && !child.index ? columnOf(child.path) : ''
       if (this.#layout.columns.get(column)?.hasArrays && !this.#isComputed(child as Condition)) {
         byColumn.set(column, [...(byColumn.get(column) ?? []), (child as Condition).test as KeyTest])
       } else parts.push(this.node(child, bound, depth + 1))
@@ -80,7 +80,8 @@ class WhereCompiler {
     return bound === 'possible' ? possible : FALSE
   }
 
-  #condition({ path, test }: Condition, bound: Bound, depth: number): Fragment {
+  #condition({ path, test, index }: Condition, bound: Bound, depth: number): Fragment {
+    if (index && isKeyTest(test)) return this.#hinted(path, test, index)
     if (!isSqlPath(path)) return this.#undecided(bound)
     if (isKeyTest(test)) return isIdPath(path) ? this.#id(test, bound) : this.#value(path, test, bound)
     if (test.op === 'exists') {
@@ -124,7 +125,7 @@ class WhereCompiler {
 
   /** The id column would turn a number into text before comparing, so only strings are put to it. */
   #id(test: KeyTest, bound: Bound): Fragment {
-    if (test.op === 'regex') return this.#undecided(bound, keyPasses('id', test))
+    if (test.op === 'regex' || test.op === 'sql') return this.#undecided(bound, keyPasses('id', test))
     if (test.op === 'compare') return typeof test.value === 'string' ? keyPasses('id', test) : FALSE
     const ids = [...test.scalars].filter((value) => typeof value === 'string')
     return oneOf('id', ids)
@@ -146,6 +147,14 @@ class WhereCompiler {
     const wantsEmpty =
       test.op === 'oneOf' && test.containers.some((value) => Array.isArray(value) && value.length === 0)
     return this.#undecided(bound, wantsEmpty ? anyOf([passes, raw(`${column}=${MANY_KEYS}`)]) : passes)
+  }
+
+  /** A plus before a column keeps SQLite from using its index. */
+  #hinted(path: Path, test: KeyTest, index: Condition['index']): Fragment {
+    const column = columnOf(path)
+    if (!this.#layout.columns.get(column)?.hasArrays) return keyPasses(index === 'skip' ? `+${column}` : column, test)
+    if (index === 'search') return this.#keyOrElements(column, [test])
+    return sql`EXISTS(SELECT 1 FROM json_each(doc,${keyPath(path)}) e WHERE ${keyPasses('e.value', test)})`
   }
 
   #keyOrElements(column: string, tests: readonly KeyTest[]): Fragment {

@@ -1,10 +1,11 @@
+import type { FilterNode } from '../../../query/filter.ts'
 import { isObject, type Json } from '../../../query/json.ts'
 import { LIMITS } from '../../../query/limits.ts'
 import type { RowState } from '../../../store/numbered/changes.ts'
+import { matchingNumbers } from '../../../store/numbered/read.ts'
 import { explained, Failure } from '../failure.ts'
 import { branchesOf, type Definition, INTERNAL_FIELDS, isQueryable, typeOf } from '../fields.ts'
-import { equals, type Query } from '../query/clauses.ts'
-import { matchingNumbers } from '../query/select.ts'
+import { allClauses, clause, OPERATORS } from '../query/translate.ts'
 import { listOf } from '../shapes.ts'
 import { editing, type OpenCollection } from './collection.ts'
 import { keysIn } from './keys.ts'
@@ -13,7 +14,10 @@ import { insertion, replacement, statesToReplace } from './writes.ts'
 
 export interface Input {
   readonly content: Content
-  readonly query: Query
+  /** Finds the documents that it replaces. Without one, it matches nothing. */
+  readonly filter?: FilterNode
+  /** The same text for inputs with the same criteria. */
+  readonly identity?: string
 }
 
 export interface ChangeSettings {
@@ -49,8 +53,8 @@ function hasAnyOf(input: object, fields: readonly string[]): boolean {
 }
 
 /**
- * Copies the inputs, each with its query. An empty query here matches nothing. That is what an input gets when it has
- * none of the criteria, or one without a value: the other criteria alone would find documents that it is not.
+ * Copies the inputs, each with its filter. An input gets none when it has none of the criteria, or one without a value:
+ * the other criteria alone would find documents that it is not.
  */
 export function parseInputs(definition: Definition, inputs: readonly object[], criteria: readonly string[]): Input[] {
   const fields = new Map(criteria.map((field) => [field, typeOf(definition, field)]))
@@ -59,11 +63,14 @@ export function parseInputs(definition: Definition, inputs: readonly object[], c
     const content = contentOf(input)
     const keys = keysIn(content.json, fields, branches)
     const valueless = criteria.filter((field) => !keys.has(field))
-    if (keys.size === 0 || hasAnyOf(input, valueless)) return { content, query: [] }
-    const query = [...fields.keys()].flatMap((field) =>
-      [...new Set(keys.get(field))].map((key) => equals(field, [key])),
+    if (keys.size === 0 || hasAnyOf(input, valueless)) return { content }
+    const values = [...fields.keys()].flatMap((field) =>
+      [...new Set(keys.get(field))].map((key) => [field, key] as const),
     )
-    if (query.length <= LIMITS.filterConditions) return { content, query }
+    if (values.length <= LIMITS.filterConditions) {
+      const clauses = values.flatMap(([field, key]) => clause(definition, field, OPERATORS.equal, key))
+      return { content, filter: allClauses(clauses), identity: JSON.stringify(values) }
+    }
     const message = `An input has more than ${LIMITS.filterConditions} values in the fields of replaceCriteria.`
     throw explained('BAD_PARAMETER_WRONG_SEARCH_CRITERIA', message)
   })
@@ -71,21 +78,20 @@ export function parseInputs(definition: Definition, inputs: readonly object[], c
 
 /** Gives the number of replacements and additions. Of two inputs with the same criteria, the later one stays. */
 export function change(open: OpenCollection, inputs: readonly Input[], settings: ChangeSettings): Promise<number> {
-  const { table, definition } = open
   return editing(open, async () => {
-    const asked = inputs.map(({ query }) => query).filter((query) => query.length > 0)
-    const answers = await matchingNumbers(table, definition, asked)
-    const matches = new Map(asked.map((query, index) => [query, answers[index] ?? []]))
+    const filters = inputs.flatMap(({ filter }) => filter ?? [])
+    const answers = await matchingNumbers(open.table, filters)
+    const matches = new Map(filters.map((filter, index) => [filter, answers[index]]))
     const states = await statesToReplace(open, [...new Set(answers.flat())])
 
     const replaced = new Map<RowState, Content>()
     const added = new Map<unknown, Content>()
     let result = 0
-    inputs.forEach(({ content, query }, index) => {
-      const numbers = matches.get(query) ?? []
+    inputs.forEach(({ content, filter, identity }, index) => {
+      const numbers = (filter && matches.get(filter)) ?? []
       for (const number of numbers) replaced.set(states.get(number) as RowState, content)
       const isNew = numbers.length === 0 && settings.addNew
-      if (isNew) added.set(query.length > 0 ? JSON.stringify(query) : index, content)
+      if (isNew) added.set(identity ?? index, content)
       result += isNew ? 1 : numbers.length
     })
 

@@ -1,17 +1,17 @@
+import type { FilterNode } from '../../../query/filter.ts'
 import { type Json, own } from '../../../query/json.ts'
 import { fromStoredText } from '../../../query/stored-text.ts'
 import type { Table } from '../../../store/context.ts'
 import { type RowState, readStates } from '../../../store/numbered/changes.ts'
-import type { Query } from '../query/clauses.ts'
-import type { FindSettings } from '../query/options.ts'
-import { type Found, selectByNumber, selectRecords } from '../query/select.ts'
+import { findNumbered, getByNumber, type NumberedText } from '../../../store/numbered/read.ts'
+import type { FindOptions } from '../query/options.ts'
 import { type OpenCollection, reading } from './collection.ts'
 import { dirtyMark, operationOf, pendingOperation } from './marks.ts'
 import { jsonIn, type StoredRecord } from './records.ts'
 
 export const VALUE_SEPARATOR = '-@-'
 
-const documentsOf = (found: readonly Found[]) => found.map(([_id, text]) => ({ _id, json: jsonIn(text) }))
+const documentsOf = (found: readonly NumberedText[]) => found.map(([_id, text]) => ({ _id, json: jsonIn(text) }))
 
 function shownValue(field: string, number: number, record: StoredRecord, state?: RowState): Json | undefined {
   if (field === '_id') return number
@@ -24,7 +24,7 @@ function shownValue(field: string, number: number, record: StoredRecord, state?:
 }
 
 /** Flat rows of the fields in a `filter`, without repeats. */
-async function filtered(table: Table, found: readonly Found[], filter: readonly string[]): Promise<object[]> {
+async function filtered(table: Table, found: readonly NumberedText[], filter: readonly string[]): Promise<object[]> {
   const needsStates = filter.includes('_dirty') || filter.includes('_operation')
   const numbers = found.map(([number]) => number)
   const states = needsStates ? await readStates(table, numbers) : undefined
@@ -36,13 +36,13 @@ async function filtered(table: Table, found: readonly Found[], filter: readonly 
   return filter.includes('_id') ? rows : [...new Map(rows.map((row) => [JSON.stringify(row), row])).values()]
 }
 
-export function find(open: OpenCollection, queries: readonly Query[], settings: FindSettings): Promise<object[]> {
+export function find(open: OpenCollection, queries: readonly FilterNode[], settings: FindOptions): Promise<object[]> {
   return reading(open, async (table) => {
-    const found = await selectRecords(table, open.definition, queries, settings)
+    const found = await findNumbered(table, queries, settings)
     return settings.filter ? filtered(table, found, settings.filter) : documentsOf(found)
   })
 }
 
 export function findByNumber(open: OpenCollection, numbers: readonly number[]): Promise<object[]> {
-  return reading(open, (table) => selectByNumber(table, numbers).then(documentsOf))
+  return reading(open, (table) => getByNumber(table, numbers).then(documentsOf))
 }

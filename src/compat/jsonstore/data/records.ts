@@ -5,6 +5,7 @@ import type { Row } from '../../../query/document.ts'
 import { isObject, type Json, type JsonObject, own } from '../../../query/json.ts'
 import { LIMITS } from '../../../query/limits.ts'
 import type { Path } from '../../../query/path.ts'
+import { ROW_NUMBER } from '../../../query/sql/layout.ts'
 import { fromStoredText, respell, toStoredString } from '../../../query/stored-text.ts'
 import { explained } from '../failure.ts'
 import type { Definition } from '../fields.ts'
@@ -19,7 +20,7 @@ export interface Content {
   readonly text: string
 }
 
-const paths = new Map<string, Path>()
+const paths = new Map<string, Path>([['_id', ROW_NUMBER]])
 
 /** One object for each field, since the store remembers what it derives from a path. */
 export function pathOf(field: string): Path {

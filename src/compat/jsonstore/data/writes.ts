@@ -1,3 +1,4 @@
+import type { FilterNode } from '../../../query/filter.ts'
 import type { JsonObject } from '../../../query/json.ts'
 import type { Statement } from '../../../sql/driver.ts'
 import { internalStore } from '../../../store/internal/index.ts'
@@ -10,12 +11,11 @@ import {
   readStates,
   writeNotes,
 } from '../../../store/numbered/changes.ts'
+import { matchingNumbers } from '../../../store/numbered/read.ts'
 import { clearNumbered } from '../../../store/numbered/table.ts'
 import { removeIds, writeRows } from '../../../store/write/writes.ts'
 import { rewindSync } from '../../../sync/local/reset.ts'
 import { Failure } from '../failure.ts'
-import type { Query } from '../query/clauses.ts'
-import { matchingNumbers } from '../query/select.ts'
 import { editing, type OpenCollection, writing } from './collection.ts'
 import { operationOf } from './marks.ts'
 import { additionalIn, type Content, rowOf } from './records.ts'
@@ -75,14 +75,14 @@ function needsLogging(state: RowState): boolean {
   return operationOf(state) !== 'add' || (state.pending === 'insert' && state.listed)
 }
 
-export function remove(open: OpenCollection, queries: readonly Query[], dirty: boolean): Promise<number> {
-  const { table, definition } = open
+export function remove(open: OpenCollection, queries: readonly FilterNode[], dirty: boolean): Promise<number> {
+  const { table } = open
   const removal = (states: RowState[], track: boolean) => {
     const ids = states.map(({ id }) => id)
     return ids.length === 0 ? [] : removeIds(table, ids, track).statements
   }
   return editing(open, async () => {
-    const numbers = new Set((await matchingNumbers(table, definition, queries)).flat())
+    const numbers = new Set((await matchingNumbers(table, queries)).flat())
     const states = [...(await readStates(table, [...numbers])).values()]
     const logged = states.filter((state) => dirty && needsLogging(state))
     const erased = states.filter((state) => !dirty || !needsLogging(state))

@@ -1,17 +1,13 @@
 import { isRecord } from '../../../arguments.ts'
+import type { SortKey } from '../../../query/order.ts'
+import type { Slice } from '../../../store/numbered/read.ts'
+import { pathOf } from '../data/records.ts'
 import { Failure } from '../failure.ts'
 import { type Definition, INTERNAL_FIELDS, isQueryable } from '../fields.ts'
 import { type Bag, bagOf, isInteger, isListOf, listOf } from '../shapes.ts'
 
-export interface SortKey {
-  readonly field: string
-  readonly descending: boolean
-}
-
-export interface FindSettings {
-  readonly sort: readonly SortKey[]
-  readonly limit: number
-  readonly offset: number
+export interface FindOptions extends Slice {
+  /** The fields to give in place of the documents. */
   readonly filter: readonly string[] | undefined
 }
 
@@ -22,7 +18,7 @@ function sortKeysOf(definition: Definition, item: unknown): SortKey[] {
   return Object.entries(bagOf(item)).flatMap(([name, direction]) => {
     const field = name.toLowerCase()
     const isKey = isQueryable(definition, field) && typeof direction === 'string' && /^(?:a|de)sc$/i.test(direction)
-    return isKey ? { field, descending: direction.length === 4 } : []
+    return isKey ? { path: pathOf(field), descending: direction.length === 4 } : []
   })
 }
 
@@ -32,11 +28,11 @@ function filterFieldsOf({ fields }: Definition, name: unknown): string[] {
 }
 
 /** Takes what is usable and passes over the rest, as `advancedFind` does. */
-export function readSettings(definition: Definition, { sort, limit, offset, filter }: Bag): FindSettings {
+export function readFindOptions(definition: Definition, { sort, limit, offset, filter }: Bag): FindOptions {
   const fields = isAbsent(filter) ? [] : listOf(filter).flatMap((name) => filterFieldsOf(definition, name))
   const shown = fields.length > 0 ? fields : undefined
   if (isInteger(limit) && limit < 0) {
-    return { sort: [{ field: '_id', descending: true }], limit: bounded(-limit), offset: 0, filter: shown }
+    return { sort: [{ path: pathOf('_id'), descending: true }], limit: bounded(-limit), offset: 0, filter: shown }
   }
   return {
     sort: isAbsent(sort) ? [] : listOf(sort).flatMap((item) => sortKeysOf(definition, item)),
@@ -47,7 +43,7 @@ export function readSettings(definition: Definition, { sort, limit, offset, filt
 }
 
 /** Refuses what `find` refuses. */
-export function checkSettings(definition: Definition, options: Bag): FindSettings {
+export function checkFindOptions(definition: Definition, options: Bag): FindOptions {
   const { sort, limit, offset, filter } = options
   if (isAbsent(limit) && isInteger(offset)) throw new Failure('OFFSET_WITHOUT_LIMIT')
   if (isInteger(limit) && (limit < 0 ? !isAbsent(offset) : isInteger(offset) && offset < 0)) {
@@ -58,5 +54,5 @@ export function checkSettings(definition: Definition, options: Bag): FindSetting
   if (!isAbsent(sort) && !isListOf(sort, isSortKey)) throw new Failure('INVALID_SORT_OBJECT')
   const isFilterField = (name: unknown): name is string => filterFieldsOf(definition, name).length === 1
   if (!isAbsent(filter) && !isListOf(filter, isFilterField)) throw new Failure('INVALID_FILTER_ARRAY')
-  return readSettings(definition, isInteger(limit) ? options : { sort, filter })
+  return readFindOptions(definition, isInteger(limit) ? options : { sort, filter })
 }

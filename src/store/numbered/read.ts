@@ -1,0 +1,108 @@
+// Queries by row number. Their conditions all come with `index: 'skip'`, so SQL decides them and no matcher follows.
+
+import { type Condition, conjuncts, type FilterNode } from '../../query/filter.ts'
+import type { SortKey } from '../../query/order.ts'
+import { bind, joinSql, sql } from '../../query/sql/fragment.ts'
+import { keyPath } from '../../query/sql/json-path.ts'
+import { MANY_KEYS } from '../../query/sql/key.ts'
+import { columnOf, type Layout, ROW_NUMBER } from '../../query/sql/layout.ts'
+import { type Plan, planQuery } from '../../query/sql/plan.ts'
+import { selectOrdered } from '../../query/sql/select.ts'
+import { compileWhere } from '../../query/sql/where.ts'
+import type { SqlValue } from '../../sql/driver.ts'
+import type { Table } from '../context.ts'
+import { count } from '../read/find.ts'
+import { chooseIndexes, conditionsOf, searching } from './choose-index.ts'
+
+/** A document's number, and its stored text. */
+export type NumberedText = readonly [number: number, text: string]
+
+export interface Slice {
+  /** May name `ROW_NUMBER`. */
+  readonly sort: readonly SortKey[]
+  readonly limit: number
+  readonly offset: number
+}
+
+const CONDITIONS_AT_ONCE = 50
+
+const parseRows = (rows: SqlValue[]) =>
+  (rows as string[]).map((row): NumberedText => [Number.parseInt(row, 10), row.slice(row.indexOf('{'))])
+
+export function numberIn(numbers: readonly number[]): Condition {
+  const test = { op: 'oneOf', scalars: new Set(numbers), containers: [] } as const
+  return { kind: 'condition', path: ROW_NUMBER, test, index: 'skip' }
+}
+
+/** For reading all matches. Where every row has to be looked at, any index is still less to read than the documents. */
+async function withIndexes(target: Table, filters: readonly FilterNode[]): Promise<FilterNode[]> {
+  const chosen = await chooseIndexes(target, filters)
+  return filters.map((filter, place) => searching(filter, chosen[place] ?? conditionsOf(filter)[0]))
+}
+
+export async function countMatches(target: Table, filter: FilterNode): Promise<number> {
+  return count(target, (await withIndexes(target, [filter]))[0] as FilterNode)
+}
+
+/** The numbers that each filter matches, in rising order. */
+export async function matchingNumbers(target: Table, given: readonly FilterNode[]): Promise<number[][]> {
+  const filters = await withIndexes(target, given)
+  const step = Math.ceil(CONDITIONS_AT_ONCE / filters.reduce((most, one) => Math.max(most, conjuncts(one).length), 1))
+  const matches: number[][] = []
+  for (let start = 0; start < filters.length; start += step) {
+    const rows = await target.select((layout) => {
+      const conditions = filters.slice(start, start + step).map((filter) => compileWhere(filter, layout).condition)
+      const selects = conditions.map((where) => sql`SELECT json_group_array(rid) FROM ${layout.table} WHERE ${where}`)
+      return joinSql(selects, ' UNION ALL ')
+    })
+    for (const row of rows) matches.push((JSON.parse(row as string) as number[]).sort((a, b) => a - b))
+  }
+  return matches
+}
+
+/** In the order given, without repeats. */
+export async function getByNumber({ select, table }: Table, numbers: readonly number[]): Promise<NumberedText[]> {
+  const list = bind(JSON.stringify([...new Set(numbers)]))
+  return parseRows(await select(() => sql`SELECT rid||doc FROM json_each(${list}) CROSS JOIN ${table} ON rid=value`))
+}
+
+/** The store's plan, but a list sorts by its first value in either direction, and ties go by number. */
+function planByNumber(filter: FilterNode, chosen: Condition | undefined, sort: Slice['sort'], layout: Layout): Plan {
+  const last = sort.find(({ path }) => path === ROW_NUMBER)
+  const order = { keys: last ? sort.slice(0, sort.indexOf(last)) : sort, idDescending: last?.descending === true }
+  const plan = planQuery(searching(filter, chosen), order, layout)
+  const termOf = ({ path, descending }: SortKey) => {
+    const column = columnOf(path)
+    const first = `iif(${column}=${MANY_KEYS},json_extract(doc,${keyPath(path)}||'[0]'),${column})`
+    // With a plus, SQLite does not prefer walking all rows in order to searching the chosen index.
+    const plus = chosen && chosen.path !== path ? '+' : ''
+    return { key: plus + (layout.columns.get(column)?.hasArrays ? first : column), descending }
+  }
+  const byNumber = { key: chosen && !plan.walk ? '+rid' : 'rid', descending: order.idDescending }
+  return { ...plan, terms: [...order.keys.map(termOf), byNumber] }
+}
+
+/** The matches of any of the filters, filter by filter unless sorted. The slice applies to the whole. */
+export async function findNumbered(target: Table, filters: readonly FilterNode[], { sort, limit, offset }: Slice) {
+  const { select, table } = target
+  let filter = filters[0] as FilterNode
+  if (filters.length > 1) {
+    const numbers = [...new Set((await matchingNumbers(target, filters)).flat())]
+    if (sort.length === 0) return getByNumber(target, numbers.slice(offset, offset + limit))
+    filter = numberIn(numbers)
+  }
+  const [chosen] = await chooseIndexes(target, [filter])
+  if (sort.length === 0 && limit === Infinity && offset === 0) {
+    const indexed = searching(filter, chosen ?? conditionsOf(filter)[0])
+    const rows = await select(
+      (layout) => sql`SELECT rid||doc FROM ${table} WHERE ${compileWhere(indexed, layout).condition}`,
+    )
+    return parseRows(rows).sort(([a], [b]) => a - b)
+  }
+  const rows = await select((layout) => {
+    // Numbers alone, so that a sort does not carry the documents along.
+    const numbers = selectOrdered(planByNumber(filter, chosen, sort, layout), 'rid', { limit, offset })
+    return sql`SELECT d.rid||d.doc FROM (${numbers}) w CROSS JOIN ${table} d ON d.rid=w.rid`
+  })
+  return parseRows(rows)
+}
