@@ -13,7 +13,15 @@ const mayImport = {
 }
 
 /** All that the rest may know of the store: the public API, the platforms that it runs on, and the inner interface. */
-const STORE_INTERFACE = ['public.ts', 'types/', 'stores.ts', 'host.ts', 'hosts/', 'internal/index.ts']
+const STORE_INTERFACE = [
+  'public.ts',
+  'types/',
+  'stores.ts',
+  'host.ts',
+  'hosts/',
+  'internal/index.ts',
+  'internal/numbered.ts',
+]
 
 module.exports = {
   forbidden: [
@@ -26,7 +34,7 @@ module.exports = {
     {
       name: 'store-only-through-its-interface',
       severity: 'error',
-      from: { pathNot: '^src/(store|compat/jsonstore)/' },
+      from: { pathNot: '^src/store/' },
       to: { path: '^src/store/', pathNot: `^src/store/(${STORE_INTERFACE.join('|')})` },
     },
     {

@@ -26,10 +26,11 @@ const INSIDE_TIMEOUT = 1000
 
 /**
  * Gives calls their turns on a session, in the order they were made. Reads run side by side, and writes that wait
- * together share a commit. A store has one queue, and each transaction has one of its own.
+ * together share a commit. A store has one queue, and each transaction has one of its own. A queue without a session
+ * only puts calls in order: it takes no `write`, and no call times out in it.
  */
 export class Queue {
-  readonly #session: Session
+  readonly #session: Session | undefined
   readonly #queueOptions: QueueOptions
   #waiting: Job[] = []
   #readers = 0
@@ -42,7 +43,7 @@ export class Queue {
   /** Hears of each write that fails. */
   onFailure: ((error: unknown) => void) | undefined
 
-  constructor(session: Session, queueOptions: QueueOptions) {
+  constructor(session?: Session, queueOptions: QueueOptions = { busyTimeout: Infinity, tracer: undefined }) {
     this.#session = session
     this.#queueOptions = queueOptions
   }
@@ -102,7 +103,8 @@ export class Queue {
       }
       this.#waiting.push({ kind, write, resolve: resolve as Job['resolve'], reject: fail, calledFrom, idleWait: 0 })
       if (this.#writing) this.#watch()
-      else this.#schedule()
+      else if (this.#session || this.#scheduled) this.#schedule()
+      else this.#advance()
     })
   }
 
@@ -142,7 +144,7 @@ export class Queue {
     const jobs = next.kind === 'write' ? this.#take('write') : this.#waiting.splice(0, 1)
     this.#runsAppCode = jobs.some((job) => typeof job.write === 'function')
     if (this.#waiting.length > 0) this.#watch()
-    if (next.kind === 'write') await commitGroup(this.#session, jobs)
+    if (next.kind === 'write') await commitGroup(this.#session as Session, jobs)
     else await (next.write as () => Promise<unknown>)().then(next.resolve, next.reject)
     this.#writing = false
     if (this.#watchdog) clearInterval(this.#watchdog)
@@ -152,13 +154,14 @@ export class Queue {
 
   /** Rejects the calls that have waited too long behind idle work, which may well be waiting for them. */
   #watch(): void {
-    if (this.#watchdog || !this.#runsAppCode) return
+    const session = this.#session
+    if (this.#watchdog || !this.#runsAppCode || !session) return
     const { busyTimeout } = this.#queueOptions
     const step = Math.min(WATCH_INTERVAL, busyTimeout)
-    let mark = this.#session.idleMark
+    let mark = session.idleMark
     this.#watchdog = setInterval(() => {
-      const idle = mark === this.#session.idleMark
-      mark = this.#session.idleMark
+      const idle = mark === session.idleMark
+      mark = session.idleMark
       this.#waiting = this.#waiting.filter((job) => {
         job.idleWait = idle ? job.idleWait + step : 0
         const limit = job.calledFrom === this ? Math.min(INSIDE_TIMEOUT, busyTimeout) : busyTimeout

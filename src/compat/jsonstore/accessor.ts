@@ -1,11 +1,10 @@
 import { isRecord } from '../../arguments.ts'
 import type { JsonObject } from '../../query/json.ts'
-import { countMatches, numberIn } from '../../store/numbered/read.ts'
 import { CODES } from './codes.ts'
 import { change, parseCriteria, parseInputs } from './data/change.ts'
-import { type OpenCollection, reading } from './data/collection.ts'
-import { countDirty, isDirty, listDirty, markClean, parseDeliveries } from './data/dirty.ts'
-import { find, findByNumber } from './data/find.ts'
+import type { OpenCollection } from './data/collection.ts'
+import { isDirty, listDirty, markClean, parseDeliveries } from './data/dirty.ts'
+import { documentsOf, find } from './data/find.ts'
 import { contentOf } from './data/records.ts'
 import { add, clear, remove, replace } from './data/writes.ts'
 import { Failure, failureOf } from './failure.ts'
@@ -13,6 +12,7 @@ import { type Definition, isQueryable } from './fields.ts'
 import { defer } from './promise.ts'
 import { checkFindOptions, readFindOptions } from './query/options.ts'
 import { parseParts, parseQueries, parseQuery } from './query/parse.ts'
+import { clause, OPERATORS } from './query/translate.ts'
 import { AdapterLink, isAdapter, selectionOf } from './remote/adapter.ts'
 import { Call } from './runtime/calls.ts'
 import type { Runtime } from './runtime/runtime.ts'
@@ -100,7 +100,7 @@ export class Accessor {
       const criteria = parseCriteria(this.#definition, replaceCriteria)
       if (!isListOf(data, isRecord)) throw new Failure('BAD_PARAMETER_EXPECTED_ARRAY_OF_OBJECTS')
       const inputs = parseInputs(this.#definition, data, criteria)
-      return this.#open((open) => change(open, inputs, { addNew: addNew === true, dirty: markDirty === true }))
+      return this.#open((open) => change(open, inputs, addNew === true, markDirty === true))
     })
   }
 
@@ -113,7 +113,7 @@ export class Accessor {
   removeCollection(options?: unknown): Result {
     const runtime = this.#runtime
     const work = () => runtime.store.removeCollection(this.#definition.name).then(() => 0)
-    return this.#call('removeCollection', options, () => runtime.turns.alone(work))
+    return this.#call('removeCollection', options, () => runtime.alone(work))
   }
 
   find(query: unknown, options?: unknown): Result {
@@ -144,7 +144,7 @@ export class Accessor {
     return this.#call('findById', options, () => {
       const numbers = [...listOf(ids)]
       if (numbers.length === 0 || !isListOf(numbers, isInteger)) throw new Failure('INVALID_PARAMETER_FOR_FIND_BY_ID')
-      return this.#open((open) => findByNumber(open, numbers))
+      return this.#open(({ numbered }) => numbered.get(numbers).then(documentsOf))
     })
   }
 
@@ -154,7 +154,7 @@ export class Accessor {
       const isQuery = !query || (isRecord(query) && !isOpaque(query))
       if (!isQuery || !isFlat(fields)) throw new Failure('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT')
       const parsed = parseQuery(this.#definition, fields, bagOf(options).exact === true)
-      return this.#open((open) => reading(open, (table) => countMatches(table, parsed)))
+      return this.#open(({ numbered }) => numbered.count(parsed))
     })
   }
 
@@ -171,7 +171,7 @@ export class Accessor {
   }
 
   pushRequiredCount(options?: unknown): Result {
-    return this.#call('pushRequiredCount', options, () => this.#open(countDirty))
+    return this.#call('pushRequiredCount', options, () => this.#open(({ numbered }) => numbered.countPending()))
   }
 
   isDirty(target: unknown, options?: unknown): Result {
@@ -312,7 +312,7 @@ export class Accessor {
       const exact = bagOf(options).exact === true
       const queries = items.filter(isFlat).map((query: Bag) => parseQuery(this.#definition, query, exact))
       const numbers = items.filter((item) => !isFlat(item)).map(numberOf)
-      if (numbers.length > 0) queries.push(numberIn(numbers))
+      if (numbers.length > 0) queries.push(...clause(this.#definition, '_id', OPERATORS.inside, numbers))
       return this.#open((open) => remove(open, queries, dirty))
     })
   }
@@ -330,10 +330,7 @@ export class Accessor {
   ): Result {
     const runtime = this.#runtime
     const run = async () =>
-      work(
-        await runtime.turns.shared(async () => runtime.store.syncOf(this.#definition.name)),
-        runtime.configuration.sync,
-      )
+      work(await runtime.shared(async () => runtime.store.syncOf(this.#definition.name)), runtime.configuration.sync)
     return this.#newCall(src, callbacks).run(run, 'ADAPTER_FAILURE').promise()
   }
 

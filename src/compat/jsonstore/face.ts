@@ -41,7 +41,7 @@ function staticMethods(runtime: Runtime) {
     new Call(runtime, storeSite(src, username), callbacks).run(() => work().then(() => 0), fallback)
 
   const inTurn = (src: string, fallback: CodeName, work: () => Promise<void>) => () =>
-    call(src, undefined, fallback, () => runtime.turns.alone(work)).promise()
+    call(src, undefined, fallback, () => runtime.alone(work)).promise()
 
   /** Gives the work of closing. When that is refused, the accessors stay. */
   const closer = (refusal: CodeName) => {
@@ -60,7 +60,7 @@ function staticMethods(runtime: Runtime) {
 
     closeAll(options: unknown) {
       const close = closer('TRANSACTION_FAILURE_DURING_CLOSE_ALL')
-      return call('closeAll', options, 'ERROR_CLOSING_ALL', () => runtime.turns.alone(close)).promise()
+      return call('closeAll', options, 'ERROR_CLOSING_ALL', () => runtime.alone(close)).promise()
     },
 
     destroy(first: unknown, second: unknown) {
@@ -80,7 +80,7 @@ function staticMethods(runtime: Runtime) {
         if (!isText(oldPassword) || !isText(newPassword)) {
           throw new Failure('INVALID_PASSWORD_EXPECTED_ALPHANUMERIC_STRING_WITH_LENGTH_GREATER_THAN_ZERO')
         }
-        return runtime.turns.alone(async () => {
+        return runtime.alone(async () => {
           if (runtime.store.username !== username) throw new Failure('ERROR_CHANGING_PASSWORD')
           await runtime.store.changePassword(oldPassword, newPassword)
         })

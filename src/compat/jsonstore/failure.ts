@@ -1,5 +1,5 @@
 import { HaversackError, hasCode, messageOf } from '../../errors.ts'
-import { isRedefinedError } from '../../store/numbered/table.ts'
+import { isRedefinedError } from '../../store/internal/numbered.ts'
 import { CODES, type CodeName, nameOfCode } from './codes.ts'
 import type { JSONStoreError } from './types/promise.ts'
 

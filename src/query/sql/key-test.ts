@@ -22,7 +22,7 @@ export function isKeyTest(test: Test): test is KeyTest {
 
 /** Whether `keyPasses` says exactly what the test does, rather than letting more through. */
 export function isDecidedByKey(test: KeyTest): boolean {
-  return test.op === 'compare' || test.op === 'sql' || (test.op === 'oneOf' && test.containers.length === 0)
+  return test.op === 'compare' || (test.op === 'oneOf' && test.containers.length === 0)
 }
 
 /** SQL that holds for the key of each value or element that passes the test. */

@@ -65,7 +65,8 @@ class WhereCompiler {
     const byColumn = new Map<string, KeyTest[]>()
     const parts: Fragment[] = []
     for (const child of node.children) {
-      const column = child.kind === 'condition' && child.test.op === 'compare' && !child.index ? columnOf(child.path) : ''
+      const column =
+        child.kind === 'condition' && child.test.op === 'compare' && !child.index ? columnOf(child.path) : ''
       if (this.#layout.columns.get(column)?.hasArrays && !this.#isComputed(child as Condition)) {
         byColumn.set(column, [...(byColumn.get(column) ?? []), (child as Condition).test as KeyTest])
       } else parts.push(this.node(child, bound, depth + 1))

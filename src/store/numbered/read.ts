@@ -1,5 +1,3 @@
-// Queries by row number. Their conditions all come with `index: 'skip'`, so SQL decides them and no matcher follows.
-
 import { type Condition, conjuncts, type FilterNode } from '../../query/filter.ts'
 import type { SortKey } from '../../query/order.ts'
 import { bind, joinSql, sql } from '../../query/sql/fragment.ts'
@@ -29,11 +27,6 @@ const CONDITIONS_AT_ONCE = 50
 const parseRows = (rows: SqlValue[]) =>
   (rows as string[]).map((row): NumberedText => [Number.parseInt(row, 10), row.slice(row.indexOf('{'))])
 
-export function numberIn(numbers: readonly number[]): Condition {
-  const test = { op: 'oneOf', scalars: new Set(numbers), containers: [] } as const
-  return { kind: 'condition', path: ROW_NUMBER, test, index: 'skip' }
-}
-
 /** For reading all matches. Where every row has to be looked at, any index is still less to read than the documents. */
 async function withIndexes(target: Table, filters: readonly FilterNode[]): Promise<FilterNode[]> {
   const chosen = await chooseIndexes(target, filters)
@@ -44,7 +37,6 @@ export async function countMatches(target: Table, filter: FilterNode): Promise<n
   return count(target, (await withIndexes(target, [filter]))[0] as FilterNode)
 }
 
-/** The numbers that each filter matches, in rising order. */
 export async function matchingNumbers(target: Table, given: readonly FilterNode[]): Promise<number[][]> {
   const filters = await withIndexes(target, given)
   const step = Math.ceil(CONDITIONS_AT_ONCE / filters.reduce((most, one) => Math.max(most, conjuncts(one).length), 1))
@@ -60,7 +52,6 @@ export async function matchingNumbers(target: Table, given: readonly FilterNode[
   return matches
 }
 
-/** In the order given, without repeats. */
 export async function getByNumber({ select, table }: Table, numbers: readonly number[]): Promise<NumberedText[]> {
   const list = bind(JSON.stringify([...new Set(numbers)]))
   return parseRows(await select(() => sql`SELECT rid||doc FROM json_each(${list}) CROSS JOIN ${table} ON rid=value`))
@@ -82,14 +73,14 @@ function planByNumber(filter: FilterNode, chosen: Condition | undefined, sort: S
   return { ...plan, terms: [...order.keys.map(termOf), byNumber] }
 }
 
-/** The matches of any of the filters, filter by filter unless sorted. The slice applies to the whole. */
-export async function findNumbered(target: Table, filters: readonly FilterNode[], { sort, limit, offset }: Slice) {
+export async function findRows(target: Table, filters: readonly FilterNode[], { sort, limit, offset }: Slice) {
   const { select, table } = target
   let filter = filters[0] as FilterNode
   if (filters.length > 1) {
     const numbers = [...new Set((await matchingNumbers(target, filters)).flat())]
     if (sort.length === 0) return getByNumber(target, numbers.slice(offset, offset + limit))
-    filter = numberIn(numbers)
+    const test = { op: 'oneOf', scalars: new Set(numbers), containers: [] } as const
+    filter = { kind: 'condition', path: ROW_NUMBER, test, index: 'skip' }
   }
   const [chosen] = await chooseIndexes(target, [filter])
   if (sort.length === 0 && limit === Infinity && offset === 0) {

@@ -31,7 +31,7 @@ export function notifying(step: Statement): Statement {
 /** Tests `id` against a JSON array of stored ids. */
 export const AMONG_IDS = 'id IN (SELECT value FROM json_each(?))'
 
-const lastLoggedRid = (table: string) => `(SELECT swept FROM hv_collections WHERE tbl='${table}')`
+export const lastLoggedRid = (table: string) => `(SELECT swept FROM hv_collections WHERE tbl='${table}')`
 export const isUnloggedInsert = (table: string) => `(born IS NOT NULL AND rid>${lastLoggedRid(table)})`
 
 /** Selects the ids that have a change in the log, from rows called `c`. */
@@ -91,11 +91,11 @@ export function forgetRemovals(table: string, ids: string): Statement {
   return statement(`DELETE FROM hv_changes WHERE tbl='${table}' AND ${AMONG_IDS} AND ${absent}`, ids)
 }
 
-/** Makes documents count as unchanged. */
+/** Makes documents count as unchanged. The plus has SQLite search by their ids alone, not by a range of rows. */
 export function forgetChanges(table: string, ids: string): Statement[] {
   return [
     statement(`DELETE FROM hv_changes WHERE tbl='${table}' AND ${AMONG_IDS}`, ids),
-    statement(`UPDATE ${table} SET born=NULL WHERE ${AMONG_IDS} AND ${isUnloggedInsert(table)}`, ids),
+    statement(`UPDATE ${table} SET born=NULL WHERE ${AMONG_IDS} AND +${isUnloggedInsert(table)}`, ids),
   ].map(notifying)
 }
 

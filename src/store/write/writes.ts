@@ -26,38 +26,42 @@ const MANY_ROWS = 100
 
 const idsOf = (rows: readonly Row[]) => JSON.stringify(rows.map((row) => row.id))
 
-const insertTexts = new WeakMap<Table, string[]>()
+const MODES = ['insert', 'put', 'update'] as const
+type Mode = (typeof MODES)[number]
+
+const writeTexts = new WeakMap<Table, string[]>()
 
 /**
  * Takes `2 ** power` rows, and skips those that are NULL. It is the same string each time, which the driver then finds
  * its prepared statement by without reading it.
  */
-function insertText(target: Table, power: number, replaces: boolean, track: boolean): string {
-  const texts = insertTexts.get(target) ?? []
-  const place = power * 4 + (replaces ? 2 : 0) + (track ? 1 : 0)
+function writeText(target: Table, power: number, mode: Mode, track: boolean): string {
+  const texts = writeTexts.get(target) ?? []
+  const place = (power * MODES.length + MODES.indexOf(mode)) * 2 + (track ? 1 : 0)
   if (!texts[place]) {
     const born = track ? INSERT_REVISION : 'NULL'
-    const values = power
-      ? `SELECT *,${born} FROM (VALUES ${'(?,?),'.repeat(2 ** power - 1)}(?,?)) WHERE column1 NOTNULL`
-      : `VALUES (?,?,${born})`
-    const onConflict = replaces ? ' ON CONFLICT(id) DO UPDATE SET doc=excluded.doc' : ''
-    texts[place] = `INSERT INTO ${target.table}(id,doc,born) ${values}${onConflict}`
-    insertTexts.set(target, texts)
+    const rows = `(VALUES ${'(?,?),'.repeat(2 ** power - 1)}(?,?))`
+    const values = power ? `SELECT *,${born} FROM ${rows} WHERE column1 NOTNULL` : `VALUES (?,?,${born})`
+    const onConflict = mode === 'put' ? ' ON CONFLICT(id) DO UPDATE SET doc=excluded.doc' : ''
+    texts[place] =
+      mode === 'update'
+        ? `UPDATE ${target.table} SET doc=v.column2 FROM ${rows} v WHERE id=v.column1`
+        : `INSERT INTO ${target.table}(id,doc,born) ${values}${onConflict}`
+    writeTexts.set(target, texts)
   }
   return texts[place]
 }
 
-/** Writes whole documents. `insert` refuses an id that exists, and reads nothing to find out. */
-export function writeRows(
-  target: Table,
-  mode: 'insert' | 'put',
-  rows: readonly Row[],
-  track: boolean,
-): BlindWrite<void> {
+/**
+ * Writes whole documents. `insert` refuses an id that exists, and reads nothing to find out. `update` is for documents
+ * that exist, in a numbered collection: there a `put` would use up a number for each.
+ */
+export function writeRows(target: Table, mode: Mode, rows: readonly Row[], track: boolean): BlindWrite<void> {
   const { table, name, catalog, commits } = target
-  const statements = catalog.creation(name)
-  if (!track) statements.push(forgetRemovals(table, idsOf(rows)))
-  else if (mode === 'put') statements.push(...logUpdates(table, idsOf(rows)))
+  const mayInsert = mode !== 'update'
+  const statements = mayInsert ? catalog.creation(name) : []
+  if (!track && mayInsert) statements.push(forgetRemovals(table, idsOf(rows)))
+  if (track && mode !== 'insert') statements.push(...logUpdates(table, idsOf(rows)))
   const maxText = target.session.connection.maxWriteText ?? CHUNK_TEXT
   for (let next = 0; next < rows.length; ) {
     const note = next === 0 ? commits.noteWritten(name, rows) : undefined
@@ -70,9 +74,9 @@ export function writeRows(
     // A few sizes of statement serve every number of rows.
     const power = 32 - Math.clz32(params.length / 2 - 1)
     while (params.length < 2 << power) params.push(null)
-    statements.push({ sql: insertText(target, power, mode === 'put', track), params, note })
+    statements.push({ sql: writeText(target, power, mode, track), params, note })
   }
-  if (!track && rows.length >= MANY_ROWS) statements.push(skipUntracked(table))
+  if (!track && mayInsert && rows.length >= MANY_ROWS) statements.push(skipUntracked(table))
   return {
     statements,
     finish: () => catalog.noteCreated(name),

@@ -1,16 +1,15 @@
 import type { FilterNode } from '../../../query/filter.ts'
 import { isObject, type Json } from '../../../query/json.ts'
 import { LIMITS } from '../../../query/limits.ts'
-import type { RowState } from '../../../store/numbered/changes.ts'
-import { matchingNumbers } from '../../../store/numbered/read.ts'
+import type { RowState } from '../../../store/internal/numbered.ts'
 import { explained, Failure } from '../failure.ts'
 import { branchesOf, type Definition, INTERNAL_FIELDS, isQueryable, typeOf } from '../fields.ts'
 import { allClauses, clause, OPERATORS } from '../query/translate.ts'
 import { listOf } from '../shapes.ts'
-import { editing, type OpenCollection } from './collection.ts'
+import type { OpenCollection } from './collection.ts'
 import { keysIn } from './keys.ts'
 import { type Content, contentOf } from './records.ts'
-import { insertion, replacement, statesToReplace } from './writes.ts'
+import { newRows, overwrite } from './writes.ts'
 
 export interface Input {
   readonly content: Content
@@ -18,11 +17,6 @@ export interface Input {
   readonly filter?: FilterNode
   /** The same text for inputs with the same criteria. */
   readonly identity?: string
-}
-
-export interface ChangeSettings {
-  readonly addNew: boolean
-  readonly dirty: boolean
 }
 
 export function parseCriteria(definition: Definition, input: unknown): string[] {
@@ -77,12 +71,12 @@ export function parseInputs(definition: Definition, inputs: readonly object[], c
 }
 
 /** Gives the number of replacements and additions. Of two inputs with the same criteria, the later one stays. */
-export function change(open: OpenCollection, inputs: readonly Input[], settings: ChangeSettings): Promise<number> {
-  return editing(open, async () => {
+export function change(open: OpenCollection, inputs: readonly Input[], addNew: boolean, dirty: boolean) {
+  return open.numbered.edit(async (edit) => {
     const filters = inputs.flatMap(({ filter }) => filter ?? [])
-    const answers = await matchingNumbers(open.table, filters)
+    const answers = await edit.matchingNumbers(filters)
     const matches = new Map(filters.map((filter, index) => [filter, answers[index]]))
-    const states = await statesToReplace(open, [...new Set(answers.flat())])
+    const states = await edit.states([...new Set(answers.flat())], 'keys')
 
     const replaced = new Map<RowState, Content>()
     const added = new Map<unknown, Content>()
@@ -90,12 +84,13 @@ export function change(open: OpenCollection, inputs: readonly Input[], settings:
     inputs.forEach(({ content, filter, identity }, index) => {
       const numbers = (filter && matches.get(filter)) ?? []
       for (const number of numbers) replaced.set(states.get(number) as RowState, content)
-      const isNew = numbers.length === 0 && settings.addNew
+      const isNew = numbers.length === 0 && addNew
       if (isNew) added.set(identity ?? index, content)
       result += isNew ? 1 : numbers.length
     })
 
-    const inserts = added.size > 0 ? insertion(open, [...added.values()], {}, settings.dirty).statements : []
-    return { statements: [...replacement(open, replaced, settings.dirty), ...inserts], result }
+    overwrite(open, edit, replaced, dirty)
+    edit.write('insert', newRows(open, [...added.values()], {}), dirty)
+    return result
   })
 }

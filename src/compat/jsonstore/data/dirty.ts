@@ -1,25 +1,16 @@
 import { isRecord } from '../../../arguments.ts'
 import type { Row } from '../../../query/document.ts'
 import { jsonEqual } from '../../../query/json.ts'
-import {
-  acknowledgeEarlierInserts,
-  deleteNotes,
-  forgetChanges,
-  listNumberedChanges,
-  type RowState,
-  readStates,
-  writeNotes,
-} from '../../../store/numbered/changes.ts'
-import { countPending } from '../../../store/write/change-log.ts'
+import type { RowState } from '../../../store/internal/numbered.ts'
 import { Failure } from '../failure.ts'
 import { type Bag, convertsToInteger, isListOf, numberOf } from '../shapes.ts'
 import type { DirtyDocument } from '../types/documents.ts'
-import { editing, type OpenCollection, reading, writing } from './collection.ts'
+import type { OpenCollection } from './collection.ts'
 import { dirtyMark, isDirtyMark, OPERATIONS, pendingOperation } from './marks.ts'
 import { type Content, contentOf, rowOf, type StoredRecord } from './records.ts'
 
 export async function listDirty(open: OpenCollection): Promise<DirtyDocument[]> {
-  return (await writing(open, listNumberedChanges(open.table))).map((change) => ({
+  return (await open.numbered.listChanges()).map((change) => ({
     _id: change.number,
     json: (change.doc as StoredRecord).json ?? {},
     _operation: OPERATIONS[change.operation],
@@ -27,15 +18,8 @@ export async function listDirty(open: OpenCollection): Promise<DirtyDocument[]> 
   }))
 }
 
-export function countDirty(open: OpenCollection): Promise<number> {
-  return reading(open, async ({ select, table }) => {
-    const [count = 0] = await select(() => ({ sql: `SELECT ${countPending(table)}`, params: [] }))
-    return count as number
-  })
-}
-
 export async function isDirty(open: OpenCollection, number: number): Promise<0 | 1> {
-  const state = (await reading(open, (table) => readStates(table, [number]))).get(number)
+  const state = await open.numbered.stateOf(number)
   return state && pendingOperation(state) ? 1 : 0
 }
 
@@ -66,16 +50,15 @@ function isCurrent({ mark, operation, content }: Delivery, state: RowState): boo
   if (state.pending === 'cancelled') return false
   if (mark !== undefined) return mark === dirtyMark(state)
   if (operation !== undefined && operation !== pendingOperation(state)) return false
-  return content === undefined || jsonEqual(content.json, state.excerpt)
+  return content === undefined || jsonEqual(content.json, state.member)
 }
 
 /** Gives the number of documents that are now clean. One that has changed since its delivery stays dirty. */
-export function markClean(open: OpenCollection, deliveries: readonly Delivery[]): Promise<number> {
-  const { table, definition } = open
-  return editing(open, async () => {
+export function markClean({ numbered, definition }: OpenCollection, deliveries: readonly Delivery[]): Promise<number> {
+  return numbered.edit(async (edit) => {
     const numbers = deliveries.map(({ number }) => number)
     const needsJson = deliveries.some(({ mark, content }) => mark === undefined && content)
-    const states = await readStates(table, numbers, needsJson ? 'json' : undefined)
+    const states = await edit.states(numbers, needsJson ? 'json' : undefined)
     const cleaned = new Set<RowState>()
     const overtaken: Row[] = []
     for (const delivery of deliveries) {
@@ -88,14 +71,10 @@ export function markClean(open: OpenCollection, deliveries: readonly Delivery[])
     }
     const live = [...cleaned].filter((state) => state.exists)
     const tombstones = [...cleaned].filter((state) => !state.exists)
-    return {
-      statements: [
-        ...acknowledgeEarlierInserts(table, overtaken),
-        ...forgetChanges(table, [...cleaned]),
-        ...writeNotes(table, live, null, ''),
-        ...deleteNotes(table, tombstones),
-      ],
-      result: cleaned.size,
-    }
+    edit.acknowledgeEarlierInserts(overtaken)
+    edit.forgetChanges([...cleaned])
+    edit.writeNotes(live, null, '')
+    edit.deleteNotes(tombstones)
+    return cleaned.size
   })
 }

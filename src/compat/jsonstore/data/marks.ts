@@ -1,6 +1,6 @@
 // JSONStore's `_operation` and `_dirty`, as they follow from the change log.
 
-import type { RowState } from '../../../store/numbered/changes.ts'
+import type { RowState } from '../../../store/internal/numbered.ts'
 import type { Operation } from '../types/documents.ts'
 
 export const OPERATIONS = { insert: 'add', update: 'replace', remove: 'remove' } as const

@@ -2,13 +2,11 @@ import { HaversackError, quoted } from '../../../errors.ts'
 import type { JsonObject } from '../../../query/json.ts'
 import { compareStrings } from '../../../query/order.ts'
 import { formatPath } from '../../../query/path.ts'
-import type { Table } from '../../../store/context.ts'
-import { internalStore } from '../../../store/internal/index.ts'
-import { type ImportedRow, importRows } from '../../../store/numbered/import.ts'
-import { createNumbered, dropNumbered, readRegistration, storedSpec } from '../../../store/numbered/table.ts'
+import type { ImportedRow } from '../../../store/internal/numbered.ts'
 import { forgetSync } from '../../../sync/local/reset.ts'
 import { explained, Failure } from '../failure.ts'
 import type { Definition, Fields } from '../fields.ts'
+import type { OpenCollection } from './collection.ts'
 import { contentOf, pathOf, rowOf } from './records.ts'
 
 const LAYOUT = 1
@@ -50,10 +48,8 @@ function refuseNewer(name: string, text: string): void {
 }
 
 /** Needs an open transaction. */
-export async function dropCollection(table: Table): Promise<void> {
-  const forgetting = await forgetSync(internalStore(table, table.queue).collection(table.name))
-  if (forgetting.length > 0) await table.session.batch(forgetting)
-  await dropNumbered(table)
+export async function dropCollection({ numbered, internal }: OpenCollection): Promise<void> {
+  await numbered.drop(await forgetSync(internal))
 }
 
 export interface Provision {
@@ -63,23 +59,23 @@ export interface Provision {
 }
 
 /** Makes sure that the collection exists as defined, and gives whether it did before. Needs an open transaction. */
-export async function provision(table: Table, definition: Definition, { drop, inherited }: Provision) {
+export async function provision(open: OpenCollection, { drop, inherited }: Provision) {
+  const { numbered, definition } = open
   const { name, fields } = definition
-  const text = definitionText(definition)
-  const registration = await readRegistration(table)
+  const registration = await numbered.registration()
   if (registration?.definition) {
     refuseNewer(name, registration.definition)
-    if (drop) await dropCollection(table)
-    else if (registration.definition === text) return true
+    if (drop) await dropCollection(open)
+    else if (registration.definition === definitionText(definition)) return true
     else throw new Failure('PROVISION_TABLE_SEARCH_FIELDS_MISMATCH')
-  } else if (await storedSpec(table)) {
+  } else if (await numbered.exists()) {
     const message = `The store has a collection ${quoted(name)} that JSONStore did not make. Choose another name.`
     throw explained('PROVISION_TABLE_SEARCH_FIELDS_MISMATCH', message)
   }
   const old = registration || drop ? undefined : inherited?.()
   const indexes = Array.from(fields.keys(), (field) => ({ fields: [formatPath(pathOf(field))], unique: false }))
-  await createNumbered(table, { name, indexes, search: [] }, text)
-  if (old) await moveIn(table, definition, old)
+  await numbered.create(indexes)
+  if (old) await moveIn(open, old)
   return old !== undefined
 }
 
@@ -94,14 +90,14 @@ function* changesLast(rows: Iterable<OldRow>): Generator<OldRow> {
 }
 
 /** Gives the number of rows, tombstones included. */
-export function moveIn(table: Table, definition: Definition, { rows, lastNumber }: OldCollection): Promise<number> {
+export function moveIn(open: OpenCollection, { rows, lastNumber }: OldCollection): Promise<number> {
   function* converted(): Generator<ImportedRow> {
     for (const { number, json, additional, dirty, deleted, operation } of changesLast(rows)) {
       const change = operation === 'add' ? 'insert' : 'update'
       const pending = deleted ? 'remove' : dirty === undefined ? undefined : change
-      const row = rowOf(definition, table.newId(), contentOf(json), additional)
+      const row = rowOf(open.definition, open.internal.store.newId(), contentOf(json), additional)
       yield { number, row, pending, time: dirty ?? null, label: pending || operation === 'store' ? null : operation }
     }
   }
-  return importRows(table, converted(), lastNumber)
+  return open.numbered.import(converted(), lastNumber)
 }

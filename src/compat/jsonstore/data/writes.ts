@@ -1,55 +1,38 @@
 import type { FilterNode } from '../../../query/filter.ts'
 import type { JsonObject } from '../../../query/json.ts'
-import type { Statement } from '../../../sql/driver.ts'
-import { internalStore } from '../../../store/internal/index.ts'
-import {
-  deleteNotes,
-  forgetChanges,
-  logAsInserts,
-  overwrite,
-  type RowState,
-  readStates,
-  writeNotes,
-} from '../../../store/numbered/changes.ts'
-import { matchingNumbers } from '../../../store/numbered/read.ts'
-import { clearNumbered } from '../../../store/numbered/table.ts'
-import { removeIds, writeRows } from '../../../store/write/writes.ts'
+import type { Edit, RowState } from '../../../store/internal/numbered.ts'
 import { rewindSync } from '../../../sync/local/reset.ts'
 import { Failure } from '../failure.ts'
-import { editing, type OpenCollection, writing } from './collection.ts'
+import type { OpenCollection } from './collection.ts'
 import { operationOf } from './marks.ts'
 import { additionalIn, type Content, rowOf } from './records.ts'
 
-/** Reads nothing first: SQLite gives out the numbers, so tabs cannot collide. */
-export function insertion(open: OpenCollection, contents: readonly Content[], additional: JsonObject, dirty: boolean) {
-  const { table, definition } = open
-  const rows = contents.map((content) => rowOf(definition, table.newId(), content, additional))
-  return writeRows(table, 'insert', rows, dirty)
+export function newRows({ definition, internal }: OpenCollection, contents: Content[], additional: JsonObject) {
+  return contents.map((content) => rowOf(definition, internal.store.newId(), content, additional))
 }
 
-export async function add(open: OpenCollection, contents: readonly Content[], additional: JsonObject, dirty: boolean) {
-  await writing(open, insertion(open, contents, additional, dirty))
+export async function add(open: OpenCollection, contents: Content[], additional: JsonObject, dirty: boolean) {
+  await open.numbered.insert(newRows(open, contents, additional), dirty)
   return contents.length
 }
 
-/** The states that `replacement` needs. */
-export function statesToReplace({ table }: OpenCollection, numbers: readonly number[]) {
-  return readStates(table, numbers, 'keys')
-}
-
-export function replacement(open: OpenCollection, contents: ReadonlyMap<RowState, Content>, dirty: boolean) {
-  const { table, definition } = open
-  if (contents.size === 0) return []
+/** The states must have been read with their `keys`. */
+export function overwrite(open: OpenCollection, edit: Edit, contents: Map<RowState, Content>, dirty: boolean): void {
   const states = [...contents.keys()]
   const added = states.filter((state) => operationOf(state) === 'add')
-  const rows = Array.from(contents, ([{ id, excerpt }, content]) =>
-    rowOf(definition, id, content, additionalIn(definition, excerpt)),
+  const rows = Array.from(contents, ([{ id, member }, content]) =>
+    rowOf(open.definition, id, content, additionalIn(open.definition, member)),
   )
-  const marks: Statement[] = dirty
-    ? [...logAsInserts(table, added), ...writeNotes(table, states, Date.now(), null)]
-    : [...writeNotes(table, states, null, 'replace'), ...writeNotes(table, added, null, 'add')]
   // Also when the document stays dirty: its change is logged anew, and so moves to the end of the list.
-  return [...forgetChanges(table, states), ...overwrite(table, rows, dirty), ...marks]
+  edit.forgetChanges(states)
+  edit.write('update', rows, dirty)
+  if (dirty) {
+    edit.logAsInserts(added)
+    edit.writeNotes(states, open.internal.store.clock.now(), null)
+  } else {
+    edit.writeNotes(states, null, 'replace')
+    edit.writeNotes(added, null, 'add')
+  }
 }
 
 export interface Replacement {
@@ -60,13 +43,14 @@ export interface Replacement {
 }
 
 export function replace(open: OpenCollection, documents: readonly Replacement[], dirty: boolean): Promise<number> {
-  return editing(open, async () => {
+  return open.numbered.edit(async (edit) => {
     const numbers = documents.map(({ number }) => number)
-    const states = await statesToReplace(open, numbers)
+    const states = await edit.states(numbers, 'keys')
     const missing = documents.filter(({ number }) => !states.get(number)?.exists).map(({ given }) => given)
     if (missing.length > 0) throw new Failure('OPERATION_FAILED_ON_SPECIFIC_DOCUMENT', { doc: missing })
     const contents = new Map(documents.map(({ number, content }) => [states.get(number) as RowState, content]))
-    return { statements: replacement(open, contents, dirty), result: documents.length }
+    overwrite(open, edit, contents, dirty)
+    return documents.length
   })
 }
 
@@ -75,36 +59,24 @@ function needsLogging(state: RowState): boolean {
   return operationOf(state) !== 'add' || (state.pending === 'insert' && state.listed)
 }
 
-export function remove(open: OpenCollection, queries: readonly FilterNode[], dirty: boolean): Promise<number> {
-  const { table } = open
-  const removal = (states: RowState[], track: boolean) => {
-    const ids = states.map(({ id }) => id)
-    return ids.length === 0 ? [] : removeIds(table, ids, track).statements
-  }
-  return editing(open, async () => {
-    const numbers = new Set((await matchingNumbers(table, queries)).flat())
-    const states = [...(await readStates(table, [...numbers])).values()]
+export function remove({ numbered, internal }: OpenCollection, filters: readonly FilterNode[], dirty: boolean) {
+  return numbered.edit(async (edit) => {
+    const numbers = new Set((await edit.matchingNumbers(filters)).flat())
+    const states = [...(await edit.states([...numbers])).values()]
     const logged = states.filter((state) => dirty && needsLogging(state))
     const erased = states.filter((state) => !dirty || !needsLogging(state))
-    return {
-      statements: [
-        ...writeNotes(table, logged, Date.now(), null),
-        ...removal(logged, true),
-        ...deleteNotes(table, erased),
-        ...removal(erased, false),
-      ],
-      result: states.length,
-    }
+    edit.writeNotes(logged, internal.store.clock.now(), null)
+    edit.remove(logged, true)
+    edit.deleteNotes(erased)
+    edit.remove(erased, false)
+    return states.length
   })
 }
 
-export function clear(open: OpenCollection): Promise<0> {
-  const { table } = open
-  return editing<0>(open, async () => ({
-    statements: [
-      ...(await rewindSync(internalStore(table, table.queue).collection(table.name))),
-      ...clearNumbered(table),
-    ],
-    result: 0,
-  }))
+export function clear({ numbered, internal }: OpenCollection): Promise<number> {
+  return numbered.edit(async (edit) => {
+    edit.statements.push(...(await rewindSync(internal)))
+    edit.clear()
+    return 0
+  })
 }

@@ -1,7 +1,6 @@
 import { checkOptions, invalidArgument, isRecord } from '../../../arguments.ts'
 import { HaversackError, quoted } from '../../../errors.ts'
 import { tagOf } from '../../../query/json.ts'
-import { readRegistration } from '../../../store/numbered/table.ts'
 import { CODES } from '../codes.ts'
 import { moveIn, provision } from '../data/provision.ts'
 import { Failure } from '../failure.ts'
@@ -43,8 +42,8 @@ async function copy(store: UserStore, file: NativeFile, definitions: readonly De
   const imported: [string, number][] = []
   const skipped = new Set(file.collectionNames)
   for (const definition of definitions) {
-    const [name, table] = [file.nameFor(definition.name), store.table(definition.name)]
-    const before = await readRegistration(table)
+    const [name, open] = [file.nameFor(definition.name), store.collectionFor(definition)]
+    const before = await open.numbered.registration()
     if (name === undefined || before?.imported) continue
     if (before?.lastNumber) {
       throw new HaversackError(
@@ -52,8 +51,8 @@ async function copy(store: UserStore, file: NativeFile, definitions: readonly De
         `The collection ${quoted(definition.name)} has given out ids already, so the old ones cannot be kept. Import before adding to it, or remove it first.`,
       )
     }
-    await provision(table, definition, { drop: false })
-    imported.push([definition.name, await moveIn(table, definition, file.read(name, definition))])
+    await provision(open, { drop: false })
+    imported.push([definition.name, await moveIn(open, file.read(name, definition))])
     skipped.delete(name)
   }
   return { imported: Object.fromEntries(imported), skipped: [...skipped] }
@@ -80,7 +79,7 @@ export async function importStore(runtime: Runtime, source: unknown, collections
       const file = await readSource(runtime.platform, source, options.wal)
       const wasOpen = runtime.isOpen
       const store = await runtime.open(files, credentials)
-      return store.atomically(() => copy(store, file, definitions)).finally(() => wasOpen || runtime.close())
+      return store.internals.write(() => copy(store, file, definitions)).finally(() => wasOpen || runtime.close())
     })
   } catch (error) {
     throw errorOf(error)

@@ -1,6 +1,6 @@
 import { isRecord } from '../../../arguments.ts'
 import type { SortKey } from '../../../query/order.ts'
-import type { Slice } from '../../../store/numbered/read.ts'
+import type { Slice } from '../../../store/internal/numbered.ts'
 import { pathOf } from '../data/records.ts'
 import { Failure } from '../failure.ts'
 import { type Definition, INTERNAL_FIELDS, isQueryable } from '../fields.ts'

@@ -6,7 +6,7 @@ import { compareStrings } from '../../../query/order.ts'
 import type { Driver } from '../../../sql/driver.ts'
 import { withStorageErrors } from '../../../sql/errors.ts'
 import { type Host, resolveLocation, type StoreLocation } from '../../../store/host.ts'
-import { destroy } from '../../../store/manage.ts'
+import { destroyOn } from '../../../store/stores.ts'
 import { explained, Failure } from '../failure.ts'
 import type { Configuration, FileInfo } from '../types/store.ts'
 import { isUserStore, UserNames } from './user-names.ts'
@@ -70,7 +70,7 @@ export function describeFiles({ driver, names }: Files): Promise<FileInfo[]> {
 }
 
 export async function destroyFiles(host: Host, { driver, names, secureKeyStore }: Files, name: string): Promise<void> {
-  await destroy(host, { name, driver })
+  await destroyOn(host, { name, driver })
   await names.forget(name)
   try {
     await secureKeyStore?.delete(name)

@@ -1,3 +1,4 @@
+import { Queue } from '../../../store/internal/numbered.ts'
 import type { OpenCollection } from '../data/collection.ts'
 import { DEFAULT_USER, Failure, failureOf } from '../failure.ts'
 import { OldWebStorage } from '../moving-in/local-storage.ts'
@@ -7,19 +8,19 @@ import { Analytics } from './analytics.ts'
 import { destroyFiles, type Files, filesAt } from './files.ts'
 import type { Platform } from './platform.ts'
 import { checkConfiguration } from './settings.ts'
-import { Turns } from './turns.ts'
 import type { Credentials } from './unlock.ts'
 import { UserStore } from './user-store.ts'
 
 /** The state behind `JSONStore`, which has one store open at a time. */
 export class Runtime {
   readonly platform: Platform
-  readonly turns = new Turns()
   readonly analytics = new Analytics()
   configuration: Configuration = {}
   /** From `usePassword`. */
   password: string | undefined
   #store: UserStore | undefined
+  /** Apps call `init`, `add` and `closeAll` without waiting, so calls need an order before any store is open. */
+  readonly #queue = new Queue()
   /** A store that has lost its file is not listed, but `destroy` must still clear its key out of the way. */
   readonly #unopenable = new Set<string>()
 
@@ -45,15 +46,25 @@ export class Runtime {
     throw new Failure('PERSISTENT_STORE_NOT_OPEN')
   }
 
+  /** For work on documents, which goes on to the store's own queue at once and can share a commit there. */
+  shared<T>(work: () => Promise<T>): Promise<T> {
+    return this.#queue.read(work)
+  }
+
+  /** For work that opens, closes or begins something. It waits for earlier calls, and holds back later ones. */
+  alone<T>(work: () => Promise<T>): Promise<T> {
+    return this.#queue.alone(async () => work())
+  }
+
   /** Accessors know their collection by name only, so they work again once it is open again. */
   withCollection<T>(name: string, work: (collection: OpenCollection) => Promise<T>): Promise<T> {
-    return this.turns.shared(() => work(this.store.collection(name)))
+    return this.shared(() => work(this.store.collection(name)))
   }
 
   /** Runs `work` alone, on the place that is configured now rather than when its turn comes. */
   withFiles<T>(work: (files: () => Files) => Promise<T>): Promise<T> {
     const { configuration, platform } = this
-    return this.turns.alone(() => work(() => filesAt(platform.host, configuration)))
+    return this.alone(() => work(() => filesAt(platform.host, configuration)))
   }
 
   async open(files: () => Files, credentials: Credentials): Promise<UserStore> {

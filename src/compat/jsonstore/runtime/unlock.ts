@@ -3,8 +3,8 @@ import { type Bytes, fromHex, toHex } from '../../../encoding.ts'
 import { HaversackError, hasCode } from '../../../errors.ts'
 import type { KeyStore } from '../../../key-store.ts'
 import type { Host } from '../../../store/host.ts'
-import { open } from '../../../store/open.ts'
-import type { OpenStore } from '../../../store/store.ts'
+import type { Store } from '../../../store/public.ts'
+import { openOn } from '../../../store/stores.ts'
 import { explained, Failure, failureOf } from '../failure.ts'
 import { type Files, secretNameOf } from './files.ts'
 
@@ -53,7 +53,7 @@ export function unlockFailure(error: unknown, { secure }: Credentials): Failure 
   return secure && error.code === 'KEY_RECORD_MISSING' ? notSecured() : failureOf(error, 'INVALID_KEY_ON_PROVISION')
 }
 
-export async function unlock(host: Host, files: Files, credentials: Credentials): Promise<OpenStore> {
+export async function unlock(host: Host, files: Files, credentials: Credentials): Promise<Store> {
   const { username, password, secure } = credentials
   const keyStore = keyStoreFor(files, credentials)
   try {
@@ -62,7 +62,7 @@ export async function unlock(host: Host, files: Files, credentials: Credentials)
     const needsKey = secure && password === undefined
     const key = needsKey ? await guardedKey(files, keyStore, name) : undefined
     if (needsKey && !key) throw (await keyStore.get(name)) ? new Failure('INVALID_KEY_ON_PROVISION') : notSecured()
-    return await open(host, { name, driver: files.driver, keyStore, password, key })
+    return await openOn(host, { name, driver: files.driver, keyStore, password, key })
   } catch (error) {
     throw unlockFailure(error, credentials)
   }

@@ -1,13 +1,11 @@
 import { randomBytes, sha256 } from '../../../crypto/web-crypto.ts'
 import { toHex, utf8 } from '../../../encoding.ts'
 import { hasCode } from '../../../errors.ts'
-import { type Table, tableIn } from '../../../store/context.ts'
 import type { Host } from '../../../store/host.ts'
-import { Keys } from '../../../store/keys.ts'
-import { readRegistration, requireDefinition } from '../../../store/numbered/table.ts'
-import type { Queue } from '../../../store/queue.ts'
-import type { OpenStore } from '../../../store/store.ts'
-import { Scope } from '../../../store/transaction.ts'
+import { type InternalStore, internalsOf } from '../../../store/internal/index.ts'
+import { NumberedCollection } from '../../../store/internal/numbered.ts'
+import type { Store } from '../../../store/public.ts'
+import { verifyPassword } from '../../../store/stores.ts'
 import type { OpenCollection } from '../data/collection.ts'
 import { definitionText, dropCollection, type Provision, provision } from '../data/provision.ts'
 import { explained, Failure } from '../failure.ts'
@@ -18,7 +16,7 @@ import type { Files } from './files.ts'
 import { type Credentials, keyStoreFor, notSecured, unlock, unlockFailure } from './unlock.ts'
 
 interface HeldTransaction {
-  readonly queue: Queue
+  readonly tx: object
   end(commit: boolean): Promise<unknown>
 }
 
@@ -27,7 +25,8 @@ const ROLLBACK = Symbol('rollback')
 /** The open store of one user. Its methods run alone, apart from `collection`. */
 export class UserStore {
   readonly username: string
-  readonly #store: OpenStore
+  readonly internals: InternalStore
+  readonly #store: Store
   readonly #files: Files
   readonly #secure: boolean
   readonly #collections = new Map<string, OpenCollection>()
@@ -37,8 +36,9 @@ export class UserStore {
   #passwordDigest: string | undefined
   #transaction: HeldTransaction | undefined
 
-  private constructor(store: OpenStore, files: Files, { username, secure }: Credentials) {
+  private constructor(store: Store, files: Files, { username, secure }: Credentials) {
     this.username = username
+    this.internals = internalsOf(store)
     this.#store = store
     this.#files = files
     this.#secure = secure
@@ -64,41 +64,38 @@ export class UserStore {
     const credentials = { username, password, secure: this.#secure }
     try {
       // Another tab may have changed it.
-      const { name } = this.#store
-      const keys = new Keys({ ...this.#files, keyStore: keyStoreFor(this.#files, credentials) }, name)
-      await keys.unlock((await this.#files.driver.inspect(name)) ?? { size: 0, plain: true }, { password })
+      await verifyPassword(
+        { ...this.#files, keyStore: keyStoreFor(this.#files, credentials) },
+        this.#store.name,
+        password,
+      )
     } catch (error) {
       throw unlockFailure(error, credentials)
     }
   }
 
-  table(name: string): Table {
-    return tableIn(Scope.partsOf(this.#store).context, name)
-  }
-
-  /** Runs work on the tables as one transaction. */
-  atomically<T>(work: () => Promise<T>): Promise<T> {
-    return Scope.partsOf(this.#store).queue.write(work)
+  /** Touches nothing: the collection need not exist. */
+  collectionFor(definition: Definition): OpenCollection {
+    const numbered = NumberedCollection.of(this.#store, definition.name, definitionText(definition))
+    return { definition, numbered, internal: this.internals.collection(definition.name) }
   }
 
   /** Gives whether the collection existed. Calls made together share a commit. */
   async openCollection(definition: Definition, how: Provision): Promise<boolean> {
-    const [table, text] = [this.table(definition.name), definitionText(definition)]
-    const { queue } = table
-    const stored = how.drop ? undefined : (await queue.read(() => readRegistration(table)))?.definition
+    const open = this.collectionFor(definition)
+    const stored = how.drop ? undefined : (await this.internals.read(() => open.numbered.registration()))?.definition
     const known = this.#collections.get(definition.name)
     // A sync belongs to one life of the collection, which another tab may have ended too.
     if (known && definitionText(known.definition) !== stored) this.#stopSync(definition.name)
-    const isReady = stored === text
-    const existed = isReady || (await this.atomically(() => provision(table, definition, how)))
-    this.#collections.set(definition.name, { definition, table, queue, guard: requireDefinition(table, text) })
+    const existed = stored === definitionText(definition) || (await this.internals.write(() => provision(open, how)))
+    this.#collections.set(definition.name, open)
     return existed
   }
 
   collection(name: string): OpenCollection {
-    const collection = this.#collections.get(name)
-    if (!collection) throw new Failure('PERSISTENT_STORE_NOT_OPEN')
-    return this.#transaction ? { ...collection, queue: this.#transaction.queue } : collection
+    const open = this.#collections.get(name)
+    if (!open) throw new Failure('PERSISTENT_STORE_NOT_OPEN')
+    return this.#transaction ? { ...open, numbered: open.numbered.within(this.#transaction.tx) } : open
   }
 
   /** A sync that runs goes on, with the new callbacks, if the policy is otherwise the same. */
@@ -129,12 +126,8 @@ export class UserStore {
   async removeCollection(name: string): Promise<void> {
     const collection = this.collection(name)
     if (this.#transaction) throw new Failure('TRANSACTION_FAILURE_DURING_REMOVE_COLLECTION')
-    const { table, guard } = collection
     this.#stopSync(name)
-    await this.atomically(async () => {
-      if (guard.length > 0) await table.session.batch(guard)
-      await dropCollection(table)
-    })
+    await this.internals.write(() => collection.numbered.checkDefinition().then(() => dropCollection(collection)))
     this.#collections.delete(name)
   }
 
@@ -158,7 +151,7 @@ export class UserStore {
               else rollBack(ROLLBACK)
               return ended
             }
-            begun({ queue: Scope.partsOf(tx).queue, end })
+            begun({ tx, end })
           }),
       )
       ended.catch(failed)

@@ -1,12 +1,10 @@
 import { invalidArgument } from '../../../arguments.ts'
 import { hasCode, messageOf } from '../../../errors.ts'
 import type { JsonObject } from '../../../query/json.ts'
-import { internalStore } from '../../../store/internal/index.ts'
-import { numbersOf } from '../../../store/numbered/changes.ts'
 import { parseSyncOptions } from '../../../sync/options.ts'
 import { StoreSync } from '../../../sync/start.ts'
 import type { Sync, SyncStatus } from '../../../sync/types.ts'
-import { type OpenCollection, reading } from '../data/collection.ts'
+import type { OpenCollection } from '../data/collection.ts'
 import { Failure } from '../failure.ts'
 import { isolated } from '../promise.ts'
 import type { SyncConflict, SyncRejection, SyncServer } from '../types/sync.ts'
@@ -93,26 +91,19 @@ export class CollectionSync {
   #start(server: SyncServer | undefined): Sync {
     if (!server) throw invalidArgument('First say where to sync: JSONStore.configure({ sync: { url, token, space } }).')
     if (this.#running?.server === server) return this.#running.sync
-    const { table } = this.#open
+    const { name, store } = this.#open.internal
     const { direction, adapterName } = this.policy
-    const { serverCollections = {}, ...address } = server
-    const remote = new Map(Object.entries(serverCollections)).get(table.name) ?? table.name
-    const settings = parseSyncOptions(
-      {
-        ...address,
-        space: server.space ?? adapterName,
-        collections: { [table.name]: direction },
-        live: direction !== 'pull',
-      },
-      table.clock,
-    )
+    const { serverCollections = {}, space, ...address } = server
+    const options = {
+      ...address,
+      space: space ?? adapterName,
+      collections: { [name]: direction },
+      live: direction !== 'pull',
+    }
+    const remote = new Map(Object.entries(serverCollections)).get(name) ?? name
+    const config = withServerCollection(parseSyncOptions(options, store.clock), name, remote)
     this.#running?.sync.stop()
-    const sync = new StoreSync(
-      this.#storeName,
-      internalStore(table, table.queue),
-      withServerCollection(settings, table.name, remote),
-      shapeFor(this.#open),
-    )
+    const sync = new StoreSync(this.#storeName, store, config, shapeFor(this.#open))
     this.#running = { sync, server }
     sync.status.subscribe((status) => this.#running?.sync === sync && this.#hear(status))
     return sync
@@ -131,11 +122,14 @@ export class CollectionSync {
   #succeed(): void {
     const { conflicts = 0, rejected = 0 } = this.#status ?? {}
     const issues = conflicts + rejected > 0 ? ` Conflicts: ${conflicts}. Rejected: ${rejected}.` : ''
-    this.#tell(this.policy.onSyncSuccess, `Sync succeeded for collection ${this.#open.table.name}.${issues}`)
+    this.#tell(this.policy.onSyncSuccess, `Sync succeeded for collection ${this.#open.definition.name}.${issues}`)
   }
 
   #fail(error: unknown): void {
-    this.#tell(this.policy.onSyncFailure, `Sync failed for collection ${this.#open.table.name}. ${messageOf(error)}`)
+    this.#tell(
+      this.policy.onSyncFailure,
+      `Sync failed for collection ${this.#open.definition.name}. ${messageOf(error)}`,
+    )
   }
 
   #tell(callback: unknown, message: string): void {
@@ -144,7 +138,7 @@ export class CollectionSync {
 
   async #numbered<T extends { id: string }>(entries: T[]): Promise<(T & { _id: number | null })[]> {
     const ids = entries.map(({ id }) => id)
-    const numbers = await reading(this.#open, (table) => numbersOf(table, ids))
+    const numbers = await this.#open.numbered.numbersOf(ids)
     return entries.map((entry) => ({ ...entry, _id: numbers.get(entry.id) ?? null }))
   }
 }

@@ -2,7 +2,6 @@
 // search keys. A member of the app's called `_id`, `_keys`, `__id` and so on travels with one more underscore.
 
 import { isObject, type JsonObject } from '../../../query/json.ts'
-import { reviveNumbers, settleNotes } from '../../../store/numbered/changes.ts'
 import type { Codec } from '../../../sync/local/codec.ts'
 import { renameKeys } from '../../rename-keys.ts'
 import type { OpenCollection } from '../data/collection.ts'
@@ -14,7 +13,7 @@ export function jsonOf({ _id, _keys, ...members }: JsonObject): JsonObject {
   return renameKeys(members, RESERVED, (key) => key.slice(1))
 }
 
-export function shapeFor({ definition, table, guard }: OpenCollection): Codec {
+export function shapeFor({ definition, numbered }: OpenCollection): Codec {
   return {
     toStored(body) {
       const json = jsonOf(body)
@@ -34,7 +33,7 @@ export function shapeFor({ definition, table, guard }: OpenCollection): Codec {
         ...(kept.length > 0 && { _keys: Object.fromEntries(kept) }),
       }
     },
-    beforeWrite: (ids) => [...guard, ...reviveNumbers(table, ids)],
-    afterExchange: (ids) => settleNotes(table, ids),
+    beforeWrite: (ids) => numbered.restoreNumbers(ids),
+    afterExchange: (ids) => numbered.updateNotes(ids),
   }
 }
