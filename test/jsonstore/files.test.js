@@ -131,6 +131,12 @@ test('exact finds, replace, remove, change and markClean search indexes and scan
     [() => people.find({ age: 1 }, exact), /by__k_keys_002eage/],
     [() => people.find({ tag: 'none' }, { ...exact, limit: 1, sort: [{ age: 'asc' }] }), /by__k_keys_002etag/],
     [() => people.find({ tag: 'all' }, { ...exact, limit: 1 }), /^(?!.*TEMP B-TREE).*by__k_keys_002etag/s],
+    [() => people.find({ tag: 'all' }, { ...exact, limit: -1 }), /^(?!.*TEMP B-TREE).*by__k_keys_002etag/s],
+    [() => people.find({ _id: 3 }, { sort: [{ age: 'asc' }] }), /^(?!.*by__k).*INTEGER PRIMARY KEY/s],
+    [
+      () => people.advancedFind([{ $between: [{ age: [1, 3] }] }], { sort: [{ name: 'asc' }], limit: 1 }),
+      /by__k_keys_002eage \(k_keys_002eage>\? AND k_keys_002eage<\?\)/,
+    ],
     [() => people.find({ 'pets.name': 'p1' }, exact), /elements.* USING PRIMARY KEY/],
     [() => people.count({ name: 'same', 'pets.name': 'shared', age: 1 }, exact), /by__k_keys_002eage/],
     [() => people.replace({ _id: 2, json: person(1) }), /INTEGER PRIMARY KEY/],

@@ -247,6 +247,12 @@ test('parts are plain data, and advancedFind passes over options that it cannot 
   }
 })
 
+test('a query part can have 500 negated clauses', async () => {
+  const people = await newCollection(PEOPLE, [...each('age', [499, 500, [1, 501], [500, 501]]), {}])
+  const ages = Array.from({ length: 500 }, (_, age) => ({ age }))
+  expect(await idsOf(people.advancedFind([{ $notEqual: ages }]))).toEqual([2, 4])
+})
+
 test('whichever index leads, a query gives what its clauses say', async () => {
   const values = fc.array(fc.nat(12), { maxLength: 2 })
   const documents = fc.sample(fc.record({ a: values, b: values, c: fc.nat(12) }), { seed: 1, numRuns: 60 })

@@ -281,3 +281,10 @@ test('configure refuses what it cannot use', () => {
     expect(() => JSONStore.configure(options)).toThrow(expect.objectContaining({ code: 'INVALID_ARGUMENT' }))
   }
 })
+
+test('closeAll forgets the accessors at once when no call is under way', async () => {
+  await newCollection()
+  const closing = JSONStore.closeAll()
+  expect(JSONStore.get('people')).toBeUndefined()
+  await closing
+})

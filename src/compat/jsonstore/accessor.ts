@@ -3,11 +3,11 @@ import type { JsonObject } from '../../query/json.ts'
 import { CODES } from './codes.ts'
 import { change, parseCriteria, parseInputs } from './data/change.ts'
 import type { OpenCollection } from './data/collection.ts'
-import { isDirty, listDirty, markClean, parseDeliveries } from './data/dirty.ts'
+import { isDirty, listDirty, markClean, parsePushedChanges } from './data/dirty.ts'
 import { documentsOf, find } from './data/find.ts'
 import { contentOf } from './data/records.ts'
 import { add, clear, remove, replace } from './data/writes.ts'
-import { Failure, failureOf } from './failure.ts'
+import { CodedError, toCodedError } from './errors.ts'
 import { type Definition, isQueryable } from './fields.ts'
 import { defer } from './promise.ts'
 import { checkFindOptions, readFindOptions } from './query/options.ts'
@@ -16,9 +16,9 @@ import { clause, OPERATORS } from './query/translate.ts'
 import { AdapterLink, isAdapter, selectionOf } from './remote/adapter.ts'
 import { Call } from './runtime/calls.ts'
 import type { Runtime } from './runtime/runtime.ts'
+import type { CollectionSync } from './sync/collection-sync.ts'
 import {
-  type Bag,
-  bagOf,
+  asRecord,
   flagOf,
   isDocument,
   isFlat,
@@ -27,21 +27,21 @@ import {
   isOpaque,
   listOf,
   numberOf,
-} from './shapes.ts'
-import type { CollectionSync } from './sync/collection-sync.ts'
+  type UnknownRecord,
+} from './type-guards.ts'
 import type { JSONStorePromise } from './types/promise.ts'
 import type { SyncServer } from './types/sync.ts'
 
 type Result = JSONStorePromise<unknown>
 
-const badDocuments = () => new Failure('BAD_PARAMETER_EXPECTED_DOCUMENT_OR_ARRAY_OF_DOCUMENTS')
+const badDocuments = () => new CodedError('BAD_PARAMETER_EXPECTED_DOCUMENT_OR_ARRAY_OF_DOCUMENTS')
 
 function marksDirty(options: unknown): boolean {
-  const { markDirty, push } = bagOf(options)
+  const { markDirty, push } = asRecord(options)
   return flagOf(markDirty, flagOf(push, true))
 }
 
-export interface Opening {
+export interface AccessorOptions {
   readonly definition: Definition
   readonly username: string
   readonly adapter: unknown
@@ -59,7 +59,7 @@ export class Accessor {
   readonly #runtime: Runtime
   readonly #definition: Definition
 
-  constructor(runtime: Runtime, { definition, username, adapter, promise }: Opening) {
+  constructor(runtime: Runtime, { definition, username, adapter, promise }: AccessorOptions) {
     this.name = definition.name
     this.username = username
     this.searchFields = Object.fromEntries(definition.searchFields)
@@ -96,9 +96,9 @@ export class Accessor {
 
   change(data: unknown, options?: unknown): Result {
     return this.#call('change', options, () => {
-      const { replaceCriteria, addNew, markDirty } = bagOf(options)
+      const { replaceCriteria, addNew, markDirty } = asRecord(options)
       const criteria = parseCriteria(this.#definition, replaceCriteria)
-      if (!isListOf(data, isRecord)) throw new Failure('BAD_PARAMETER_EXPECTED_ARRAY_OF_OBJECTS')
+      if (!isListOf(data, isRecord)) throw new CodedError('BAD_PARAMETER_EXPECTED_ARRAY_OF_OBJECTS')
       const inputs = parseInputs(this.#definition, data, criteria)
       return this.#open((open) => change(open, inputs, addNew === true, markDirty === true))
     })
@@ -118,11 +118,11 @@ export class Accessor {
 
   find(query: unknown, options?: unknown): Result {
     return this.#call('find', options, () => {
-      const settings = checkFindOptions(this.#definition, bagOf(options))
-      const queries = parseQueries(this.#definition, query, bagOf(options).exact === true)
+      const findOptions = checkFindOptions(this.#definition, asRecord(options))
+      const queries = parseQueries(this.#definition, query, asRecord(options).exact === true)
       if (queries.length === 0) return Promise.resolve([])
-      this.#showId()
-      return this.#open((open) => find(open, queries, settings))
+      this.#exposeIdField()
+      return this.#open((open) => find(open, queries, findOptions))
     })
   }
 
@@ -132,28 +132,29 @@ export class Accessor {
 
   advancedFind(parts: unknown, options?: unknown): Result {
     return this.#call('advancedFind', options, () => {
-      const [queries, settings] = [
+      const [queries, findOptions] = [
         parseParts(this.#definition, parts),
-        readFindOptions(this.#definition, bagOf(options)),
+        readFindOptions(this.#definition, asRecord(options)),
       ]
-      return this.#open((open) => find(open, queries, settings))
+      return this.#open((open) => find(open, queries, findOptions))
     })
   }
 
   findById(ids: unknown, options?: unknown): Result {
     return this.#call('findById', options, () => {
       const numbers = [...listOf(ids)]
-      if (numbers.length === 0 || !isListOf(numbers, isInteger)) throw new Failure('INVALID_PARAMETER_FOR_FIND_BY_ID')
+      if (numbers.length === 0 || !isListOf(numbers, isInteger))
+        throw new CodedError('INVALID_PARAMETER_FOR_FIND_BY_ID')
       return this.#open(({ numbered }) => numbered.get(numbers).then(documentsOf))
     })
   }
 
   count(query?: unknown, options?: unknown): Result {
-    const { onSuccess, onFailure, ...fields } = bagOf(query)
-    return this.#call('count', { onSuccess, onFailure, ...bagOf(options) }, () => {
+    const { onSuccess, onFailure, ...fields } = asRecord(query)
+    return this.#call('count', { onSuccess, onFailure, ...asRecord(options) }, () => {
       const isQuery = !query || (isRecord(query) && !isOpaque(query))
-      if (!isQuery || !isFlat(fields)) throw new Failure('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT')
-      const parsed = parseQuery(this.#definition, fields, bagOf(options).exact === true)
+      if (!isQuery || !isFlat(fields)) throw new CodedError('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT')
+      const parsed = parseQuery(this.#definition, fields, asRecord(options).exact === true)
       return this.#open(({ numbered }) => numbered.count(parsed))
     })
   }
@@ -191,15 +192,15 @@ export class Accessor {
   markClean(documents: unknown, options?: unknown): Result {
     const call = this.#newCall('markClean', options)
     try {
-      const deliveries = parseDeliveries(documents)
+      const changes = parsePushedChanges(documents)
       const end = (code: number, settle: () => void) => {
         call.measure(code)
         settle()
       }
-      this.#open((open) => markClean(open, deliveries)).then(
+      this.#open((open) => markClean(open, changes)).then(
         (count) => end(0, () => call.deferred.resolve(count)),
         (error) => {
-          const { code } = failureOf(error, 'COULD_NOT_MARK_DOCUMENT_PUSHED')
+          const { code } = toCodedError(error, 'COULD_NOT_MARK_DOCUMENT_PUSHED')
           end(code, () => call.deferred.reject(code as never))
         },
       )
@@ -240,7 +241,7 @@ export class Accessor {
   }
 
   dismissSyncIssue(entry: unknown, options?: unknown): Result {
-    const { key } = bagOf(entry)
+    const { key } = asRecord(entry)
     return this.#syncCall('dismissSyncIssue', options, (sync, server) => {
       if (!isInteger(key)) throw badDocuments()
       return sync.dismiss(server, key)
@@ -264,7 +265,7 @@ export class Accessor {
     }
     const [hasLimit, hasOffset] = [limit !== undefined && limit !== null, offset !== undefined && offset !== null]
     if (limit === 0 && !hasOffset) {
-      this.#showId()
+      this.#exposeIdField()
       Promise.resolve().then(() => show({ collection: this }))
     } else {
       const skips = isInteger(limit) && limit > 0 && isInteger(offset) && offset > 0
@@ -277,7 +278,7 @@ export class Accessor {
 
   #add(data: unknown, options: unknown, dirty: boolean): Result {
     return this.#call('store', options, () => {
-      const additional = this.#additionalValues(bagOf(options).additionalSearchFields)
+      const additional = this.#additionalValues(asRecord(options).additionalSearchFields)
       const items = listOf(data)
       if (!isListOf(items, isRecord)) throw badDocuments()
       const contents = items.map(contentOf)
@@ -287,9 +288,9 @@ export class Accessor {
 
   #additionalValues(input: unknown): JsonObject {
     if (!isRecord(input)) return {}
-    this.#showId()
+    this.#exposeIdField()
     const entries = Object.entries(input).map(([name, value]) => [name.toLowerCase(), value] as const)
-    if (!entries.every(([field]) => isQueryable(this.#definition, field))) throw new Failure('INVALID_ADD_INDEX_KEY')
+    if (!entries.every(([field]) => isQueryable(this.#definition, field))) throw new CodedError('INVALID_ADD_INDEX_KEY')
     return contentOf(Object.fromEntries(entries)).json
   }
 
@@ -308,9 +309,9 @@ export class Accessor {
       if (items.length === 0) return Promise.resolve(0)
       const isTarget = (item: unknown): item is unknown => isInteger(item) || isDocument(item) || isFlat(item)
       if (!isListOf(items, isTarget)) throw badDocuments()
-      this.#showId()
-      const exact = bagOf(options).exact === true
-      const queries = items.filter(isFlat).map((query: Bag) => parseQuery(this.#definition, query, exact))
+      this.#exposeIdField()
+      const exact = asRecord(options).exact === true
+      const queries = items.filter(isFlat).map((query: UnknownRecord) => parseQuery(this.#definition, query, exact))
       const numbers = items.filter((item) => !isFlat(item)).map(numberOf)
       if (numbers.length > 0) queries.push(...clause(this.#definition, '_id', OPERATORS.inside, numbers))
       return this.#open((open) => remove(open, queries, dirty))
@@ -318,7 +319,7 @@ export class Accessor {
   }
 
   /** IBM's accessors gain this field with their first query, and its tests look for it. */
-  #showId(): void {
+  #exposeIdField(): void {
     this.searchFields._id = 'number'
   }
 

@@ -1,7 +1,7 @@
 import { isRecord } from '../../arguments.ts'
 import { CODES, type CodeName, nameOfCode } from './codes.ts'
-import { DEFAULT_USER, Failure } from './failure.ts'
-import { importStore } from './moving-in/import-store.ts'
+import { CodedError, DEFAULT_USER } from './errors.ts'
+import { importStore } from './migration/import-store.ts'
 import { Opener } from './opener.ts'
 import { QueryPart } from './query/query-part.ts'
 import { resourceRequestFor } from './remote/resource-request.ts'
@@ -11,8 +11,8 @@ import type { Platform } from './runtime/platform.ts'
 import { Runtime } from './runtime/runtime.ts'
 import { parseUsername } from './runtime/user-names.ts'
 import { securityUtils } from './security-utils.ts'
-import { convertsToInteger, isText } from './shapes.ts'
 import { SYNC_OPTIONS } from './sync/policy.ts'
+import { convertsToInteger, isText } from './type-guards.ts'
 import type { WLResourceRequestConstructor } from './types/remote.ts'
 import type { JSONStoreApi, WLNamespace } from './types/store.ts'
 
@@ -44,10 +44,10 @@ function staticMethods(runtime: Runtime) {
     call(src, undefined, fallback, () => runtime.alone(work)).promise()
 
   /** Gives the work of closing. When that is refused, the accessors stay. */
-  const closer = (refusal: CodeName) => {
-    const forget = opener.forgetter()
+  const prepareToClose = (refusal: CodeName) => {
+    const forget = opener.prepareToForget()
     return async () => {
-      if (runtime.isOpen && runtime.store.inTransaction) throw new Failure(refusal)
+      if (runtime.isOpen && runtime.store.inTransaction) throw new CodedError(refusal)
       forget()
       await runtime.close()
     }
@@ -59,16 +59,16 @@ function staticMethods(runtime: Runtime) {
     get: (name: unknown) => opener.get(name),
 
     closeAll(options: unknown) {
-      const close = closer('TRANSACTION_FAILURE_DURING_CLOSE_ALL')
+      const close = prepareToClose('TRANSACTION_FAILURE_DURING_CLOSE_ALL')
       return call('closeAll', options, 'ERROR_CLOSING_ALL', () => runtime.alone(close)).promise()
     },
 
     destroy(first: unknown, second: unknown) {
-      const close = closer('TRANSACTION_FAILURE_DURING_DESTROY')
+      const close = prepareToClose('TRANSACTION_FAILURE_DURING_DESTROY')
       return call('destroy', isRecord(first) ? first : second, 'ERROR_DURING_DESTROY', () =>
         runtime.withFiles(async (files) => {
           // A store that fails to close can still be removed.
-          await close().catch((error) => error instanceof Failure && Promise.reject(error))
+          await close().catch((error) => error instanceof CodedError && Promise.reject(error))
           await runtime.destroy(files(), typeof first === 'string' ? first || DEFAULT_USER : undefined)
         }),
       )
@@ -78,10 +78,10 @@ function staticMethods(runtime: Runtime) {
       const work = () => {
         const username = parseUsername(user)
         if (!isText(oldPassword) || !isText(newPassword)) {
-          throw new Failure('INVALID_PASSWORD_EXPECTED_ALPHANUMERIC_STRING_WITH_LENGTH_GREATER_THAN_ZERO')
+          throw new CodedError('INVALID_PASSWORD_EXPECTED_ALPHANUMERIC_STRING_WITH_LENGTH_GREATER_THAN_ZERO')
         }
         return runtime.alone(async () => {
-          if (runtime.store.username !== username) throw new Failure('ERROR_CHANGING_PASSWORD')
+          if (runtime.store.username !== username) throw new CodedError('ERROR_CHANGING_PASSWORD')
           await runtime.store.changePassword(oldPassword, newPassword)
         })
       }

@@ -1,5 +1,5 @@
-import { explained, Failure } from './failure.ts'
-import { type Bag, isAlphanumeric, isFlat } from './shapes.ts'
+import { CodedError, errorWithMessage } from './errors.ts'
+import { isAlphanumeric, isFlat, type UnknownRecord } from './type-guards.ts'
 
 export const INTERNAL_FIELDS = ['_id', 'json', '_dirty', '_deleted', '_operation']
 const TYPES: unknown[] = ['string', 'integer', 'number', 'boolean']
@@ -22,28 +22,31 @@ export interface Definition {
 function parseFields(input: unknown): Fields {
   const entries = isFlat(input) ? Object.entries(input) : undefined
   const fields = new Map(entries?.map(([name, type]) => [name.toLowerCase(), String(type)]))
-  if (fields.size !== entries?.length) throw new Failure('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT')
+  if (fields.size !== entries?.length) throw new CodedError('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT')
   return fields
 }
 
 export function parseDefinition(name: unknown, search: unknown, additional: unknown): Definition {
-  if (!isAlphanumeric(name) || /^\d/.test(name)) throw new Failure('BAD_PARAMETER_EXPECTED_ALPHANUMERIC_STRING')
+  if (!isAlphanumeric(name) || /^\d/.test(name)) throw new CodedError('BAD_PARAMETER_EXPECTED_ALPHANUMERIC_STRING')
   if (name.length > MAX_NAME_LENGTH) {
     const message = `A collection's name has at most ${MAX_NAME_LENGTH} characters.`
-    throw explained('BAD_PARAMETER_EXPECTED_ALPHANUMERIC_STRING', message)
+    throw errorWithMessage('BAD_PARAMETER_EXPECTED_ALPHANUMERIC_STRING', message)
   }
   const searchFields = parseFields(search)
   const hasInternal = (fields: Fields) => INTERNAL_FIELDS.some((field) => fields.has(field))
-  if (hasInternal(searchFields) || !Object.values(search as Bag).every((type) => TYPES.includes(type))) {
-    throw new Failure('INVALID_SEARCH_FIELD_TYPES')
+  if (hasInternal(searchFields) || !Object.values(search as UnknownRecord).every((type) => TYPES.includes(type))) {
+    throw new CodedError('INVALID_SEARCH_FIELD_TYPES')
   }
   const additionalFields = parseFields(additional ?? {})
   const fields = new Map([...searchFields, ...additionalFields])
   if (fields.size < searchFields.size + additionalFields.size || hasInternal(additionalFields)) {
-    throw new Failure('INVALID_SEARCH_FIELD')
+    throw new CodedError('INVALID_SEARCH_FIELD')
   }
   if (fields.size > MAX_FIELDS) {
-    throw explained('INVALID_SEARCH_FIELD', `A collection has at most ${MAX_FIELDS} search and additional fields.`)
+    throw errorWithMessage(
+      'INVALID_SEARCH_FIELD',
+      `A collection has at most ${MAX_FIELDS} search and additional fields.`,
+    )
   }
   return { name, searchFields, additionalFields, fields, branches: branchesOf(searchFields) }
 }
@@ -59,7 +62,7 @@ export function branchesOf(fields: Fields): Set<string> {
 /** The type of a field that a query names. */
 export function typeOf({ fields }: Definition, field: string): string {
   const type = field === '_id' ? 'integer' : fields.get(field)
-  if (type === undefined) throw new Failure('INVALID_SEARCH_FIELD')
+  if (type === undefined) throw new CodedError('INVALID_SEARCH_FIELD')
   return type
 }
 

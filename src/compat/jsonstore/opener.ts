@@ -1,5 +1,5 @@
 import { Accessor } from './accessor.ts'
-import { DEFAULT_USER, type ErrorObject, Failure, failureOf } from './failure.ts'
+import { CodedError, DEFAULT_USER, type ErrorObject, toCodedError } from './errors.ts'
 import { type Definition, parseDefinition } from './fields.ts'
 import { defer } from './promise.ts'
 import { isLoadable } from './remote/adapter.ts'
@@ -8,8 +8,8 @@ import { describeFiles } from './runtime/files.ts'
 import type { Runtime } from './runtime/runtime.ts'
 import type { Credentials } from './runtime/unlock.ts'
 import { parseUsername } from './runtime/user-names.ts'
-import { type Bag, bagOf, flagOf, isText } from './shapes.ts'
 import { type Policy, parsePolicy } from './sync/policy.ts'
+import { asRecord, flagOf, isText, type UnknownRecord } from './type-guards.ts'
 import type { JSONStoreDeferred } from './types/promise.ts'
 
 /** One collection on its way to being open. */
@@ -22,7 +22,7 @@ interface Request {
 
 type Outcome = PromiseSettledResult<boolean>
 
-export function credentialsOf(runtime: Runtime, options: Bag): Credentials {
+export function credentialsOf(runtime: Runtime, options: UnknownRecord): Credentials {
   return {
     username: parseUsername(options.username),
     password: isText(options.password) ? options.password : runtime.password,
@@ -44,7 +44,7 @@ export class Opener {
   }
 
   /** Gives a function that forgets the accessors known now, and not those of an `init` that has been called since. */
-  forgetter(): () => void {
+  prepareToForget(): () => void {
     const known = [...this.#accessors]
     return () => {
       for (const [name, accessor] of known) if (this.#accessors.get(name) === accessor) this.#accessors.delete(name)
@@ -52,13 +52,13 @@ export class Opener {
   }
 
   init(collections: unknown, input: unknown): JSONStoreDeferred<Record<string, Accessor>> {
-    const options = bagOf(input)
+    const options = asRecord(input)
     const deferred = defer<Record<string, Accessor>, ErrorObject>()
     if (options.clear === true) this.#accessors.clear()
 
     const requests: Request[] = []
-    for (const [name, declaration] of Object.entries(bagOf(collections))) {
-      const { searchFields, ...rest } = bagOf(declaration)
+    for (const [name, declaration] of Object.entries(asRecord(collections))) {
+      const { searchFields, ...rest } = asRecord(declaration)
       const call = this.#newCall(name, options, options)
       call.deferred.fail((error) => deferred.reject(error))
       try {
@@ -75,7 +75,7 @@ export class Opener {
 
     // At once, so that calls can follow without waiting.
     for (const { accessor } of requests) this.#accessors.set(accessor.name, accessor)
-    const forget = this.forgetter()
+    const forget = this.prepareToForget()
     this.#open(requests, options).then((outcomes) => {
       const own = requests.map(({ accessor }) => [accessor.name, accessor] as const)
       if (outcomes.some(({ status }) => status === 'rejected')) forget()
@@ -87,14 +87,14 @@ export class Opener {
 
   /** A failed check is reported before this returns, as its callback's and its own result. */
   initCollection(name: unknown, searchFields: unknown, input: unknown): Accessor | number {
-    const options = bagOf(input)
+    const options = asRecord(input)
     const loads = options.load === true && isLoadable(options.adapter)
     const call = this.#newCall(name, options, loads ? { onFailure: options.onFailure } : options)
     let request: Request
     try {
       request = this.#request(call, name, searchFields, options)
     } catch (error) {
-      const failure = failureOf(error)
+      const failure = toCodedError(error)
       call.fail(failure)
       return failure.code
     }
@@ -103,7 +103,7 @@ export class Opener {
     return request.accessor
   }
 
-  #newCall(name: unknown, { username }: Bag, callbacks: Bag): Call<number> {
+  #newCall(name: unknown, { username }: UnknownRecord, callbacks: UnknownRecord): Call<number> {
     const site = {
       src: 'initCollection',
       collection: String(name ?? ''),
@@ -112,7 +112,7 @@ export class Opener {
     return new Call(this.#runtime, site, callbacks)
   }
 
-  #request(call: Call<number>, name: unknown, searchFields: unknown, options: Bag): Request {
+  #request(call: Call<number>, name: unknown, searchFields: unknown, options: UnknownRecord): Request {
     const username = parseUsername(options.username)
     const definition = parseDefinition(name, searchFields, options.additionalSearchFields)
     const opening = { definition, username, adapter: options.adapter, promise: call.deferred.promise() }
@@ -120,7 +120,7 @@ export class Opener {
   }
 
   /** If the store does not open, there is one outcome only. */
-  #open(requests: readonly Request[], options: Bag): Promise<Outcome[]> {
+  #open(requests: readonly Request[], options: UnknownRecord): Promise<Outcome[]> {
     const runtime = this.#runtime
     const credentials = credentialsOf(runtime, options)
     const drop = options.dropCollection === true
@@ -129,7 +129,7 @@ export class Opener {
       const store = await runtime.open(files, credentials)
       const outcomes = await Promise.allSettled(
         requests.map(({ definition }) => {
-          const inherited = () => runtime.oldStorage.collection(credentials.username, definition)
+          const inherited = () => runtime.legacyStorage.collection(credentials.username, definition)
           return store.openCollection(definition, { drop, inherited })
         }),
       )
@@ -148,13 +148,13 @@ export class Opener {
     requests.forEach(({ call }, index) => {
       const outcome = outcomes[index]
       if (outcome?.status === 'fulfilled') call.succeed(Number(outcome.value))
-      else if (outcome) call.fail(failureOf(outcome.reason))
-      else call.deferred.reject(call.errorOf(new Failure('PERSISTENT_STORE_NOT_OPEN')))
+      else if (outcome) call.fail(toCodedError(outcome.reason))
+      else call.deferred.reject(call.errorOf(new CodedError('PERSISTENT_STORE_NOT_OPEN')))
     })
   }
 }
 
-function loadIfEmpty(accessor: Accessor, status: number, { onSuccess, onFailure }: Bag): void {
+function loadIfEmpty(accessor: Accessor, status: number, { onSuccess, onFailure }: UnknownRecord): void {
   const finish = () => typeof onSuccess === 'function' && onSuccess(status)
   const next = (count: number) => (count === 0 ? accessor.load({ onSuccess: finish, onFailure }) : finish())
   accessor.count({ onSuccess: next, onFailure })

@@ -8,7 +8,7 @@ type Channel = 'resolved' | 'rejected' | 'progress'
 const METHODS = ['then', 'pipe', 'done', 'fail', 'always', 'progress', 'catch', 'finally', 'state', 'promise'] as const
 
 /** Runs the app's code. What it throws is reported as uncaught, and stops none of ours. */
-export function isolated(appCode: () => unknown): void {
+export function runIsolated(appCode: () => unknown): void {
   try {
     appCode()
   } catch (error) {
@@ -44,7 +44,7 @@ class Outcome {
       this.#isFiring = true
     } else this.#progress = values
     for (const [wanted, handler] of settles ? this.#handlers : [...this.#handlers]) {
-      if (wanted === channel) isolated(() => handler(...values))
+      if (wanted === channel) runIsolated(() => handler(...values))
     }
     if (!settles) return
     this.#handlers = []

@@ -1,10 +1,10 @@
 import { fromBase64, toBase64 } from '../../crypto/base64.ts'
 import { randomBytes, subtleOf } from '../../crypto/web-crypto.ts'
 import { type Bytes, fromHex, toHex, utf8 } from '../../encoding.ts'
-import { ErrorObject, explained, failureOf } from './failure.ts'
+import { ErrorObject, errorWithMessage, toCodedError } from './errors.ts'
 import { fromPromise } from './promise.ts'
 import { attempt, storeSite } from './runtime/calls.ts'
-import { bagOf, isInteger } from './shapes.ts'
+import { asRecord, isInteger } from './type-guards.ts'
 import type { SecurityUtilsApi } from './types/security.ts'
 
 /** IBM's platforms wrote version 1, which nothing authenticates. */
@@ -13,7 +13,7 @@ const MAX_ITERATIONS = 20_000_000
 const MAX_RANDOM_BYTES = 65_536
 const MAX_REMOTE_BYTES = 64
 
-const badText = (message: string) => explained('BAD_PARAMETER_EXPECTED_STRING', message)
+const badText = (message: string) => errorWithMessage('BAD_PARAMETER_EXPECTED_STRING', message)
 
 function checkText(value: unknown, name: string, least = 0): string {
   if (typeof value === 'string' && value.length >= least) return value
@@ -22,7 +22,7 @@ function checkText(value: unknown, name: string, least = 0): string {
 
 function checkCount(value: unknown, name: string, most: number): number {
   if (isInteger(value) && value >= 1 && value <= most) return value
-  throw explained('BAD_PARAMETER_EXPECTED_INT', `\`${name}\` must be a whole number from 1 to ${most}.`)
+  throw errorWithMessage('BAD_PARAMETER_EXPECTED_INT', `\`${name}\` must be a whole number from 1 to ${most}.`)
 }
 
 function checkHex(value: unknown, name: string, lengths?: number[]): Bytes {
@@ -42,7 +42,7 @@ export function securityUtils(crypto: () => Crypto): SecurityUtilsApi {
   const methods: Record<keyof SecurityUtilsApi, (input: unknown) => Promise<unknown>> = {
     /** HMAC-SHA1, so that a password gives the key that it gave on Android and iOS. */
     async keygen(input) {
-      const { password, salt, iterations } = bagOf(input)
+      const { password, salt, iterations } = asRecord(input)
       const algorithm = {
         name: 'PBKDF2',
         hash: 'SHA-1',
@@ -55,14 +55,14 @@ export function securityUtils(crypto: () => Crypto): SecurityUtilsApi {
     },
 
     async encrypt(input) {
-      const { key, text } = bagOf(input)
+      const { key, text } = asRecord(input)
       const [plain, iv] = [utf8(checkText(text, 'text')), randomBytes(crypto(), 12)]
       const sealed = await subtle().encrypt({ name: 'AES-GCM', iv }, await aesKey(key, 'encrypt'), plain)
       return { ct: toHex(new Uint8Array(sealed)), iv: toHex(iv), ...FORMAT }
     },
 
     async decrypt(input) {
-      const { key, ct, iv, src, v } = bagOf(input)
+      const { key, ct, iv, src, v } = asRecord(input)
       if (src !== FORMAT.src || String(v) !== FORMAT.v) {
         throw badText(
           "Only text with `src` 'js' and `v` '2' can be decrypted. Decrypt any other with what encrypted it.",
@@ -71,7 +71,7 @@ export function securityUtils(crypto: () => Crypto): SecurityUtilsApi {
       const [algorithm, sealed] = [{ name: 'AES-GCM', iv: checkHex(iv, 'iv', [24]) }, checkHex(ct, 'ct')]
       const opened = subtle().decrypt(algorithm, await aesKey(key, 'decrypt'), sealed)
       return opened.then(decode, () => {
-        throw explained('COULD_NOT_GET_SECURE_KEY', 'The key is wrong, or the encrypted text has been changed.')
+        throw errorWithMessage('COULD_NOT_GET_SECURE_KEY', 'The key is wrong, or the encrypted text has been changed.')
       })
     },
 
@@ -95,7 +95,7 @@ export function securityUtils(crypto: () => Crypto): SecurityUtilsApi {
 
   const entries = Object.entries(methods).map(([name, method]) => {
     const refuse = (error: unknown) =>
-      Promise.reject(new ErrorObject(storeSite(name), failureOf(error, 'UNKNOWN_FAILURE')))
+      Promise.reject(new ErrorObject(storeSite(name), toCodedError(error, 'UNKNOWN_FAILURE')))
     return [name, (input: unknown) => fromPromise(attempt(() => method(input)).catch(refuse))]
   })
   return Object.fromEntries(entries)

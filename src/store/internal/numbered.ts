@@ -118,7 +118,7 @@ export class NumberedCollection {
     })
   }
 
-  /** Goes before sync puts documents, so that one whose removal did not stand comes back under its number. */
+  /** Goes before sync puts documents, so that one whose removal was overruled comes back under its number. */
   restoreNumbers(ids: string): Statement[] {
     const { table } = this.#table
     const restore = `INSERT INTO ${table}(rid,id,doc)

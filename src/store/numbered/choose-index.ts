@@ -36,12 +36,12 @@ function countEntries(layout: Layout, { path, test }: Condition) {
   return layout.columns.get(column)?.hasArrays ? [scalars, count(elementTableOf(layout.table, column), 'k')] : scalars
 }
 
-/** The place of the candidate that lets the fewest rows through, judging by a few of the filters. */
+/** The position of the candidate that lets the fewest rows through, judging by a few of the filters. */
 async function narrowest({ select }: Table, alike: readonly Condition[][]): Promise<number> {
   const samples = alike.filter((_, index) => index % Math.ceil(alike.length / PROBED_FILTERS) === 0)
   const [row = '[]'] = await select((layout) => {
-    const totals = (alike[0] ?? []).slice(0, PROBED_CONDITIONS).map((_, place) => {
-      const counts = samples.flatMap((candidates) => countEntries(layout, candidates[place] as Condition))
+    const totals = (alike[0] ?? []).slice(0, PROBED_CONDITIONS).map((_, position) => {
+      const counts = samples.flatMap((candidates) => countEntries(layout, candidates[position] as Condition))
       return joinSql(counts, '+')
     })
     return sql`SELECT json_array(${joinSql(totals, ',')})`
@@ -58,10 +58,10 @@ export async function chooseIndexes(target: Table, filters: readonly FilterNode[
     const paths = JSON.stringify(conditions.map(({ path }) => path))
     byPaths.get(paths)?.push(conditions) ?? byPaths.set(paths, [conditions])
   }
-  const places = new Map<Condition[], number>()
+  const positions = new Map<Condition[], number>()
   for (const alike of byPaths.values()) {
-    const place = await narrowest(target, alike)
-    for (const conditions of alike) places.set(conditions, place)
+    const position = await narrowest(target, alike)
+    for (const conditions of alike) positions.set(conditions, position)
   }
-  return candidates.map((conditions) => conditions[places.get(conditions) ?? 0])
+  return candidates.map((conditions) => conditions[positions.get(conditions) ?? 0])
 }

@@ -30,7 +30,7 @@ const parseRows = (rows: SqlValue[]) =>
 /** For reading all matches. Where every row has to be looked at, any index is still less to read than the documents. */
 async function withIndexes(target: Table, filters: readonly FilterNode[]): Promise<FilterNode[]> {
   const chosen = await chooseIndexes(target, filters)
-  return filters.map((filter, place) => searching(filter, chosen[place] ?? conditionsOf(filter)[0]))
+  return filters.map((filter, position) => searching(filter, chosen[position] ?? conditionsOf(filter)[0]))
 }
 
 export async function countMatches(target: Table, filter: FilterNode): Promise<number> {

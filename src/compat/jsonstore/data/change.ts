@@ -2,10 +2,10 @@ import type { FilterNode } from '../../../query/filter.ts'
 import { isObject, type Json } from '../../../query/json.ts'
 import { LIMITS } from '../../../query/limits.ts'
 import type { RowState } from '../../../store/internal/numbered.ts'
-import { explained, Failure } from '../failure.ts'
+import { CodedError, errorWithMessage } from '../errors.ts'
 import { branchesOf, type Definition, INTERNAL_FIELDS, isQueryable, typeOf } from '../fields.ts'
 import { allClauses, clause, OPERATORS } from '../query/translate.ts'
-import { listOf } from '../shapes.ts'
+import { listOf } from '../type-guards.ts'
 import type { OpenCollection } from './collection.ts'
 import { keysIn } from './keys.ts'
 import { type Content, contentOf } from './records.ts'
@@ -25,7 +25,7 @@ export function parseCriteria(definition: Definition, input: unknown): string[] 
   if (names.every((name) => isInternal(name) || definition.fields.has(name))) {
     return names.filter((name) => isQueryable(definition, name))
   }
-  if (names.some(isInternal)) throw new Failure('BAD_PARAMETER_WRONG_SEARCH_CRITERIA')
+  if (names.some(isInternal)) throw new CodedError('BAD_PARAMETER_WRONG_SEARCH_CRITERIA')
   return []
 }
 
@@ -66,7 +66,7 @@ export function parseInputs(definition: Definition, inputs: readonly object[], c
       return { content, filter: allClauses(clauses), identity: JSON.stringify(values) }
     }
     const message = `An input has more than ${LIMITS.filterConditions} values in the fields of replaceCriteria.`
-    throw explained('BAD_PARAMETER_WRONG_SEARCH_CRITERIA', message)
+    throw errorWithMessage('BAD_PARAMETER_WRONG_SEARCH_CRITERIA', message)
   })
 }
 

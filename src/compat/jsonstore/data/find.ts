@@ -4,7 +4,7 @@ import { fromStoredText } from '../../../query/stored-text.ts'
 import type { NumberedText, RowState } from '../../../store/internal/numbered.ts'
 import type { FindOptions } from '../query/options.ts'
 import type { OpenCollection } from './collection.ts'
-import { dirtyMark, operationOf, pendingOperation } from './marks.ts'
+import { dirtyStamp, operationOf, pendingOperation } from './dirty-flags.ts'
 import { jsonIn, type StoredRecord } from './records.ts'
 
 export const VALUE_SEPARATOR = '-@-'
@@ -16,7 +16,7 @@ function shownValue(field: string, number: number, record: StoredRecord, state?:
   if (field === 'json') return record.json
   if (field === '_deleted') return '0'
   if (field === '_operation') return state && operationOf(state)
-  if (field === '_dirty') return state && pendingOperation(state) ? dirtyMark(state) : '0'
+  if (field === '_dirty') return state && pendingOperation(state) ? dirtyStamp(state) : '0'
   const value = own(record.keys ?? {}, field)
   return value === undefined ? undefined : [value].flat().join(VALUE_SEPARATOR)
 }

@@ -4,7 +4,7 @@ import { compareStrings } from '../../../query/order.ts'
 import { formatPath } from '../../../query/path.ts'
 import type { ImportedRow } from '../../../store/internal/numbered.ts'
 import { forgetSync } from '../../../sync/local/reset.ts'
-import { explained, Failure } from '../failure.ts'
+import { CodedError, errorWithMessage } from '../errors.ts'
 import type { Definition, Fields } from '../fields.ts'
 import type { OpenCollection } from './collection.ts'
 import { contentOf, pathOf, rowOf } from './records.ts'
@@ -12,7 +12,7 @@ import { contentOf, pathOf, rowOf } from './records.ts'
 const LAYOUT = 1
 
 /** A row of one of IBM's stores. */
-export interface OldRow {
+export interface LegacyRow {
   readonly number: number
   readonly json: object
   readonly additional: JsonObject
@@ -22,8 +22,8 @@ export interface OldRow {
   readonly operation: string
 }
 
-export interface OldCollection {
-  readonly rows: Iterable<OldRow>
+export interface LegacyCollection {
+  readonly rows: Iterable<LegacyRow>
   readonly lastNumber: number
 }
 
@@ -52,14 +52,14 @@ export async function dropCollection({ numbered, internal }: OpenCollection): Pr
   await numbered.drop(await forgetSync(internal))
 }
 
-export interface Provision {
+export interface ProvisionOptions {
   readonly drop: boolean
   /** Gives the data to start with, for a collection that this store has never had. */
-  readonly inherited?: () => OldCollection | undefined
+  readonly inherited?: () => LegacyCollection | undefined
 }
 
 /** Makes sure that the collection exists as defined, and gives whether it did before. Needs an open transaction. */
-export async function provision(open: OpenCollection, { drop, inherited }: Provision) {
+export async function provision(open: OpenCollection, { drop, inherited }: ProvisionOptions) {
   const { numbered, definition } = open
   const { name, fields } = definition
   const registration = await numbered.registration()
@@ -67,21 +67,21 @@ export async function provision(open: OpenCollection, { drop, inherited }: Provi
     refuseNewer(name, registration.definition)
     if (drop) await dropCollection(open)
     else if (registration.definition === definitionText(definition)) return true
-    else throw new Failure('PROVISION_TABLE_SEARCH_FIELDS_MISMATCH')
+    else throw new CodedError('PROVISION_TABLE_SEARCH_FIELDS_MISMATCH')
   } else if (await numbered.exists()) {
     const message = `The store has a collection ${quoted(name)} that JSONStore did not make. Choose another name.`
-    throw explained('PROVISION_TABLE_SEARCH_FIELDS_MISMATCH', message)
+    throw errorWithMessage('PROVISION_TABLE_SEARCH_FIELDS_MISMATCH', message)
   }
   const old = registration || drop ? undefined : inherited?.()
   const indexes = Array.from(fields.keys(), (field) => ({ fields: [formatPath(pathOf(field))], unique: false }))
   await numbered.create(indexes)
-  if (old) await moveIn(open, old)
+  if (old) await importCollection(open, old)
   return old !== undefined
 }
 
 /** Changes are listed in the order they are logged in, which must be that of their times. */
-function* changesLast(rows: Iterable<OldRow>): Generator<OldRow> {
-  const changed: OldRow[] = []
+function* changesLast(rows: Iterable<LegacyRow>): Generator<LegacyRow> {
+  const changed: LegacyRow[] = []
   for (const row of rows) {
     if (row.dirty === undefined) yield row
     else changed.push(row)
@@ -90,7 +90,7 @@ function* changesLast(rows: Iterable<OldRow>): Generator<OldRow> {
 }
 
 /** Gives the number of rows, tombstones included. */
-export function moveIn(open: OpenCollection, { rows, lastNumber }: OldCollection): Promise<number> {
+export function importCollection(open: OpenCollection, { rows, lastNumber }: LegacyCollection): Promise<number> {
   function* converted(): Generator<ImportedRow> {
     for (const { number, json, additional, dirty, deleted, operation } of changesLast(rows)) {
       const change = operation === 'add' ? 'insert' : 'update'

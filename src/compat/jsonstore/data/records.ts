@@ -7,9 +7,9 @@ import { LIMITS } from '../../../query/limits.ts'
 import type { Path } from '../../../query/path.ts'
 import { ROW_NUMBER } from '../../../query/sql/layout.ts'
 import { fromStoredText, respell, toStoredString } from '../../../query/stored-text.ts'
-import { explained } from '../failure.ts'
+import { errorWithMessage } from '../errors.ts'
 import type { Definition } from '../fields.ts'
-import { isLostInJson } from '../shapes.ts'
+import { isLostInJson } from '../type-guards.ts'
 import { addKeys, keysIn } from './keys.ts'
 
 export type StoredRecord = { _id: string; keys: JsonObject; json: JsonObject }
@@ -29,7 +29,7 @@ export function pathOf(field: string): Path {
   return path
 }
 
-const invalid = (message: string) => explained('JSON_STORE_INVALID_JSON_STRUCTURE', message)
+const invalid = (message: string) => errorWithMessage('JSON_STORE_INVALID_JSON_STRUCTURE', message)
 
 function isDeeperThan(levels: number, value: Json): boolean {
   if (typeof value !== 'object' || value === null) return false

@@ -2,9 +2,9 @@ import type { FilterNode } from '../../../query/filter.ts'
 import type { JsonObject } from '../../../query/json.ts'
 import type { Edit, RowState } from '../../../store/internal/numbered.ts'
 import { rewindSync } from '../../../sync/local/reset.ts'
-import { Failure } from '../failure.ts'
+import { CodedError } from '../errors.ts'
 import type { OpenCollection } from './collection.ts'
-import { operationOf } from './marks.ts'
+import { operationOf } from './dirty-flags.ts'
 import { additionalIn, type Content, rowOf } from './records.ts'
 
 export function newRows({ definition, internal }: OpenCollection, contents: Content[], additional: JsonObject) {
@@ -47,7 +47,7 @@ export function replace(open: OpenCollection, documents: readonly Replacement[],
     const numbers = documents.map(({ number }) => number)
     const states = await edit.states(numbers, 'keys')
     const missing = documents.filter(({ number }) => !states.get(number)?.exists).map(({ given }) => given)
-    if (missing.length > 0) throw new Failure('OPERATION_FAILED_ON_SPECIFIC_DOCUMENT', { doc: missing })
+    if (missing.length > 0) throw new CodedError('OPERATION_FAILED_ON_SPECIFIC_DOCUMENT', { doc: missing })
     const contents = new Map(documents.map(({ number, content }) => [states.get(number) as RowState, content]))
     overwrite(open, edit, contents, dirty)
     return documents.length

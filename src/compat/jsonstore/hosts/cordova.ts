@@ -6,7 +6,7 @@ import type { KeyStore } from '../../../key-store.ts'
 import type { Driver } from '../../../sql/driver.ts'
 import { cordovaKeyStore } from '../../../sql/mobile/key-stores/cordova.ts'
 import { type CordovaDriverOptions, cordovaDriver } from '../../../sql/mobile/plugins/cordova/driver.ts'
-import { inheritingDriver, inheritingKeys } from '../moving-in/browser-stores.ts'
+import { inheritingDriver, inheritingKeys } from '../migration/browser-stores.ts'
 
 type SqlitePlugin = CordovaDriverOptions['plugin']
 

@@ -1,5 +1,5 @@
 import type { Host } from '../../../store/host.ts'
-import { isolated } from '../promise.ts'
+import { runIsolated } from '../promise.ts'
 import type { Platform } from '../runtime/platform.ts'
 
 interface JQuery {
@@ -16,18 +16,18 @@ function jQueries(): JQuery[] {
   )
 }
 
-function announce(type: string, values: unknown[]): void {
+function fireEvent(type: string, values: unknown[]): void {
   const target = globalThis.document?.body ?? globalThis.document
   if (!target) return
   const copies = jQueries()
-  for (const jQuery of copies) isolated(() => jQuery(target).trigger(type, values))
+  for (const jQuery of copies) runIsolated(() => jQuery(target).trigger(type, values))
   // This is how jQuery keeps its listeners from hearing an event a second time through the DOM.
   for (const jQuery of copies) jQuery.event.triggered = type
   target.dispatchEvent(new CustomEvent(type, { bubbles: true, detail: values }))
   for (const jQuery of copies) jQuery.event.triggered = undefined
 }
 
-function oldStorage(): Storage | undefined {
+function legacyStorage(): Storage | undefined {
   try {
     return globalThis.localStorage
   } catch {
@@ -36,4 +36,4 @@ function oldStorage(): Storage | undefined {
   }
 }
 
-export const webPlatform = (host: Host): Platform => ({ host, announce, oldStorage })
+export const webPlatform = (host: Host): Platform => ({ host, fireEvent, legacyStorage })

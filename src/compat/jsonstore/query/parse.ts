@@ -3,13 +3,13 @@
 import { isRecord } from '../../../arguments.ts'
 import { EVERYTHING, type FilterNode } from '../../../query/filter.ts'
 import { LIMITS } from '../../../query/limits.ts'
-import { explained, Failure } from '../failure.ts'
+import { CodedError, errorWithMessage } from '../errors.ts'
 import type { Definition } from '../fields.ts'
-import { type Bag, isFlat, isListOf, isOpaque, listOf } from '../shapes.ts'
+import { isFlat, isListOf, isOpaque, listOf, type UnknownRecord } from '../type-guards.ts'
 import { QueryPart } from './query-part.ts'
 import { allClauses, clause, OPERATORS } from './translate.ts'
 
-export function parseQuery(definition: Definition, query: Bag, exact: boolean): FilterNode {
+export function parseQuery(definition: Definition, query: UnknownRecord, exact: boolean): FilterNode {
   const clauses = Object.keys(query).flatMap((name) => {
     const field = name.toLowerCase()
     return clause(definition, field, exact || field === '_id' ? OPERATORS.equal : OPERATORS.like, query[name])
@@ -20,14 +20,14 @@ export function parseQuery(definition: Definition, query: Bag, exact: boolean): 
 /** What `find` takes: a flat object, or an array of them. */
 export function parseQueries(definition: Definition, input: unknown, exact: boolean): FilterNode[] {
   if (isFlat(input)) return [parseQuery(definition, input, exact)]
-  if (!isListOf(input, isRecord)) throw new Failure('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT')
-  if (!input.every(isFlat)) throw new Failure('INVALID_SEARCH_FIELD')
+  if (!isListOf(input, isRecord)) throw new CodedError('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT')
+  if (!input.every(isFlat)) throw new CodedError('INVALID_SEARCH_FIELD')
   return input.map((query) => parseQuery(definition, query, exact))
 }
 
-const badPart = (message: string) => explained('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT', message)
+const badPart = (message: string) => errorWithMessage('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT', message)
 
-function parsePart(definition: Definition, part: Bag): FilterNode {
+function parsePart(definition: Definition, part: UnknownRecord): FilterNode {
   const clauses = Object.entries(part).flatMap(([key, input]) => {
     const [, not, name = ''] = /^\$?(not)?(.*)$/s.exec(key.toLowerCase()) ?? []
     const operands = listOf(input)
@@ -46,7 +46,8 @@ function parsePart(definition: Definition, part: Bag): FilterNode {
 /** What `advancedFind` takes. */
 export function parseParts(definition: Definition, input: unknown): FilterNode[] {
   const parts = listOf(input)
-  const isPart = (part: unknown): part is Bag => isRecord(part) && (part instanceof QueryPart || !isOpaque(part))
+  const isPart = (part: unknown): part is UnknownRecord =>
+    isRecord(part) && (part instanceof QueryPart || !isOpaque(part))
   if (!isListOf(parts, isPart)) throw badPart('advancedFind takes an array of query parts.')
   return parts.length === 0 ? [EVERYTHING] : parts.map((part) => parsePart(definition, part))
 }

@@ -13,7 +13,7 @@ import { keyPasses, oneOf } from '../../../query/sql/key-test.ts'
 import { isNumeric, type Key, toKey } from '../data/keys.ts'
 import { pathOf } from '../data/records.ts'
 import { type Definition, typeOf } from '../fields.ts'
-import { listOf } from '../shapes.ts'
+import { listOf } from '../type-guards.ts'
 
 /** Gives the test for an operand on a field of a type, or `undefined` for one that is always true. */
 export type Operator = (operand: unknown, type: string) => Test | undefined

@@ -1,13 +1,13 @@
 import { isRecord } from '../../../arguments.ts'
 import { CODES } from '../codes.ts'
 import type { OpenCollection } from '../data/collection.ts'
-import { listDirty, markClean, parseDeliveries } from '../data/dirty.ts'
+import { listDirty, markClean, parsePushedChanges } from '../data/dirty.ts'
 import { contentOf } from '../data/records.ts'
 import { add } from '../data/writes.ts'
-import { type ErrorObject, explained, Failure, failureOf } from '../failure.ts'
+import { CodedError, type ErrorObject, errorWithMessage, toCodedError } from '../errors.ts'
 import { attempt, type Call } from '../runtime/calls.ts'
 import type { Runtime } from '../runtime/runtime.ts'
-import { bagOf, isDocument, isListOf, isText, listOf, numberOf } from '../shapes.ts'
+import { asRecord, isDocument, isListOf, isText, listOf, numberOf } from '../type-guards.ts'
 import type { DirtyDocument } from '../types/documents.ts'
 import type { JSONStorePromise } from '../types/promise.ts'
 import type { Adapter, WLResourceRequestConstructor, WLResponse } from '../types/remote.ts'
@@ -23,7 +23,7 @@ const pushes = new Map<string, Promise<unknown>>()
 export const isAdapter = (value: unknown): value is Adapter => isRecord(value) && isText(value.name)
 
 export function isLoadable(value: unknown): value is Adapter & Required<Pick<Adapter, 'load'>> {
-  const { procedure, params, key } = bagOf(bagOf(value).load)
+  const { procedure, params, key } = asRecord(asRecord(value).load)
   return typeof procedure === 'string' && Array.isArray(params) && typeof key === 'string'
 }
 
@@ -32,9 +32,9 @@ export function selectionOf(input: unknown): number[] | undefined {
   if (input === undefined) return undefined
   if (isDocument(input)) return [numberOf(input)]
   if (!isListOf(input, isRecord) || input.length === 0) {
-    throw new Failure('BAD_PARAMETER_EXPECTED_DOCUMENT_OR_ARRAY_OF_DOCUMENTS')
+    throw new CodedError('BAD_PARAMETER_EXPECTED_DOCUMENT_OR_ARRAY_OF_DOCUMENTS')
   }
-  if (!input.every(isDocument)) throw new Failure('BAD_PARAMETER_EXPECTED_DOCUMENT')
+  if (!input.every(isDocument)) throw new CodedError('BAD_PARAMETER_EXPECTED_DOCUMENT')
   return input.map(numberOf)
 }
 
@@ -64,29 +64,32 @@ export class AdapterLink {
         call.deferred.resolve(errors)
         if (count === 0) call.notify('SUCCESS', 0)
       },
-      (error) => call.fail(failureOf(error, 'FAILED_TO_GET_UNPUSHED_DOCUMENTS_FROM_DB')),
+      (error) => call.fail(toCodedError(error, 'FAILED_TO_GET_UNPUSHED_DOCUMENTS_FROM_DB')),
     )
     return call.deferred.promise()
   }
 
   async load(): Promise<number> {
     const adapter = this.#adapter()
-    if (!isLoadable(adapter)) throw new Failure('FAILED_TO_LOAD_INITIAL_DATA_FROM_ADAPTER_INVALID_LOAD_OBJ')
+    if (!isLoadable(adapter)) throw new CodedError('FAILED_TO_LOAD_INITIAL_DATA_FROM_ADAPTER_INVALID_LOAD_OBJ')
     const { procedure, params, key } = adapter.load
     await this.#open(async () => {})
     const { responseJSON } = await this.#invoke(adapter, procedure, 'GET', params).catch((res) => {
-      throw new Failure('FAILED_TO_LOAD_INITIAL_DATA_FROM_ADAPTER', { res })
+      throw new CodedError('FAILED_TO_LOAD_INITIAL_DATA_FROM_ADAPTER', { res })
     })
-    const items = listOf(Object.hasOwn(bagOf(responseJSON), key) ? bagOf(responseJSON)[key] : undefined)
+    const items = listOf(Object.hasOwn(asRecord(responseJSON), key) ? asRecord(responseJSON)[key] : undefined)
     if (!isListOf(items, isRecord)) {
-      throw explained('INVALID_KEY_IN_LOAD_OBJECT', 'The response has no object or array of objects under `load.key`.')
+      throw errorWithMessage(
+        'INVALID_KEY_IN_LOAD_OBJECT',
+        'The response has no object or array of objects under `load.key`.',
+      )
     }
     return items.length === 0 ? 0 : this.#open((open) => add(open, items.map(contentOf), {}, false))
   }
 
   #adapter(): Adapter {
     if (isAdapter(this.#given)) return this.#given
-    throw new Failure('NO_ADAPTER_LINKED_TO_COLLECTION')
+    throw new CodedError('NO_ADAPTER_LINKED_TO_COLLECTION')
   }
 
   /** An answer that comes after a change of user must not reach the new user's store. */
@@ -94,7 +97,7 @@ export class AdapterLink {
     return this.#runtime.withCollection(this.#collection, (open) => {
       const { username } = this.#runtime.store
       this.#username ??= username
-      if (username !== this.#username) throw new Failure('PERSISTENT_STORE_NOT_OPEN')
+      if (username !== this.#username) throw new CodedError('PERSISTENT_STORE_NOT_OPEN')
       return work(open)
     })
   }
@@ -114,24 +117,24 @@ export class AdapterLink {
     return { errors: errors.filter((error) => error !== undefined), count: documents.length }
   }
 
-  async #pushOne(adapter: Adapter, doc: DirtyDocument): Promise<Failure | undefined> {
+  async #pushOne(adapter: Adapter, doc: DirtyDocument): Promise<CodedError | undefined> {
     const procedure = adapter[doc._operation]
-    if (!isText(procedure)) return new Failure('UNDEFINED_PUSH_OPERATION', { doc })
+    if (!isText(procedure)) return new CodedError('UNDEFINED_PUSH_OPERATION', { doc })
     // What cannot be marked clean would be sent twice, and after a change of user under the wrong sign-in.
     if (!(await this.#open(async () => true).catch(() => false)))
-      return new Failure('PERSISTENT_STORE_NOT_OPEN', { doc })
-    const delivery = parseDeliveries([doc])
+      return new CodedError('PERSISTENT_STORE_NOT_OPEN', { doc })
+    const pushed = parsePushedChanges([doc])
     let res: WLResponse
     try {
       res = await this.#invoke(adapter, procedure, 'POST', [JSON.stringify(doc)])
     } catch (res) {
-      return new Failure('ADAPTER_FAILURE', { doc, res })
+      return new CodedError('ADAPTER_FAILURE', { doc, res })
     }
     const verdict = await attempt(async () => adapter.accept?.(res, doc)).catch(() => false)
-    if (verdict === false) return new Failure('ACCEPT_CONDITION_FAILED', { doc, res })
-    return this.#open((open) => markClean(open, delivery)).then(
+    if (verdict === false) return new CodedError('ACCEPT_CONDITION_FAILED', { doc, res })
+    return this.#open((open) => markClean(open, pushed)).then(
       () => undefined,
-      () => new Failure('COULD_NOT_MARK_DOCUMENT_PUSHED', { doc, res }),
+      () => new CodedError('COULD_NOT_MARK_DOCUMENT_PUSHED', { doc, res }),
     )
   }
 
@@ -146,7 +149,7 @@ export class AdapterLink {
     if (method === 'GET') request.setQueryParameter('params', text)
     else request.setHeader('Content-Type', FORM_TYPE)
     const response = await (method === 'GET' ? request.send() : request.send(encodeParameters([['params', text]])))
-    if (bagOf(response.responseJSON).isSuccessful === false || WEB_PAGE.test(response.responseText)) throw response
+    if (asRecord(response.responseJSON).isSuccessful === false || WEB_PAGE.test(response.responseText)) throw response
     response.invocationResult ??= response.responseJSON
     return response
   }

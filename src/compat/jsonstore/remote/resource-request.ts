@@ -3,7 +3,7 @@ import { messageOf } from '../../../errors.ts'
 import { LONGEST_WAIT } from '../../../pause.ts'
 import { fromPromise } from '../promise.ts'
 import type { Runtime } from '../runtime/runtime.ts'
-import { type Bag, bagOf, isLostInJson } from '../shapes.ts'
+import { asRecord, isLostInJson, type UnknownRecord } from '../type-guards.ts'
 import type { WLResourceRequestConstructor, WLResponse } from '../types/remote.ts'
 
 const DEFAULT_TIMEOUT = 30_000
@@ -81,8 +81,8 @@ export function resourceRequestFor(runtime: Runtime): WLResourceRequestConstruct
       return fromPromise<WLResponse, WLResponse>(this.#exchange(text, isJson ? 'application/json' : undefined))
     }
 
-    sendFormParameters(parameters: Bag) {
-      const text = () => encodeParameters(Object.entries(bagOf(parameters)))
+    sendFormParameters(parameters: UnknownRecord) {
+      const text = () => encodeParameters(Object.entries(asRecord(parameters)))
       return fromPromise<WLResponse, WLResponse>(this.#exchange(text, FORM_TYPE))
     }
 

@@ -1,5 +1,5 @@
-import { DEFAULT_USER, type Site } from '../failure.ts'
-import { isolated } from '../promise.ts'
+import { type CallSite, DEFAULT_USER } from '../errors.ts'
+import { runIsolated } from '../promise.ts'
 import type { AnalyticsEvent, FileInfo } from '../types/store.ts'
 
 /** Off until an `init` asks for it, and then on until one turns it off. */
@@ -8,7 +8,7 @@ export class Analytics {
   listener: ((event: AnalyticsEvent) => void) | undefined
   #hasReportedFiles = false
 
-  operation({ src, collection, username }: Site, startTime: number, code: number): void {
+  operation({ src, collection, username }: CallSite, startTime: number, code: number): void {
     if (!this.enabled) return
     const user = username || DEFAULT_USER
     this.#emit({ type: 'operation', operation: src, collection, username: user, startTime, endTime: Date.now(), code })
@@ -23,6 +23,6 @@ export class Analytics {
   }
 
   #emit(event: AnalyticsEvent): void {
-    isolated(() => this.listener?.(event))
+    runIsolated(() => this.listener?.(event))
   }
 }

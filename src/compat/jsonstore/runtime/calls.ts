@@ -1,21 +1,21 @@
 import type { CodeName } from '../codes.ts'
-import { ErrorObject, type Failure, failureOf, type Site } from '../failure.ts'
-import { defer, isolated } from '../promise.ts'
-import { bagOf } from '../shapes.ts'
+import { type CallSite, type CodedError, ErrorObject, toCodedError } from '../errors.ts'
+import { defer, runIsolated } from '../promise.ts'
+import { asRecord } from '../type-guards.ts'
 import type { JSONStoreDeferred } from '../types/promise.ts'
 import type { Runtime } from './runtime.ts'
 
-export const storeSite = (src: string, username = ''): Site => ({ src, collection: '', username })
+export const storeSite = (src: string, username = ''): CallSite => ({ src, collection: '', username })
 
 /** One call of the app's. It ends by settling its promise, then firing its event, then running its callback. */
 export class Call<T> {
   readonly deferred: JSONStoreDeferred<T> = defer()
   readonly #runtime: Runtime
-  readonly #site: Site
+  readonly #site: CallSite
   readonly #callbacks: unknown
   readonly #startTime = Date.now()
 
-  constructor(runtime: Runtime, site: Site, callbacks: unknown) {
+  constructor(runtime: Runtime, site: CallSite, callbacks: unknown) {
     this.#runtime = runtime
     this.#site = site
     this.#callbacks = callbacks
@@ -25,7 +25,7 @@ export class Call<T> {
   run(work: () => Promise<T>, fallback?: CodeName): JSONStoreDeferred<T> {
     attempt(work).then(
       (result) => this.succeed(result),
-      (error) => this.fail(failureOf(error, fallback)),
+      (error) => this.fail(toCodedError(error, fallback)),
     )
     return this.deferred
   }
@@ -37,26 +37,26 @@ export class Call<T> {
     this.notify('SUCCESS', result)
   }
 
-  fail(failure: Failure): void {
+  fail(failure: CodedError): void {
     this.measure(failure.code)
     this.deferred.reject(this.errorOf(failure))
     this.notify('FAILURE', Array.isArray(failure.doc) ? failure.doc : failure.code)
   }
 
-  errorOf(failure: Failure): ErrorObject {
+  errorOf(failure: CodedError): ErrorObject {
     return new ErrorObject(this.#site, failure)
   }
 
   /** The event and the callback. */
   notify(outcome: 'SUCCESS' | 'FAILURE', value: unknown): void {
     const { src, collection, username } = this.#site
-    const { announce } = this.#runtime.platform
-    if (announce) {
+    const { fireEvent } = this.#runtime.platform
+    if (fireEvent) {
       const values = [value, src, collection, undefined, username]
-      for (const prefix of ['', 'WL/']) isolated(() => announce(`${prefix}JSONSTORE/${outcome}`, values))
+      for (const prefix of ['', 'WL/']) runIsolated(() => fireEvent(`${prefix}JSONSTORE/${outcome}`, values))
     }
-    const callback = bagOf(this.#callbacks)[outcome === 'SUCCESS' ? 'onSuccess' : 'onFailure']
-    if (typeof callback === 'function') isolated(() => callback.call(this.#callbacks, value))
+    const callback = asRecord(this.#callbacks)[outcome === 'SUCCESS' ? 'onSuccess' : 'onFailure']
+    if (typeof callback === 'function') runIsolated(() => callback.call(this.#callbacks, value))
   }
 
   measure(code: number): void {

@@ -7,7 +7,7 @@ import type { Driver } from '../../../sql/driver.ts'
 import { withStorageErrors } from '../../../sql/errors.ts'
 import { type Host, resolveLocation, type StoreLocation } from '../../../store/host.ts'
 import { destroyOn } from '../../../store/stores.ts'
-import { explained, Failure } from '../failure.ts'
+import { CodedError, errorWithMessage } from '../errors.ts'
 import type { Configuration, FileInfo } from '../types/store.ts'
 import { isUserStore, UserNames } from './user-names.ts'
 
@@ -52,7 +52,7 @@ export function filesAt(host: Host, configuration: Configuration): Files {
     acquire: (name) => real.acquire(PREFIX + name),
   }
   const refusal = (error: unknown) =>
-    explained('OS_SECURITY_FAILURE', `The secure key store failed: ${messageOf(error)}`)
+    errorWithMessage('OS_SECURITY_FAILURE', `The secure key store failed: ${messageOf(error)}`)
   const { secureKeyStore } = configuration
   const names = new UserNames(crypto, prefixed(real.keyStore))
   return { driver, keyStore, crypto, names, secureKeyStore: secureKeyStore && prefixed(secureKeyStore, refusal) }
@@ -76,6 +76,6 @@ export async function destroyFiles(host: Host, { driver, names, secureKeyStore }
     await secureKeyStore?.delete(name)
     await secureKeyStore?.delete(secretNameOf(name))
   } catch (error) {
-    throw new Failure('DESTROY_REMOVE_KEYS_FAILED', error as Failure)
+    throw new CodedError('DESTROY_REMOVE_KEYS_FAILED', error as CodedError)
   }
 }

@@ -5,9 +5,9 @@ import type { Host } from '../../../store/host.ts'
 export interface Platform {
   readonly host: Host
   /** Tells the page's listeners how a call ended. */
-  announce?(type: string, values: unknown[]): void
+  fireEvent?(type: string, values: unknown[]): void
   /** Where IBM's web build kept its data. */
-  oldStorage?(): Storage | undefined
+  legacyStorage?(): Storage | undefined
   /** Gives `undefined` for a file that does not exist. */
   readFile?(path: string): Promise<Bytes | undefined>
 }

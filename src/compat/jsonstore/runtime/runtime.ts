@@ -1,13 +1,13 @@
 import { Queue } from '../../../store/internal/numbered.ts'
 import type { OpenCollection } from '../data/collection.ts'
-import { DEFAULT_USER, Failure, failureOf } from '../failure.ts'
-import { OldWebStorage } from '../moving-in/local-storage.ts'
-import { isAlphanumeric } from '../shapes.ts'
+import { CodedError, DEFAULT_USER, toCodedError } from '../errors.ts'
+import { LegacyWebStorage } from '../migration/local-storage.ts'
+import { isAlphanumeric } from '../type-guards.ts'
 import type { Configuration } from '../types/store.ts'
 import { Analytics } from './analytics.ts'
+import { checkConfiguration } from './configuration.ts'
 import { destroyFiles, type Files, filesAt } from './files.ts'
 import type { Platform } from './platform.ts'
-import { checkConfiguration } from './settings.ts'
 import type { Credentials } from './unlock.ts'
 import { UserStore } from './user-store.ts'
 
@@ -33,8 +33,8 @@ export class Runtime {
     this.analytics.listener = this.configuration.onAnalytics
   }
 
-  get oldStorage(): OldWebStorage {
-    return new OldWebStorage(this.platform.oldStorage?.())
+  get legacyStorage(): LegacyWebStorage {
+    return new LegacyWebStorage(this.platform.legacyStorage?.())
   }
 
   get isOpen(): boolean {
@@ -43,7 +43,7 @@ export class Runtime {
 
   get store(): UserStore {
     if (this.#store) return this.#store
-    throw new Failure('PERSISTENT_STORE_NOT_OPEN')
+    throw new CodedError('PERSISTENT_STORE_NOT_OPEN')
   }
 
   /** For work on documents, which goes on to the store's own queue at once and can share a commit there. */
@@ -61,19 +61,19 @@ export class Runtime {
     return this.shared(() => work(this.store.collection(name)))
   }
 
-  /** Runs `work` alone, on the place that is configured now rather than when its turn comes. */
+  /** Runs `work` alone, on the location that is configured now rather than when its turn comes. */
   withFiles<T>(work: (files: () => Files) => Promise<T>): Promise<T> {
     const { configuration, platform } = this
     return this.alone(() => work(() => filesAt(platform.host, configuration)))
   }
 
   async open(files: () => Files, credentials: Credentials): Promise<UserStore> {
-    if (this.#store) await this.#store.admit(credentials)
+    if (this.#store) await this.#store.checkCredentials(credentials)
     else {
-      const place = files()
-      await this.oldStorage.checkPassword(place, credentials)
-      this.#store = await UserStore.open(this.platform.host, place, credentials).catch(async (error) => {
-        this.#unopenable.add(await place.names.storeOf(credentials.username))
+      const location = files()
+      await this.legacyStorage.checkPassword(location, credentials)
+      this.#store = await UserStore.open(this.platform.host, location, credentials).catch(async (error) => {
+        this.#unopenable.add(await location.names.storeOf(credentials.username))
         throw error
       })
     }
@@ -88,18 +88,18 @@ export class Runtime {
 
   /** Goes on past a store that cannot be removed, and then reports the first. */
   async destroy(files: Files, only: string | undefined): Promise<void> {
-    const { oldStorage } = this
+    const { legacyStorage } = this
     const storeNames =
       only === undefined ? await this.#everyStore(files) : isAlphanumeric(only) ? [await files.names.storeOf(only)] : []
     // First, or the next `init` would move the old data in again.
-    oldStorage.destroy(only)
-    let failure: Failure | undefined
+    legacyStorage.destroy(only)
+    let failure: CodedError | undefined
     for (const name of storeNames) {
       try {
         await destroyFiles(this.platform.host, files, name)
         this.#unopenable.delete(name)
       } catch (error) {
-        failure ??= failureOf(error, 'ERROR_DURING_DESTROY')
+        failure ??= toCodedError(error, 'ERROR_DURING_DESTROY')
       }
     }
     if (failure) throw failure

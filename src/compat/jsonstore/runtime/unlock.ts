@@ -5,7 +5,7 @@ import type { KeyStore } from '../../../key-store.ts'
 import type { Host } from '../../../store/host.ts'
 import type { Store } from '../../../store/public.ts'
 import { openOn } from '../../../store/stores.ts'
-import { explained, Failure, failureOf } from '../failure.ts'
+import { CodedError, errorWithMessage, toCodedError } from '../errors.ts'
 import { type Files, secretNameOf } from './files.ts'
 
 export interface Credentials {
@@ -17,8 +17,8 @@ export interface Credentials {
 
 const SECRET_FORMAT = 1
 
-export const notSecured = (): Failure =>
-  explained(
+export const notSecured = (): CodedError =>
+  errorWithMessage(
     'OS_SECURITY_FAILURE',
     "The secure key store does not hold this store's key. Open the store as it was made.",
   )
@@ -26,7 +26,7 @@ export const notSecured = (): Failure =>
 export function keyStoreFor(files: Files, { secure }: Credentials): KeyStore {
   const keyStore = secure ? files.secureKeyStore : files.keyStore
   if (keyStore) return keyStore
-  throw explained(
+  throw errorWithMessage(
     'OS_SECURITY_FAILURE',
     'requireOperatingSystemSecurity needs a secure key store. Pass one to JSONStore.configure as `secureKeyStore`.',
   )
@@ -46,11 +46,11 @@ async function guardedKey(files: Files, keyStore: KeyStore, storeName: string): 
   return key
 }
 
-export function unlockFailure(error: unknown, { secure }: Credentials): Failure {
+export function unlockError(error: unknown, { secure }: Credentials): CodedError {
   if (hasCode(error, 'WRONG_PASSWORD', 'PASSWORD_REQUIRED', 'NOT_ENCRYPTED'))
-    return new Failure('INVALID_KEY_ON_PROVISION')
-  if (!hasCode(error, 'KEY_RECORD_MISSING', 'KEY_RECORD_DAMAGED')) return failureOf(error)
-  return secure && error.code === 'KEY_RECORD_MISSING' ? notSecured() : failureOf(error, 'INVALID_KEY_ON_PROVISION')
+    return new CodedError('INVALID_KEY_ON_PROVISION')
+  if (!hasCode(error, 'KEY_RECORD_MISSING', 'KEY_RECORD_DAMAGED')) return toCodedError(error)
+  return secure && error.code === 'KEY_RECORD_MISSING' ? notSecured() : toCodedError(error, 'INVALID_KEY_ON_PROVISION')
 }
 
 export async function unlock(host: Host, files: Files, credentials: Credentials): Promise<Store> {
@@ -61,9 +61,9 @@ export async function unlock(host: Host, files: Files, credentials: Credentials)
     await files.names.remember(name, username)
     const needsKey = secure && password === undefined
     const key = needsKey ? await guardedKey(files, keyStore, name) : undefined
-    if (needsKey && !key) throw (await keyStore.get(name)) ? new Failure('INVALID_KEY_ON_PROVISION') : notSecured()
+    if (needsKey && !key) throw (await keyStore.get(name)) ? new CodedError('INVALID_KEY_ON_PROVISION') : notSecured()
     return await openOn(host, { name, driver: files.driver, keyStore, password, key })
   } catch (error) {
-    throw unlockFailure(error, credentials)
+    throw unlockError(error, credentials)
   }
 }

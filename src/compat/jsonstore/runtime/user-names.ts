@@ -5,8 +5,8 @@ import { sha256 } from '../../../crypto/web-crypto.ts'
 import { toHex, utf8 } from '../../../encoding.ts'
 import { newerFormat } from '../../../errors.ts'
 import type { KeyStore } from '../../../key-store.ts'
-import { DEFAULT_USER, Failure } from '../failure.ts'
-import { isAlphanumeric, isText } from '../shapes.ts'
+import { CodedError, DEFAULT_USER } from '../errors.ts'
+import { isAlphanumeric, isText } from '../type-guards.ts'
 
 const MAX_PLAIN_LENGTH = 64
 const RECORD_FORMAT = 1
@@ -20,7 +20,7 @@ export const isUserStore = (storeName: string): boolean =>
 
 export function parseUsername(input: unknown): string {
   if (!isText(input)) return DEFAULT_USER
-  if (!isAlphanumeric(input) || /^(?:jsonstore|dpk)/i.test(input)) throw new Failure('INVALID_USERNAME')
+  if (!isAlphanumeric(input) || /^(?:jsonstore|dpk)/i.test(input)) throw new CodedError('INVALID_USERNAME')
   return input
 }
 

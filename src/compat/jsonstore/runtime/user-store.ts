@@ -7,13 +7,13 @@ import { NumberedCollection } from '../../../store/internal/numbered.ts'
 import type { Store } from '../../../store/public.ts'
 import { verifyPassword } from '../../../store/stores.ts'
 import type { OpenCollection } from '../data/collection.ts'
-import { definitionText, dropCollection, type Provision, provision } from '../data/provision.ts'
-import { explained, Failure } from '../failure.ts'
+import { definitionText, dropCollection, type ProvisionOptions, provision } from '../data/provision.ts'
+import { CodedError, errorWithMessage } from '../errors.ts'
 import type { Definition } from '../fields.ts'
 import { CollectionSync } from '../sync/collection-sync.ts'
 import type { Policy } from '../sync/policy.ts'
 import type { Files } from './files.ts'
-import { type Credentials, keyStoreFor, notSecured, unlock, unlockFailure } from './unlock.ts'
+import { type Credentials, keyStoreFor, notSecured, unlock, unlockError } from './unlock.ts'
 
 interface HeldTransaction {
   readonly tx: object
@@ -56,9 +56,9 @@ export class UserStore {
   }
 
   /** Checks the credentials of a further `init`. It may leave the password out. */
-  async admit({ username, password, secure }: Credentials): Promise<void> {
-    if (this.#transaction) throw new Failure('TRANSACTION_FAILURE_DURING_INIT')
-    if (username !== this.username) throw new Failure('USERNAME_MISMATCH_DETECTED')
+  async checkCredentials({ username, password, secure }: Credentials): Promise<void> {
+    if (this.#transaction) throw new CodedError('TRANSACTION_FAILURE_DURING_INIT')
+    if (username !== this.username) throw new CodedError('USERNAME_MISMATCH_DETECTED')
     if (secure && !this.#secure) throw notSecured()
     if (password === undefined || (await this.#digest(password)) === this.#passwordDigest) return
     const credentials = { username, password, secure: this.#secure }
@@ -70,7 +70,7 @@ export class UserStore {
         password,
       )
     } catch (error) {
-      throw unlockFailure(error, credentials)
+      throw unlockError(error, credentials)
     }
   }
 
@@ -81,7 +81,7 @@ export class UserStore {
   }
 
   /** Gives whether the collection existed. Calls made together share a commit. */
-  async openCollection(definition: Definition, how: Provision): Promise<boolean> {
+  async openCollection(definition: Definition, how: ProvisionOptions): Promise<boolean> {
     const open = this.collectionFor(definition)
     const stored = how.drop ? undefined : (await this.internals.read(() => open.numbered.registration()))?.definition
     const known = this.#collections.get(definition.name)
@@ -94,7 +94,7 @@ export class UserStore {
 
   collection(name: string): OpenCollection {
     const open = this.#collections.get(name)
-    if (!open) throw new Failure('PERSISTENT_STORE_NOT_OPEN')
+    if (!open) throw new CodedError('PERSISTENT_STORE_NOT_OPEN')
     return this.#transaction ? { ...open, numbered: open.numbered.within(this.#transaction.tx) } : open
   }
 
@@ -117,15 +117,15 @@ export class UserStore {
   /** Sync works outside the app's transaction, so a call from within one would wait for itself. */
   syncOf(name: string): CollectionSync {
     this.collection(name)
-    if (this.#transaction) throw new Failure('TRANSACTION_IN_PROGRESS')
+    if (this.#transaction) throw new CodedError('TRANSACTION_IN_PROGRESS')
     const sync = this.#syncs.get(name)
     if (sync) return sync
-    throw explained('NO_ADAPTER_LINKED_TO_COLLECTION', 'The collection was opened without a `syncPolicy`.')
+    throw errorWithMessage('NO_ADAPTER_LINKED_TO_COLLECTION', 'The collection was opened without a `syncPolicy`.')
   }
 
   async removeCollection(name: string): Promise<void> {
     const collection = this.collection(name)
-    if (this.#transaction) throw new Failure('TRANSACTION_FAILURE_DURING_REMOVE_COLLECTION')
+    if (this.#transaction) throw new CodedError('TRANSACTION_FAILURE_DURING_REMOVE_COLLECTION')
     this.#stopSync(name)
     await this.internals.write(() => collection.numbered.checkDefinition().then(() => dropCollection(collection)))
     this.#collections.delete(name)
@@ -134,14 +134,14 @@ export class UserStore {
   async changePassword(oldPassword: string, newPassword: string): Promise<void> {
     await this.#store.changePassword(oldPassword, newPassword).catch((error) => {
       const isRefusal = hasCode(error, 'WRONG_PASSWORD', 'NOT_ENCRYPTED')
-      throw isRefusal ? new Failure('ERROR_CHANGING_PASSWORD') : error
+      throw isRefusal ? new CodedError('ERROR_CHANGING_PASSWORD') : error
     })
     this.#passwordDigest = await this.#digest(newPassword)
   }
 
   /** The store's transaction lasts as long as its function, which here waits to be told the outcome. */
   async begin(): Promise<void> {
-    if (this.#transaction) throw new Failure('TRANSACTION_IN_PROGRESS')
+    if (this.#transaction) throw new CodedError('TRANSACTION_IN_PROGRESS')
     this.#transaction = await new Promise<HeldTransaction>((begun, failed) => {
       const ended: Promise<unknown> = this.#store.transaction(
         (tx) =>
@@ -161,7 +161,7 @@ export class UserStore {
   /** The transaction is over afterwards, also when this fails. */
   async end(commit: boolean): Promise<void> {
     const transaction = this.#transaction
-    if (!transaction) throw new Failure('NO_TRANSACTION_IN_PROGRESS')
+    if (!transaction) throw new CodedError('NO_TRANSACTION_IN_PROGRESS')
     this.#transaction = undefined
     await transaction.end(commit).catch((error) => {
       if (error !== ROLLBACK) throw error

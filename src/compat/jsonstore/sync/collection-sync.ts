@@ -5,12 +5,12 @@ import { parseSyncOptions } from '../../../sync/options.ts'
 import { StoreSync } from '../../../sync/start.ts'
 import type { Sync, SyncStatus } from '../../../sync/types.ts'
 import type { OpenCollection } from '../data/collection.ts'
-import { Failure } from '../failure.ts'
-import { isolated } from '../promise.ts'
+import { CodedError } from '../errors.ts'
+import { runIsolated } from '../promise.ts'
 import type { SyncConflict, SyncRejection, SyncServer } from '../types/sync.ts'
+import { codecFor, jsonOf } from './codec.ts'
 import type { Policy } from './policy.ts'
 import { withServerCollection } from './server-collection.ts'
-import { jsonOf, shapeFor } from './shape.ts'
 
 const hasFailed = ({ state }: SyncStatus) => state === 'offline' || state === 'error'
 const appJson = (document: object | null) => document && jsonOf(document as JsonObject)
@@ -23,7 +23,7 @@ export class CollectionSync {
   #running: { readonly sync: Sync; readonly server: SyncServer } | undefined
   #status: SyncStatus | undefined
   /** Runs that the app waits for. They report their own outcome. */
-  #asked = 0
+  #awaitedRuns = 0
   #stopped = false
 
   constructor(storeName: string, open: OpenCollection, policy: Policy) {
@@ -33,7 +33,7 @@ export class CollectionSync {
   }
 
   async run(server: SyncServer | undefined): Promise<0> {
-    this.#asked++
+    this.#awaitedRuns++
     try {
       await this.#use(server, (sync) => sync.now())
       this.#succeed()
@@ -43,7 +43,7 @@ export class CollectionSync {
       setTimeout(() => this.#fail(error))
       throw error
     } finally {
-      this.#asked--
+      this.#awaitedRuns--
     }
   }
 
@@ -77,7 +77,7 @@ export class CollectionSync {
 
   /** Goes on with the new sync when `configure` has replaced the one that `work` began on. */
   async #use<T>(server: SyncServer | undefined, work: (sync: Sync) => Promise<T>): Promise<T> {
-    if (this.#stopped) throw new Failure('PERSISTENT_STORE_NOT_OPEN')
+    if (this.#stopped) throw new CodedError('PERSISTENT_STORE_NOT_OPEN')
     const sync = this.#start(server)
     try {
       return await work(sync)
@@ -103,17 +103,17 @@ export class CollectionSync {
     const remote = new Map(Object.entries(serverCollections)).get(name) ?? name
     const config = withServerCollection(parseSyncOptions(options, store.clock), name, remote)
     this.#running?.sync.stop()
-    const sync = new StoreSync(this.#storeName, store, config, shapeFor(this.#open))
+    const sync = new StoreSync(this.#storeName, store, config, codecFor(this.#open))
     this.#running = { sync, server }
-    sync.status.subscribe((status) => this.#running?.sync === sync && this.#hear(status))
+    sync.status.subscribe((status) => this.#running?.sync === sync && this.#onStatus(status))
     return sync
   }
 
   /** Of the runs that start by themselves, only those that moved something, and the start and end of trouble. */
-  #hear(status: SyncStatus): void {
+  #onStatus(status: SyncStatus): void {
     const before = this.#status
     this.#status = status
-    if (!before || before.state === status.state || this.#asked > 0) return
+    if (!before || before.state === status.state || this.#awaitedRuns > 0) return
     if (hasFailed(status)) this.#fail(status.error)
     else if (status.state === 'idle' && (hasFailed(before) || status.pushed + status.pulled > 0)) this.#succeed()
   }
@@ -122,18 +122,18 @@ export class CollectionSync {
   #succeed(): void {
     const { conflicts = 0, rejected = 0 } = this.#status ?? {}
     const issues = conflicts + rejected > 0 ? ` Conflicts: ${conflicts}. Rejected: ${rejected}.` : ''
-    this.#tell(this.policy.onSyncSuccess, `Sync succeeded for collection ${this.#open.definition.name}.${issues}`)
+    this.#notify(this.policy.onSyncSuccess, `Sync succeeded for collection ${this.#open.definition.name}.${issues}`)
   }
 
   #fail(error: unknown): void {
-    this.#tell(
+    this.#notify(
       this.policy.onSyncFailure,
       `Sync failed for collection ${this.#open.definition.name}. ${messageOf(error)}`,
     )
   }
 
-  #tell(callback: unknown, message: string): void {
-    if (typeof callback === 'function' && !this.#stopped) isolated(() => callback(message))
+  #notify(callback: unknown, message: string): void {
+    if (typeof callback === 'function' && !this.#stopped) runIsolated(() => callback(message))
   }
 
   async #numbered<T extends { id: string }>(entries: T[]): Promise<(T & { _id: number | null })[]> {

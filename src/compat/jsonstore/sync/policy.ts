@@ -1,7 +1,7 @@
 import { isRecord } from '../../../arguments.ts'
 import type { Direction } from '../../../sync/types.ts'
-import { explained } from '../failure.ts'
-import { bagOf } from '../shapes.ts'
+import { errorWithMessage } from '../errors.ts'
+import { asRecord } from '../type-guards.ts'
 
 export const SYNC_OPTIONS = Object.freeze({
   SYNC_NONE: 'SYNC_NONE',
@@ -32,13 +32,13 @@ export interface Policy {
 /** Gives nothing for a collection that does not sync. */
 export function parsePolicy(input: unknown): Policy | undefined {
   if (input === undefined || input === null) return undefined
-  const { syncPolicy, onSyncSuccess, onSyncFailure } = bagOf(input)
-  const syncAdapterPath = bagOf(input).syncAdapterPath ?? ''
+  const { syncPolicy, onSyncSuccess, onSyncFailure } = asRecord(input)
+  const syncAdapterPath = asRecord(input).syncAdapterPath ?? ''
   if (isRecord(input) && NO_SYNC.includes(syncPolicy)) return undefined
   const direction = DIRECTIONS.get(syncPolicy)
   if (!direction || typeof syncAdapterPath !== 'string') {
     const message = '`sync` takes a `syncPolicy` from JSONStore.syncOptions, and text as its `syncAdapterPath`.'
-    throw explained('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT', message)
+    throw errorWithMessage('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT', message)
   }
   return { direction, adapterName: syncAdapterPath.split('/').filter(Boolean).at(-1), onSyncSuccess, onSyncFailure }
 }

@@ -1,12 +1,12 @@
 import type { SyncConfig } from '../../../sync/options.ts'
 
 /** Makes the settings for one collection apply to a collection of another name on the server. */
-export function withServerCollection(settings: SyncConfig, local: string, remote: string): SyncConfig {
-  if (remote === local) return settings
-  const { space, transport } = settings
+export function withServerCollection(config: SyncConfig, local: string, remote: string): SyncConfig {
+  if (remote === local) return config
+  const { space, transport } = config
   const toLocal = (names?: string[]) => names?.flatMap((name) => (name === remote ? local : []))
   return {
-    ...settings,
+    ...config,
     // The transport has the real space. This is what the collection gets tied to, as its cursor fits no other.
     space: `${space}, collection ${remote}`,
     transport: {

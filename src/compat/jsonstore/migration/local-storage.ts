@@ -3,25 +3,25 @@ import { sha256 } from '../../../crypto/web-crypto.ts'
 import { toHex, utf8 } from '../../../encoding.ts'
 import { quoted } from '../../../errors.ts'
 import type { JsonObject } from '../../../query/json.ts'
-import { type OldCollection, type OldRow, sortedFields } from '../data/provision.ts'
-import { explained, Failure } from '../failure.ts'
+import { type LegacyCollection, type LegacyRow, sortedFields } from '../data/provision.ts'
+import { CodedError, errorWithMessage } from '../errors.ts'
 import type { Definition } from '../fields.ts'
 import type { Files } from '../runtime/files.ts'
 import type { Credentials } from '../runtime/unlock.ts'
-import { type Bag, bagOf } from '../shapes.ts'
+import { asRecord, type UnknownRecord } from '../type-guards.ts'
 
 const METADATA = '#dgonz.metadata'
 
-function parse(text: string | null | undefined): Bag {
+function parse(text: string | null | undefined): UnknownRecord {
   try {
-    return bagOf(JSON.parse(text ?? ''))
+    return asRecord(JSON.parse(text ?? ''))
   } catch {
     return {}
   }
 }
 
 /** What IBM's web build left in localStorage. Only `destroy` changes it. */
-export class OldWebStorage {
+export class LegacyWebStorage {
   readonly #storage: Storage | undefined
 
   constructor(storage: Storage | undefined) {
@@ -33,15 +33,15 @@ export class OldWebStorage {
     const metadata = this.#metadata(username)
     if (!metadata || (await driver.inspect(await names.storeOf(username)))) return
     const hash = password === undefined ? undefined : toHex(await sha256(crypto, utf8(password)))
-    if (hash !== (metadata.pwHash || undefined)) throw new Failure('INVALID_KEY_ON_PROVISION')
+    if (hash !== (metadata.pwHash || undefined)) throw new CodedError('INVALID_KEY_ON_PROVISION')
   }
 
-  collection(username: string, definition: Definition): OldCollection | undefined {
+  collection(username: string, definition: Definition): LegacyCollection | undefined {
     const key = `${username}.${definition.name}`
     const text = this.#metadata(username) && this.#storage?.getItem(key)
     if (!text) return undefined
     const damaged = () =>
-      explained(
+      errorWithMessage(
         'PERSISTENT_STORE_FAILURE',
         `${quoted(key)} in localStorage is not a readable collection. Remove it, or pass dropCollection once.`,
       )
@@ -50,13 +50,13 @@ export class OldWebStorage {
     const { _id, ...fields } = searchFields
     const [before, now] = [new Map(Object.entries(fields as Record<string, string>)), definition.searchFields]
     if (JSON.stringify(sortedFields(before)) !== JSON.stringify(sortedFields(now))) {
-      throw new Failure('PROVISION_TABLE_SEARCH_FIELDS_MISMATCH')
+      throw new CodedError('PROVISION_TABLE_SEARCH_FIELDS_MISMATCH')
     }
-    const rows = data.flatMap((row: unknown, index): OldRow[] => {
+    const rows = data.flatMap((row: unknown, index): LegacyRow[] => {
       if (row === null) return []
-      const { json, _indexes, _dirty, _deleted, _operation } = bagOf(row)
+      const { json, _indexes, _dirty, _deleted, _operation } = asRecord(row)
       if (!isRecord(json)) throw damaged()
-      const additional = Object.entries(bagOf(_indexes)).filter(([field]) => definition.additionalFields.has(field))
+      const additional = Object.entries(asRecord(_indexes)).filter(([field]) => definition.additionalFields.has(field))
       return [
         {
           number: index + 1,
@@ -84,7 +84,7 @@ export class OldWebStorage {
     for (const key of keys.filter(isOld)) storage.removeItem(key)
   }
 
-  #metadata(username: string): Bag | undefined {
+  #metadata(username: string): UnknownRecord | undefined {
     const metadata = parse(this.#storage?.getItem(`${username}.${METADATA}`))
     return metadata.username === username ? metadata : undefined
   }

@@ -71,12 +71,12 @@ async function copyObjects(source: Connection, target: Connection): Promise<void
 async function copyRows(source: Connection, target: Connection, name: string): Promise<void> {
   const table = quote(name)
   // This leaves out generated columns.
-  const described = await select<[name: string, placeInKey: number]>(
+  const described = await select<[name: string, indexInKey: number]>(
     source,
     'SELECT json_array(name,pk) AS v FROM pragma_table_info(?)',
     name,
   )
-  const primary = described.filter(([, place]) => place > 0).sort(([, a], [, b]) => a - b)
+  const primary = described.filter(([, index]) => index > 0).sort(([, a], [, b]) => a - b)
   const key = primary.length > 0 ? primary.map(([column]) => quote(column)) : ['rowid']
   const columns = [...new Set([...key, ...described.map(([column]) => quote(column))])]
   const cells = columns.map((column) => `iif(typeof(${column})='text',json_quote(${column})||'',quote(${column}))`)

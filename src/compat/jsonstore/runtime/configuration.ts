@@ -1,13 +1,13 @@
 import { checkOptions, invalidArgument, isPlainObject, isRecord } from '../../../arguments.ts'
 import { checkCollectionName } from '../../../query/document.ts'
 import { parseSyncOptions } from '../../../sync/options.ts'
-import { bagOf, isText } from '../shapes.ts'
+import { asRecord, isText } from '../type-guards.ts'
 import type { Configuration } from '../types/store.ts'
 
 type Rule = [isValid: (value: unknown) => boolean, wanted: string]
 
 const withMethods = (...names: string[]): Rule => [
-  (value) => names.every((name) => typeof bagOf(value)[name] === 'function'),
+  (value) => names.every((name) => typeof asRecord(value)[name] === 'function'),
   `an object with the methods ${names.join(', ')}`,
 ]
 

@@ -6,7 +6,7 @@ import type { JSONStoreError } from './types/promise.ts'
 export const DEFAULT_USER = 'jsonstore'
 
 /** Thrown inside the face. The call that it ends turns it into an error object. */
-export class Failure extends Error {
+export class CodedError extends Error {
   readonly code: number
   readonly doc: unknown
   readonly res: unknown
@@ -20,20 +20,22 @@ export class Failure extends Error {
 }
 
 /** For a failure whose code alone would leave the reader guessing. */
-export const explained = (name: CodeName, message: string): Failure => new Failure(name, { res: { message } })
+export const errorWithMessage = (name: CodeName, message: string): CodedError =>
+  new CodedError(name, { res: { message } })
 
 /** Gives any error a code: its own, one that JSONStore has for its cause, or `fallback`. */
-export function failureOf(error: unknown, fallback: CodeName = 'PERSISTENT_STORE_FAILURE'): Failure {
-  if (error instanceof Failure) return error
-  if (!(error instanceof HaversackError)) return explained(fallback, messageOf(error))
-  if (error.cause instanceof Failure) return error.cause
-  if (hasCode(error, 'STORE_CLOSED') || isRedefinedError(error)) return new Failure('PERSISTENT_STORE_NOT_OPEN')
+export function toCodedError(error: unknown, fallback: CodeName = 'PERSISTENT_STORE_FAILURE'): CodedError {
+  if (error instanceof CodedError) return error
+  if (!(error instanceof HaversackError)) return errorWithMessage(fallback, messageOf(error))
+  if (error.cause instanceof CodedError) return error.cause
+  if (hasCode(error, 'STORE_CLOSED') || isRedefinedError(error)) return new CodedError('PERSISTENT_STORE_NOT_OPEN')
   const { code, message } = error as HaversackError
-  return new Failure(code === 'TRANSACTION_INTERRUPTED' ? 'TRANSACTION_FAILURE' : fallback, { res: { code, message } })
+  const name = code === 'TRANSACTION_INTERRUPTED' ? 'TRANSACTION_FAILURE' : fallback
+  return new CodedError(name, { res: { code, message } })
 }
 
 /** Where a call was made. The names are empty for a call on the whole store. */
-export interface Site {
+export interface CallSite {
   readonly src: string
   readonly collection: string
   readonly username: string
@@ -48,7 +50,7 @@ export class ErrorObject implements JSONStoreError {
   readonly doc: unknown
   readonly res: unknown
 
-  constructor({ src, collection, username }: Site, { code, doc, res }: Failure) {
+  constructor({ src, collection, username }: CallSite, { code, doc, res }: CodedError) {
     this.src = src
     this.err = code
     this.msg = nameOfCode(code)

@@ -13,7 +13,7 @@ export function jsonOf({ _id, _keys, ...members }: JsonObject): JsonObject {
   return renameKeys(members, RESERVED, (key) => key.slice(1))
 }
 
-export function shapeFor({ definition, numbered }: OpenCollection): Codec {
+export function codecFor({ definition, numbered }: OpenCollection): Codec {
   return {
     toStored(body) {
       const json = jsonOf(body)

@@ -3,9 +3,9 @@
 import { isPlainObject, isRecord } from '../../arguments.ts'
 import { tagOf } from '../../query/json.ts'
 
-export type Bag = Record<string, unknown>
+export type UnknownRecord = Record<string, unknown>
 
-export const bagOf = (value: unknown): Bag => (isRecord(value) ? value : {})
+export const asRecord = (value: unknown): UnknownRecord => (isRecord(value) ? value : {})
 
 export const isInteger = (value: unknown): value is number => Number.isInteger(value)
 
@@ -19,9 +19,9 @@ export const isOpaque = (value: object): boolean => !isPlainObject(value) && Obj
 
 /** Whether `text`, the JSON of the value, has left out what it holds, as for a promise, a Map or a Blob. */
 export const isLostInJson = (value: object, text: string): boolean =>
-  typeof (value as Bag).then === 'function' || (text === '{}' && tagOf(value) !== 'Object')
+  typeof (value as UnknownRecord).then === 'function' || (text === '{}' && tagOf(value) !== 'Object')
 
-export const isFlat = (value: unknown): value is Bag =>
+export const isFlat = (value: unknown): value is UnknownRecord =>
   isRecord(value) && !isOpaque(value) && Object.values(value).every((member) => typeof member !== 'object')
 
 /** Holds for an empty array too. */
@@ -34,7 +34,7 @@ export const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? val
 export const convertsToInteger = (value: unknown): boolean =>
   typeof value !== 'symbol' && (typeof value !== 'object' || value === null) && Number.isInteger(Number(value))
 
-export const isDocument = (value: unknown): value is { _id: unknown; json: Bag } =>
+export const isDocument = (value: unknown): value is { _id: unknown; json: UnknownRecord } =>
   isRecord(value) && convertsToInteger(value._id) && isRecord(value.json)
 
 /** The number of a document, or the number itself. */

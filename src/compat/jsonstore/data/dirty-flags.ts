@@ -18,8 +18,8 @@ export function operationOf(state: RowState): string {
  * The time in milliseconds, with the revision where a fraction would be, so that `markClean` knows which change it is
  * handed. An insert has no note: its time is the start of its UUIDv7.
  */
-export function dirtyMark({ id, time, revision }: Pick<RowState, 'id' | 'time' | 'revision'>): string {
+export function dirtyStamp({ id, time, revision }: Pick<RowState, 'id' | 'time' | 'revision'>): string {
   return `${time ?? (Number.parseInt(id.slice(0, 8) + id.slice(9, 13), 16) || 1)}.${revision}`
 }
 
-export const isDirtyMark = (value: unknown): value is string => typeof value === 'string' && /^\d+\.\d+$/.test(value)
+export const isDirtyStamp = (value: unknown): value is string => typeof value === 'string' && /^\d+\.\d+$/.test(value)

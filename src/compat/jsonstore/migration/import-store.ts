@@ -2,14 +2,14 @@ import { checkOptions, invalidArgument, isRecord } from '../../../arguments.ts'
 import { HaversackError, quoted } from '../../../errors.ts'
 import { tagOf } from '../../../query/json.ts'
 import { CODES } from '../codes.ts'
-import { moveIn, provision } from '../data/provision.ts'
-import { Failure } from '../failure.ts'
+import { importCollection, provision } from '../data/provision.ts'
+import { CodedError } from '../errors.ts'
 import { type Definition, parseDefinition } from '../fields.ts'
 import { credentialsOf } from '../opener.ts'
 import type { Platform } from '../runtime/platform.ts'
 import type { Runtime } from '../runtime/runtime.ts'
 import type { UserStore } from '../runtime/user-store.ts'
-import { bagOf } from '../shapes.ts'
+import { asRecord } from '../type-guards.ts'
 import type { ImportResult } from '../types/store.ts'
 import { NativeFile } from './native-file.ts'
 
@@ -18,7 +18,7 @@ const OPTIONS = ['username', 'password', 'requireOperatingSystemSecurity', 'wal'
 async function bytesOf(source: unknown, name: string): Promise<Uint8Array> {
   if (ArrayBuffer.isView(source)) return new Uint8Array(source.buffer, source.byteOffset, source.byteLength)
   if (tagOf(source) === 'ArrayBuffer') return new Uint8Array(source as ArrayBuffer)
-  if (typeof bagOf(source).arrayBuffer === 'function') return new Uint8Array(await (source as Blob).arrayBuffer())
+  if (typeof asRecord(source).arrayBuffer === 'function') return new Uint8Array(await (source as Blob).arrayBuffer())
   throw invalidArgument(`${name} must be a Blob, an ArrayBuffer or a Uint8Array.`)
 }
 
@@ -52,7 +52,7 @@ async function copy(store: UserStore, file: NativeFile, definitions: readonly De
       )
     }
     await provision(open, { drop: false })
-    imported.push([definition.name, await moveIn(open, file.read(name, definition))])
+    imported.push([definition.name, await importCollection(open, file.read(name, definition))])
     skipped.delete(name)
   }
   return { imported: Object.fromEntries(imported), skipped: [...skipped] }
@@ -60,9 +60,9 @@ async function copy(store: UserStore, file: NativeFile, definitions: readonly De
 
 /** This call is not IBM's, so it fails as the rest of Haversack does. */
 function errorOf(error: unknown): unknown {
-  if (!(error instanceof Failure)) return error
+  if (!(error instanceof CodedError)) return error
   const code = error.code === CODES.INVALID_KEY_ON_PROVISION ? 'WRONG_PASSWORD' : 'INVALID_ARGUMENT'
-  const { code: cause = code, message = '' } = bagOf(error.res) as Partial<HaversackError>
+  const { code: cause = code, message = '' } = asRecord(error.res) as Partial<HaversackError>
   return new HaversackError(cause, `Nothing was imported: ${error.message} (${error.code}). ${message}`.trim())
 }
 
@@ -73,7 +73,7 @@ export async function importStore(runtime: Runtime, source: unknown, collections
     if (!isRecord(collections)) throw invalidArgument('importStore takes the collections as init does.')
     const credentials = credentialsOf(runtime, options)
     const definitions = Object.entries(collections).map(([name, declaration]) =>
-      parseDefinition(name, bagOf(declaration).searchFields || {}, bagOf(declaration).additionalSearchFields),
+      parseDefinition(name, asRecord(declaration).searchFields || {}, asRecord(declaration).additionalSearchFields),
     )
     return await runtime.withFiles(async (files) => {
       const file = await readSource(runtime.platform, source, options.wal)

@@ -5,7 +5,7 @@ import { HaversackError, quoted } from '../../../errors.ts'
 import type { Json } from '../../../query/json.ts'
 import { isPlainHeader } from '../../../sql/header.ts'
 import { VALUE_SEPARATOR } from '../data/find.ts'
-import type { OldCollection, OldRow } from '../data/provision.ts'
+import type { LegacyCollection, LegacyRow } from '../data/provision.ts'
 import { type Definition, INTERNAL_FIELDS } from '../fields.ts'
 import { damagedSource } from './sqlite-pages.ts'
 import { type Cell, readTables, type SourceTable } from './sqlite-tables.ts'
@@ -62,26 +62,28 @@ export class NativeFile {
     return this.collectionNames.find((name) => name.toLowerCase() === collection.toLowerCase())
   }
 
-  read(name: string, definition: Definition): OldCollection {
+  read(name: string, definition: Definition): LegacyCollection {
     const table = this.#tables.get(name) as SourceTable
-    const placeOf = (field: string) =>
+    const columnIndexOf = (field: string) =>
       table.columns.indexOf(table.columns.includes(field) ? field : androidColumnOf(field))
-    this.#requireSameFields(name, table, new Set([...INTERNAL_FIELDS, ...definition.fields.keys()].map(placeOf)))
+    this.#requireSameFields(name, table, new Set([...INTERNAL_FIELDS, ...definition.fields.keys()].map(columnIndexOf)))
     const additional = Array.from(definition.additionalFields, ([field, type]) => ({
       field,
       type,
-      place: placeOf(field),
+      index: columnIndexOf(field),
     }))
-    const [json, dirty, deleted, operation] = ['json', '_dirty', '_deleted', '_operation'].map(placeOf) as number[]
+    const [json, dirty, deleted, operation] = ['json', '_dirty', '_deleted', '_operation'].map(
+      columnIndexOf,
+    ) as number[]
 
-    function* rows(): Generator<OldRow> {
+    function* rows(): Generator<LegacyRow> {
       for (const [number, cells] of table.rows()) {
         const time = Number(cells[dirty as number])
         yield {
           number,
           json: jsonOf(cells[json as number], name, number),
           additional: Object.fromEntries(
-            additional.map(({ field, type, place }) => [field, valuesOf(cells[place], type)]),
+            additional.map(({ field, type, index }) => [field, valuesOf(cells[index], type)]),
           ),
           dirty: time > 0 ? Math.ceil(time < LEAST_MILLISECONDS ? time * 1000 : time) : undefined,
           deleted: Number(cells[deleted as number]) === 1,
@@ -94,8 +96,8 @@ export class NativeFile {
   }
 
   /** A column that the definition leaves out may be an additional field, whose values exist nowhere else. */
-  #requireSameFields(name: string, { columns }: SourceTable, places: ReadonlySet<number>): void {
-    if (!places.has(-1) && places.size === columns.length) return
+  #requireSameFields(name: string, { columns }: SourceTable, positions: ReadonlySet<number>): void {
+    if (!positions.has(-1) && positions.size === columns.length) return
     const fields = columns.filter((column) => !INTERNAL_FIELDS.includes(column)).map(quoted)
     throw new HaversackError(
       'INVALID_ARGUMENT',
