@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import { defineConfig } from 'tsdown'
 
 const common = { platform: 'neutral', target: 'es2022', logLevel: 'warn', checks: { pluginTimings: false } }
@@ -12,11 +13,22 @@ const withoutDefaultWasm = {
       : undefined,
 }
 
+/** Fills in the constant of src/entry/inline-wasm.ts. */
+const inlineWasm = {
+  name: 'inline-wasm',
+  renderChunk: (code, { fileName }) =>
+    fileName === 'inline-wasm.js'
+      ? code.replace('SQLITE_WASM_BASE64', `"${readFileSync(`${WA_SQLITE}/dist/mc-wa-sqlite.wasm`, 'base64')}"`)
+      : undefined,
+}
+
 export const workerConfig = {
   ...common,
   entry: { worker: 'src/sql/web/worker/main.ts' },
   deps: { onlyBundle: ['@journeyapps/wa-sqlite'] },
   plugins: [withoutDefaultWasm],
+  // SQLite's loader reads it only to find its wasm. Expo turns it into a global that a worker lacks.
+  define: { 'import.meta.url': '""' },
   minify: true,
   dts: false,
   copy: [
@@ -31,6 +43,7 @@ export default defineConfig([
     entry: [{ '*': 'src/entry/*.ts' }, { cli: 'src/cli/main.ts' }],
     // What is bundled in is a development dependency, so that a page can load dist/ without a bundler.
     deps: { neverBundle: [/^node:/], onlyBundle: ['eventsource-parser', 'mrmime'] },
+    plugins: [inlineWasm],
     dts: true,
     copy: [
       { from: 'node_modules/mrmime/license', rename: 'mrmime.LICENSE' },

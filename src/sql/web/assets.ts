@@ -6,18 +6,36 @@ export interface AssetUrls {
 }
 
 /** Ends the error for either file, when it is not found. */
-export const ASSETS_HELP =
-  'With Angular, add { "glob": "{worker.js,sqlite.wasm}", "input": "node_modules/haversack/dist" } to "assets" in angular.json. For other tools, see docs/frameworks.md in the package.'
+export const ASSETS_HELP = [
+  'With Angular, add { "glob": "{worker.js,sqlite.wasm}", "input": "node_modules/haversack/dist" } to "assets" in angular.json.',
+  "With Expo, add `import 'haversack/inline-wasm'` to the app.",
+  'For other tools, see docs/frameworks.md in the package.',
+].join(' ')
+
+let inlineWasmUrl: (() => string) | undefined
+
+/** Replaces the default place of `sqlite.wasm`. */
+export function setInlineWasm(url: () => string): void {
+  inlineWasmUrl = url
+}
+
+/** Some development servers move the code into a cache, and leave the two files behind. Gives the folder that has them. */
+function folderLeftBehind(wasm: string, page: string): URL | undefined {
+  // Vite 7 and older
+  if (wasm.includes('/.vite/deps/')) return new URL('.', wasm.replace('/.vite/deps/', '/haversack/dist/'))
+  // Angular 21 and older, which serves the "assets" of angular.json at the page's base
+  if (wasm.includes('/vite/deps/')) return new URL('.', page)
+  return undefined
+}
 
 /** Bundlers find the two files by the exact expressions with `import.meta.url`. */
 export function locateAssets({ workerUrl, wasmUrl }: AssetUrls): { spawn(): Worker; wasmUrl: string } {
   const page = globalThis.document?.baseURI ?? location.href
-  const found = new URL(wasmUrl ?? new URL('./sqlite.wasm', import.meta.url), page).href
-  // The development server of Vite 7 and older moves the code into its cache, and leaves the files behind.
-  const wasm = found.replace('/.vite/deps/', '/haversack/dist/')
-  const worker = workerUrl ?? (wasm === found ? undefined : wasm.replace('sqlite.wasm', 'worker.js'))
+  const wasm = new URL(wasmUrl ?? inlineWasmUrl?.() ?? new URL('./sqlite.wasm', import.meta.url), page).href
+  const folder = wasmUrl ? undefined : folderLeftBehind(wasm, page)
+  const worker = workerUrl ?? (folder && new URL('worker.js', folder))
   return {
-    wasmUrl: wasm,
+    wasmUrl: folder ? new URL('sqlite.wasm', folder).href : wasm,
     spawn: () =>
       worker
         ? new Worker(worker, { type: 'module' })
