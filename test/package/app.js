@@ -9,21 +9,30 @@ import { manifest } from '../../scripts/entries.js'
 import { launchOptions } from '../support/chromium.js'
 import { serveFolder } from '../support/static-server.js'
 
-/** Runs a program as from a user's own shell, with `node` first on the path. Gives what it printed. */
-export async function run(command, args, { cwd, node = process.execPath, env = {} }) {
+/** The environment of a user's own shell, with `node` first on the path. */
+export function userEnv(node = process.execPath, env = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !/^(npm_|HAVERSACK_|NODE_ENV$)/.test(name))
   const folders = process.env.PATH.split(delimiter).filter((folder) => !folder.endsWith(join('node_modules', '.bin')))
   const PATH = [dirname(node), ...folders].join(delimiter)
-  const options = { cwd, env: { ...Object.fromEntries(inherited), ...env, PATH }, maxBuffer: 2 ** 26 }
+  return { ...Object.fromEntries(inherited), DO_NOT_TRACK: '1', DENO_NO_UPDATE_CHECK: '1', ...env, PATH }
+}
+
+/** Runs a program as from that shell. Gives what it printed. */
+export async function run(command, args, { cwd, node, env }) {
+  const options = { cwd, env: userEnv(node, env), maxBuffer: 2 ** 26, timeout: 1_800_000 }
   const { stdout } = await promisify(execFile)(command, args, options).catch((error) => {
     throw new Error(error.message + error.stdout)
   })
   return stdout.trim()
 }
 
-export function createApp(folder, fields = {}) {
+export function copyApp(folder) {
   cpSync(new URL('app', import.meta.url), folder, { recursive: true })
-  writeFileSync(join(folder, 'package.json'), JSON.stringify({ name: 'app', private: true, type: 'module', ...fields }))
+  return folder
+}
+
+export function createApp(folder) {
+  writeFileSync(join(copyApp(folder), 'package.json'), JSON.stringify({ name: 'app', private: true, type: 'module' }))
 }
 
 const THIS_NODE = { name: `node-${process.versions.node.split('.')[0]}`, command: [process.execPath] }

@@ -1,68 +1,43 @@
-// `npm run check:install`: real installs from the registry, each outside the checkout. It takes the last commit.
-import { mkdtempSync, readdirSync, rmSync } from 'node:fs'
+// `npm run check:install [-- CASE...]`: real installs from the registry, each outside the checkout.
+//   CASE            a name such as `angular-22:build`, or its part before the colon. The default is all.
+//   --tarball FILE  checks that tarball. The default is to pack the last commit.
+//   --keep FOLDER   installs there and leaves it, so that the next run replaces only Haversack.
+// HAVERSACK_NODES lists the paths of installed Nodes, as PATH lists folders. micromamba fetches any other.
+import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
-import { pathToFileURL } from 'node:url'
-import { manifest, ROOT } from '../../scripts/entries.js'
-import { checkInChromium, checkOnRuntime, createApp, run } from './app.js'
+import { join, resolve } from 'node:path'
+import { parseArgs } from 'node:util'
+import { frameworkCases } from './install/frameworks.js'
+import { runtimeCases } from './install/runtimes.js'
+import { Workspace } from './install/workspace.js'
 
-const NODES = [20, 22, 24]
-const SQLITE = 'better-sqlite3-multiple-ciphers'
-/** Where SQLite has no prebuilt binary, it compiles several times faster like this. */
-const UNOPTIMISED = { CFLAGS: '-O0', CXXFLAGS: '-O0' }
+const { values, positionals } = parseArgs({
+  options: { tarball: { type: 'string' }, keep: { type: 'string' } },
+  allowPositionals: true,
+})
+const cases = { ...runtimeCases, ...frameworkCases }
+const names = Object.keys(cases)
 
-const scratch = mkdtempSync(join(tmpdir(), 'haversack-install-'))
+function named(wanted) {
+  const found = names.filter((name) => `${name}:`.startsWith(`${wanted}:`))
+  if (found.length > 0) return found
+  console.error(`There is no case "${wanted}". The cases are:\n${names.join('\n')}`)
+  process.exit(2)
+}
 
-async function step(title, work) {
+const chosen = positionals.length > 0 ? new Set(positionals.flatMap(named)) : names
+const folder = resolve(values.keep ?? mkdtempSync(join(tmpdir(), 'haversack-install-')))
+const workspace = new Workspace(folder, values.tarball && resolve(values.tarball))
+
+for (const name of chosen) {
   const began = Date.now()
-  process.stdout.write(`${title}: `)
-  await work()
-  console.log(`passed in ${Math.round((Date.now() - began) / 1000)} s`)
-}
-
-async function install(name, specs, { node, env, flags = [] } = {}) {
-  const cwd = join(scratch, name)
-  createApp(cwd, { allowScripts: { [SQLITE]: true, node: true } })
-  await run('npm', ['install', ...flags, ...specs], { cwd, node, env: { ...UNOPTIMISED, ...env } })
-  return cwd
-}
-
-/** That version of Node from npm, with the headers to compile against. */
-async function nodeOf(major) {
-  const cwd = await install(`node-${major}`, [`node@${major}`])
-  const home = join(cwd, 'node_modules/node')
-  const platform = readdirSync(join(home, 'node_modules')).find((name) => /^node-(?!bin-setup)/.test(name))
-  return { node: join(home, 'bin/node'), env: { npm_config_nodedir: join(home, 'node_modules', platform) } }
-}
-
-try {
-  const commit = await run('git', ['rev-parse', 'HEAD'], { cwd: ROOT })
-  const tarball = join(scratch, `${manifest.name}-${manifest.version}.tgz`)
-  const vite = `vite@${manifest.devDependencies.vite}`
-
-  await step('npm pack, in a fresh clone', async () => {
-    const cwd = join(scratch, 'clone')
-    await run('git', ['clone', '--quiet', ROOT, cwd], { cwd: scratch })
-    await run('git', ['checkout', '--quiet', commit], { cwd })
-    await run('npm', ['ci', '--ignore-scripts'], { cwd })
-    await run('npm', ['pack', '--pack-destination', scratch], { cwd })
-  })
-  for (const major of NODES) {
-    await step(`The tarball, on Node ${major}`, async () => {
-      const runtime = await nodeOf(major)
-      await checkOnRuntime(await install(`tarball-${major}`, [tarball], runtime), runtime.node)
-    })
+  process.stdout.write(`${name}: `)
+  try {
+    await cases[name](workspace)
+    console.log(`passed in ${Math.round((Date.now() - began) / 1000)} s`)
+  } catch (error) {
+    console.log(`FAILED\n${error.stack}`)
+    process.exitCode = 1
   }
-  await step('The tarball, in a Vite app without SQLite for Node', async () => {
-    const cwd = await install('web', [tarball, vite], { flags: ['--ignore-scripts'] })
-    rmSync(join(cwd, 'node_modules', SQLITE), { recursive: true })
-    await checkInChromium(cwd)
-  })
-  await step('The git URL, on this Node and in a Vite app', async () => {
-    const cwd = await install('git', [`git+${pathToFileURL(ROOT)}#${commit}`, vite])
-    await checkOnRuntime(cwd)
-    await checkInChromium(cwd)
-  })
-} finally {
-  rmSync(scratch, { recursive: true, force: true })
 }
+if (!values.keep) rmSync(folder, { recursive: true, force: true })

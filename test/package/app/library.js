@@ -23,6 +23,8 @@ const store = await openStore({
   collections: { notes: { indexes: ['rank'], search: ['text'] } },
 })
 await store.collection('notes').insert({ _id: 'a', text: 'it works', rank: 1 })
+// It runs on a thread of its own, which loads SQLite again.
+await store.compact()
 found.store = (await store.collection('notes').search('work'))[0].text
 found.again = await openStore({ name: 'ada', directory: 'data', password: 'example' }).catch(({ code }) => code)
 

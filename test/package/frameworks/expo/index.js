@@ -1,0 +1,5 @@
+import { registerRootComponent } from 'expo'
+import { showVisit } from './count.js'
+
+registerRootComponent(() => null)
+showVisit()

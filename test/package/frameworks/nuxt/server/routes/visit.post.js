@@ -1,0 +1,3 @@
+import { countVisit } from '../../count.js'
+
+export default defineEventHandler(countVisit)

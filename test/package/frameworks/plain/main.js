@@ -1,0 +1,3 @@
+import { showVisit } from './count.js'
+
+showVisit()

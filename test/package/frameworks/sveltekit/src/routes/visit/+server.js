@@ -1,0 +1,3 @@
+import { countVisit } from '../../../count.js'
+
+export const POST = async () => new Response(await countVisit())
