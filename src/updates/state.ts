@@ -36,6 +36,8 @@ export interface State {
   publications?: [version: string, publication: number][]
   /** A new build of the site, until it or a later release has passed a trial. */
   site?: string
+  /** Equal to `site` if that is tried only because the last good version does not start. It may be an older build. */
+  lastResort?: string
   outcomes?: Outcome[]
 }
 
@@ -63,6 +65,7 @@ export function freshState(installation: string, builtIn: string, earlier?: Stat
 export function noteSite(state: State, version: string): void {
   if (state.pending === state.site && version !== state.site) state.pending = undefined
   state.site = version === state.good ? undefined : version
+  state.lastResort = undefined
 }
 
 /** Makes the site's build pending. A release goes first, unless it has just been rolled back. */
@@ -72,6 +75,19 @@ export function offerSite(state: State): void {
   const { site, pending, current, blocked, rolledBack } = state
   if (site === undefined || site === current || blocked.includes(site)) return
   if (pending === undefined || pending === rolledBack?.version) state.pending = site
+}
+
+export function offerLastResort(state: State, version: string): void {
+  if (state.site !== version) {
+    noteSite(state, version)
+    state.lastResort = state.site
+  }
+  offerSite(state)
+}
+
+/** Call it when the last good version has started after all. */
+export function withdrawLastResort(state: State): void {
+  if (state.site !== undefined && state.site === state.lastResort) noteSite(state, state.good)
 }
 
 export function liftBlocks(state: State): void {

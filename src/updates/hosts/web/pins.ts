@@ -15,7 +15,8 @@ export interface Pin {
   paused?: boolean
   /** From the guard. A page that ends while it is shown has frozen or crashed. */
   shown?: boolean
-  threw?: boolean
+  /** It threw, ran out of time, or called `fail`. */
+  failed?: boolean
 }
 
 /** The browser lists no client that is still loading, so one counts as open for this long. */

@@ -3,16 +3,9 @@ import { checkForUpdate } from '../../check.ts'
 import type { Lifecycle } from '../../lifecycle.ts'
 import { DEFAULTS } from '../../settings.ts'
 import { type ReleaseSourceOptions, releaseSource } from '../../sources/release.ts'
-import { noteSite, offerSite } from '../../state.ts'
+import { offerSite } from '../../state.ts'
 import { PREFERENCES, type Preferences, type Scope, SOURCE } from './shared.ts'
 import { followSite } from './site-copy.ts'
-
-export interface Search {
-  readonly channel?: boolean
-  readonly site?: boolean
-  /** Whether the site's build is tried even if the device has already moved on from it. */
-  readonly evenOlder?: boolean
-}
 
 export class Rescue {
   readonly #scope: Scope
@@ -24,19 +17,15 @@ export class Rescue {
     this.#lifecycle = lifecycle
   }
 
-  /** What it finds becomes pending. It never rejects: a later start searches again. */
-  async search({ channel, site, evenOlder }: Search): Promise<void> {
-    const lifecycle = this.#lifecycle
-    await Promise.all([
-      channel && this.#once('channel', () => this.#check()),
-      site && this.#once('site', () => followSite(this.#scope, lifecycle)),
-    ])
-    await lifecycle
-      .change((state) => {
-        if (evenOlder) noteSite(state, lifecycle.host.builtIn.version)
-        if (channel) offerSite(state)
-      })
-      .catch(() => {})
+  /** What it finds becomes pending. Neither search rejects: a later start searches again. */
+  async searchChannel(): Promise<void> {
+    await this.#once('channel', () => this.#check())
+    await this.#lifecycle.change(offerSite).catch(() => {})
+  }
+
+  /** Makes the site's present build the built-in app, and with `offer` also pending. */
+  searchSite(offer: boolean): Promise<void> {
+    return this.#once('site', () => followSite(this.#scope, this.#lifecycle, offer))
   }
 
   #once(name: string, work: () => Promise<void>): Promise<void> {

@@ -50,12 +50,15 @@ export function copySite(scope: Scope): Promise<void> {
   return scope.lock('site', async () => copy(scope, await fetchSiteList(scope.url)))
 }
 
-/** Makes the copy the built-in app. If the device has an app already, that stays until the new one has passed a trial. */
-export async function adoptCopy(scope: Scope, lifecycle: Lifecycle | undefined): Promise<void> {
+/**
+ * Makes the copy the built-in app. If the device has an app already, that stays until the new one has passed a trial,
+ * which it gets unless `offer` is `false`.
+ */
+export async function adoptCopy(scope: Scope, lifecycle: Lifecycle | undefined, offer = true): Promise<void> {
   const { storage } = scope
   const next = await scope.read<WebBundle>(NEXT_BUILT_IN)
   if (!next) return
-  if (lifecycle && next.version !== lifecycle.host.builtIn.version) {
+  if (offer && lifecycle && next.version !== lifecycle.host.builtIn.version) {
     await lifecycle.change((state) => noteSite(state, next.version))
   }
   // A later copy has begun over this worker's own. `followSite` will finish it.
@@ -72,11 +75,11 @@ export async function adoptCopy(scope: Scope, lifecycle: Lifecycle | undefined):
 }
 
 /** Takes up a build that was deployed with the same service worker, which the browser therefore does not install. */
-export function followSite(scope: Scope, lifecycle: Lifecycle): Promise<void> {
+export function followSite(scope: Scope, lifecycle: Lifecycle, offer: boolean): Promise<void> {
   return scope.lock('site', async () => {
     const bundle = await fetchSiteList(scope.url, { retries: 0 })
     if (bundle.version === lifecycle.host.builtIn.version) return
     await copy(scope, bundle)
-    await adoptCopy(scope, lifecycle)
+    await adoptCopy(scope, lifecycle, offer)
   })
 }

@@ -7,7 +7,7 @@ export interface Starts {
   readonly unconfirmed: number
   /** Of those, how many in a row never reached `createUpdater`. */
   readonly silent: number
-  /** And how many in a row threw, froze or crashed. */
+  /** And how many in a row failed, froze or crashed. */
   readonly faulty: number
 }
 
@@ -20,7 +20,7 @@ export function withClosed(starts: Starts, closed: readonly Pin[]): Starts {
   if (pages.length === 0) return starts
   // Tabs that went together, as when the browser quits, are one start.
   const isSilent = pages.every(({ stage }) => stage === 'served')
-  const isFaulty = pages.every(({ shown, threw }) => shown || threw)
+  const isFaulty = pages.every(({ shown, failed }) => shown || failed)
   return {
     version: starts.version,
     unconfirmed: starts.unconfirmed + 1,
@@ -38,7 +38,8 @@ export function endingOf({ unconfirmed, faulty }: Starts): OutcomeReason | undef
 }
 
 /** Whether the last good version may have stopped working, so that the worker should look for another. */
-export const needsHelp = ({ unconfirmed, silent }: Starts): boolean => silent >= 2 || unconfirmed >= 3
+export const needsHelp = ({ unconfirmed, silent, faulty }: Starts): boolean =>
+  silent >= 2 || faulty >= 1 || unconfirmed >= 3
 
-/** Whether it is past asking: any other build is tried, whatever `autoActivate` says. */
-export const isBroken = ({ unconfirmed, silent }: Starts): boolean => silent >= 2 || unconfirmed >= 5
+/** Whether it is past doubt: any other build is tried, even an older one and whatever `autoActivate` says. */
+export const isBroken = ({ unconfirmed, faulty }: Starts): boolean => faulty >= 2 || unconfirmed >= 5

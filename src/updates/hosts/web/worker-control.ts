@@ -37,5 +37,5 @@ export async function answerControl(trials: Trials, pins: Pins, event: FetchEven
 /** The app may send its worker messages of its own, which are not for us. */
 export async function hearGuard(pins: Pins, data: unknown): Promise<void> {
   if (!isRecord(data) || typeof data.haversack !== 'string' || typeof data.client !== 'string') return
-  await pins.update(data.client, data.haversack === 'threw' ? { threw: true } : { shown: data.haversack === 'shown' })
+  await pins.update(data.client, data.haversack === 'threw' ? { failed: true } : { shown: data.haversack === 'shown' })
 }

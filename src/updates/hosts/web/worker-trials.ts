@@ -2,7 +2,7 @@ import { pause } from '../../../pause.ts'
 import { EVENT_NAMES } from '../../events.ts'
 import type { Lifecycle } from '../../lifecycle.ts'
 import { DEFAULTS } from '../../settings.ts'
-import { offerSite, onTrial, type State } from '../../state.ts'
+import { offerLastResort, offerSite, onTrial, type State, withdrawLastResort } from '../../state.ts'
 import { runsOut, type TrialClock } from '../../trial-clock.ts'
 import { guardScript } from './guard.ts'
 import type { Pin, Pins } from './pins.ts'
@@ -120,19 +120,20 @@ export class Trials {
     await this.#scope.lock('launch', () =>
       this.#tally((starts) => (starts.version === version ? noStarts(version) : starts)),
     )
+    await this.lifecycle.change((state) => version === state.good && withdrawLastResort(state)).catch(() => {})
   }
 
   /** Notes what a page has told. Gives the work that may go on once the page has its answer. */
   async hear(pin: Pin, news: PageNews): Promise<() => Promise<unknown>> {
     if (news === 'paused' || news === 'resumed') await this.#pins.update(pin.client, { paused: news === 'paused' })
     if (news === 'foreign') await this.#pins.update(pin.client, { version: '' })
+    if (news === 'failed') await this.#pins.update(pin.client, { failed: true })
     if (news === 'confirmed') await this.#confirmed(pin)
     return async () => {
       // Not before now, since a start should not wait for a look at every file.
       if (news === 'confirmed') await this.repair()
       if (news === 'failed' && !(await this.#sendAway(pin.version, pin.client))) {
-        if (pin.version === (await this.lifecycle.state()).good)
-          await this.#rescue.search({ channel: true, site: true })
+        if (pin.version === (await this.lifecycle.state()).good) await this.#rescue.searchChannel()
       }
     }
   }
@@ -149,16 +150,33 @@ export class Trials {
       if (await this.#runsOut(pin, isOver)) await this.expire(pin.version)
       return
     }
-    const starts = await this.#starts()
-    const channel = needsHelp(starts)
-    // A sound device follows its channel. The site leads where there is none, or where its last build has not started.
-    const site = channel || state.sequences.length === 0 || state.site !== undefined
-    const searching = site && this.#rescue.search({ channel, site, evenOlder: isBroken(starts) })
+    const searching = this.#search(state)
     const stage = async () => (await this.#pins.all()).find(({ client }) => client === pin.client)?.stage
     if (await this.#runsOut(pin, async () => (await stage()) === 'confirmed')) {
-      await this.#rescue.search({ channel: true, site: (await stage()) === 'served' })
+      await this.#pins.update(pin.client, { failed: true })
+      await this.#rescue.searchChannel()
     }
     await searching
+  }
+
+  /** Looks for another build, as far as the earlier starts of the last good version call for it. */
+  async #search(state: State): Promise<void> {
+    const { lifecycle } = this
+    const starts = await this.#starts()
+    // A sound device follows its channel. The site leads where there is none, or where its last build has not started.
+    const followsSite = state.sequences.length === 0 || (state.site !== undefined && state.site !== state.lastResort)
+    // After a rollback the channel has had its turn.
+    const isLastResort = isBroken(starts) || (needsHelp(starts) && state.rolledBack !== undefined)
+    await Promise.all([
+      needsHelp(starts) && this.#rescue.searchChannel(),
+      (followsSite || isLastResort) && this.#rescue.searchSite(followsSite),
+    ])
+    if (!isLastResort) return
+    const offer = async (state: State) => {
+      // This start may have been confirmed meanwhile.
+      if (needsHelp(await this.#starts())) offerLastResort(state, lifecycle.host.builtIn.version)
+    }
+    await lifecycle.change(offer).catch(() => {})
   }
 
   async #runsOut({ client: id, version }: Pin, isOver: () => Promise<boolean>): Promise<boolean> {
