@@ -39,6 +39,7 @@ await build({
   format: 'esm',
 })
 
+export const FIRST_ROOT = folder
 export const FIRST_CLI = join(folder, 'dist/cli.js')
 export const firstUpdates = await import(join(folder, 'dist/updates.js'))
 export const firstServer = await import(join(folder, 'dist/server.js'))
