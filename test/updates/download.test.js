@@ -137,13 +137,23 @@ test.each(Object.entries(FILE_FAULTS))(
 )
 
 test.each([true, false])('a broken connection goes on from its last byte (ranges: %s)', async (ranges) => {
-  const { app, host } = await setUp({ retries: 1 })
+  let cut
+  // The connection breaks once the device has read from it.
+  const transform = (chunk, controller) => {
+    controller.enqueue(chunk)
+    cut?.()
+    cut = undefined
+  }
+  const watched = (response) => new Response(response.body.pipeThrough(new TransformStream({ transform })), response)
+  const fetchWatched = (url, init) => (url.endsWith(MOVIE) ? fetch(url, init).then(watched) : fetch(url, init))
+  const { app, host } = await setUp({ retries: 1, fetch: fetchWatched })
   const asked = []
   host.intercept = ({ path, req, res, body }) => {
     if (path !== MOVIE) return false
     if (asked.push(req.headers.range) > 1) return !ranges && res.end(body)
     res.writeHead(200, { 'content-length': body.length }).write(body.subarray(0, 70_000))
-    return setTimeout(() => res.destroy(), 300)
+    cut = () => res.destroy()
+    return true
   }
   await install(app)
   expect(asked).toEqual([undefined, expect.stringMatching(/^bytes=[1-9]\d*-$/)])

@@ -165,6 +165,17 @@ export async function install(app) {
   await app.confirm()
 }
 
+/** A trial's time, for tests in which it must not run out. */
+export const SHORT = 40
+
+/** Lasts until a trial three times as long as `SHORT` has run out on another device, however loaded the machine is. */
+export async function outlastTrial(builtIn, url) {
+  const app = await device({ builtIn, source: sourceAt(url), startupTimeout: 3 * SHORT }).start()
+  await app.check()
+  await app.activate()
+  await Promise.all([nextEvent(app, 'rollback'), app.load()])
+}
+
 /** The paths whose served bytes are not those of the build. */
 export async function differences(app, files) {
   const same = async ([path, content]) => (await app.get(encodeURI(`/${path}`))).bytes.equals(Buffer.from(content))

@@ -1,10 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { meteorSource } from 'haversack/meteor'
 import { expect, test } from 'vitest'
 import { WebSocket } from 'ws'
 import { meteorBuild, meteorServer, wwwOf } from '../meteor/builds.js'
 import { newProfile, setHidden, shows } from './chromium.js'
-import { device, fileHost, nextEvent, publishAll, sourceAt } from './helpers.js'
+import { device, fileHost, nextEvent, outlastTrial, publishAll, SHORT, sourceAt } from './helpers.js'
 
 const build = (name, script = `haversackUpdater.confirm().then(() => (document.title = '${name} started'))`) => ({
   'index.html': `<!doctype html><title>${name}</title><script src="/app.js"></script>`,
@@ -49,10 +48,10 @@ test('a page that stays across a switch knows which version it runs', async () =
 })
 
 test('a release that no page has shown yet fails neither by the clock nor by a restart', async () => {
-  const { app, phone } = await setUp(v2, 300)
+  const { app, phone, host } = await setUp(v2, SHORT)
   await app.check()
   await app.activate({ reload: false })
-  await sleep(1000)
+  await outlastTrial(v1.directory, host.url)
   expect(await app.status()).toMatchObject({ version: v2.version, trial: true })
   const restarted = await phone.start({ startupTimeout: 120_000 })
   expect(await restarted.status()).toMatchObject({ version: v2.version, trial: true })
@@ -94,13 +93,15 @@ test('a second window causes no switch, and activate moves every window', async 
 })
 
 test('a page that hangs on trial is brought back, and time in the background does not count', async () => {
-  const { app, page } = await setUp(hangs, 2500)
+  const { app, page, host } = await setUp(hangs, SHORT)
   await app.check()
   const rolledBack = nextEvent(app, 'rollback')
+  const resume = app.pause()
   await app.activate()
   await shows(page, 'hangs')
-  await setHidden(page, true)
-  await sleep(3000)
+  await Promise.all([page.waitForResponse(/hidden=true/), setHidden(page, true)])
+  resume()
+  await outlastTrial(v1.directory, host.url)
   expect([await page.title(), (await app.status()).trial]).toEqual(['hangs', true])
   await setHidden(page, false)
   await shows(page, 'v1 started')

@@ -2,7 +2,7 @@ import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:f
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { meteorSource } from 'haversack/meteor'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { APP_ID, meteorBuild, meteorServer } from '../meteor/builds.js'
 import {
   appFiles,
@@ -101,10 +101,14 @@ describe.each(['capacitor', 'cordova'])('%s', (platform) => {
     await updater.check()
     await updater.activate()
     phone.document.visibilityState = 'hidden'
+    vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] })
+    onTestFinished(() => vi.useRealTimers())
     phone.loadBroken()
-    await sleep(100)
+    await vi.advanceTimersByTimeAsync(1000)
     expect(phone.title()).toBe('v2')
     phone.document.visibilityState = 'visible'
+    await vi.advanceTimersByTimeAsync(20)
+    vi.useRealTimers()
     await until(() => expect(phone.title()).toBe('v1'))
     const again = await phone.load()
     await again.confirm()

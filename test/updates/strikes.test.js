@@ -1,11 +1,21 @@
 import { expect, test } from 'vitest'
 import { start } from '../support/processes.js'
-import { device, fileHost, folder, install, keys, nextEvent, publishAll, sourceAt } from './helpers.js'
+import {
+  device,
+  fileHost,
+  folder,
+  install,
+  keys,
+  nextEvent,
+  outlastTrial,
+  publishAll,
+  SHORT,
+  sourceAt,
+} from './helpers.js'
 
 const build = (name) => ({ 'index.html': `<title>${name}</title>`, 'help.html': '<title>help</title>' })
 const { out, v2 } = await publishAll({ v2: build('v2') })
 const builtIn = folder(build('v1'))
-const SHORT = 40
 
 async function setUp(options) {
   const host = await fileHost(out)
@@ -20,12 +30,6 @@ async function onTrial(options) {
   return setting
 }
 
-/** Lasts until a trial three times as long as `SHORT` has run out on another device. */
-async function outlastTrial() {
-  const { app } = await onTrial({ startupTimeout: 3 * SHORT })
-  await Promise.all([nextEvent(app, 'rollback'), app.load()])
-}
-
 async function block(app) {
   for (const _ of [1, 2]) {
     await app.check()
@@ -36,20 +40,20 @@ async function block(app) {
 }
 
 test('starts with no window neither run the clock nor end the trial', async () => {
-  const { app, phone } = await setUp({ startupTimeout: SHORT })
+  const { app, phone, host } = await setUp({ startupTimeout: SHORT })
   await app.check()
   for (const _ of [1, 2, 3]) await phone.start()
   const tray = await phone.start()
-  await outlastTrial()
+  await outlastTrial(builtIn, host.url)
   expect(await tray.status()).toMatchObject({ version: v2.version, trial: true })
   const [rollback] = await Promise.all([nextEvent(tray, 'rollback'), tray.load()])
   expect(rollback).toEqual({ version: v2.version, reason: 'unconfirmed' })
 })
 
 test('a page that is not the app does not run the clock', async () => {
-  const { app } = await onTrial({ startupTimeout: SHORT })
+  const { app, host } = await onTrial({ startupTimeout: SHORT })
   expect((await app.get('/help.html', { 'sec-fetch-dest': 'document' })).text).toContain('help')
-  await outlastTrial()
+  await outlastTrial(builtIn, host.url)
   expect((await app.status()).trial).toBe(true)
 })
 
@@ -75,12 +79,12 @@ test.each([
 })
 
 test('the clock stands until the last pause has ended', async () => {
-  const { app } = await onTrial({ startupTimeout: SHORT })
+  const { app, host } = await onTrial({ startupTimeout: SHORT })
   const [first, second] = [app.pause(), app.pause()]
   await app.load()
   first()
   first()
-  await outlastTrial()
+  await outlastTrial(builtIn, host.url)
   expect((await app.status()).trial).toBe(true)
   const rolledBack = nextEvent(app, 'rollback')
   second()
