@@ -7,7 +7,7 @@ import { settingsOf } from '../../settings.ts'
 import type { PageUpdater, Updater, UpdaterOptions } from '../../types.ts'
 import { updaterOn } from '../../updater.ts'
 import { guardedPage, guardPauser } from './guard.ts'
-import { isPageOf, loadedFiles, ownFileIn } from './identify.ts'
+import { isPageOf, type Loaded, loadedSoFar, ownFileIn } from './identify.ts'
 import { activeScope, scriptOption, type TrustedUrl } from './register.ts'
 import { PREFERENCES, type Preferences, type Scope, SOURCE, type VersionAnswer } from './shared.ts'
 import { fetchSiteList } from './site.ts'
@@ -35,12 +35,7 @@ async function openLifecycle(scope: Scope, link: WorkerLink): Promise<Lifecycle>
 }
 
 /** The page's version, or '' if it came from the network and is a build that has since been replaced. */
-async function findRunning(
-  scope: Scope,
-  lifecycle: Lifecycle,
-  pin: VersionAnswer,
-  loaded: PerformanceResourceTiming[],
-) {
+async function findRunning(scope: Scope, lifecycle: Lifecycle, pin: VersionAnswer, loaded: Loaded) {
   if (pin.version && !pin.assumed) return pin.version
   // After a hard reload the page is whatever the site holds now, which need not be the built-in app.
   const bundle = pin.version
@@ -62,7 +57,7 @@ export async function createUpdater(options: Partial<WebUpdaterOptions> = {}): P
   const settings = settingsOf(options as UpdaterOptions, 'createUpdater', ['serviceWorker'])
   const { startupTimeout, autoActivate, maxBytes, source } = settings
   guardedPage.haversackAllow?.(startupTimeout)
-  const loaded = loadedFiles()
+  const loaded = await loadedSoFar()
   const scope = await activeScope(scriptOption(options.serviceWorker ?? '/sw.js'), settings.requestTimeout)
   const link = new WorkerLink(scope)
   const lifecycle = await openLifecycle(scope, link)

@@ -14,16 +14,37 @@ export function ownFileIn(scope: Scope, bundle: Bundle): BundleFile | undefined 
   return path === undefined ? undefined : (fileAt(bundle.files, path) ?? pageFor(bundle, path, 'document'))
 }
 
-/** The scripts and styles that the network has given the page so far. */
-export const loadedFiles = (): PerformanceResourceTiming[] =>
-  (performance.getEntriesByType('resource') as PerformanceResourceTiming[]).filter(
-    ({ name, workerStart }) => !workerStart && /^[^?#]*\.(?:m?js|css)(?:$|[?#])/.test(name),
-  )
+/** WebKit may ask the network in spite of 'only-if-cached'. */
+const CACHE_MS = 2000
 
 /** The bytes that the page got, if the browser has kept them. */
 async function cached(url: string): Promise<Bytes | undefined> {
-  const response = await fetch(url, { cache: 'only-if-cached', mode: 'same-origin' }).catch(() => undefined)
-  return response?.ok ? new Uint8Array(await response.arrayBuffer()) : undefined
+  try {
+    const response = await fetch(url, {
+      cache: 'only-if-cached',
+      mode: 'same-origin',
+      signal: AbortSignal.timeout(CACHE_MS),
+    })
+    return response.ok ? new Uint8Array(await response.arrayBuffer()) : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** What the network has given the page so far. */
+export interface Loaded {
+  readonly page: Bytes | undefined
+  /** Its scripts and styles. */
+  readonly files: readonly PerformanceResourceTiming[]
+}
+
+/** Call it before a worker is installed, whose copy of the site replaces what the browser has kept. */
+export async function loadedSoFar(): Promise<Loaded> {
+  const files = (performance.getEntriesByType('resource') as PerformanceResourceTiming[]).filter(
+    ({ name, workerStart }) => !workerStart && /^[^?#]*\.(?:m?js|css)(?:$|[?#])/.test(name),
+  )
+  const isFromNetwork = navigator.serviceWorker && !navigator.serviceWorker.controller
+  return { files, page: isFromNetwork ? await cached(pageUrl()) : undefined }
 }
 
 /** Whether the page has every script that the bundle's own page names. */
@@ -40,15 +61,18 @@ async function hasScriptsOf(scope: Scope, bundle: Bundle, loaded: readonly Perfo
     .every((path) => path === undefined || own.has(path) || !fileAt(bundle.files, path))
 }
 
-/** Whether all that the page has loaded agrees with the bundle: by hash where the browser kept it, and else by size. */
-export async function isPageOf(scope: Scope, bundle: Bundle, loaded: readonly PerformanceResourceTiming[]) {
-  async function agrees(url: string, size: number): Promise<boolean> {
+/** Whether all that the page has loaded agrees with the bundle: by size, and by hash where the browser kept it. */
+export async function isPageOf(scope: Scope, bundle: Bundle, { page, files }: Loaded): Promise<boolean> {
+  async function agrees(url: string, size: number, known?: Bytes): Promise<boolean> {
     const file = fileAt(bundle.files, scope.pathOf(url) ?? '')
     if (!file) return true
-    const bytes = await cached(url)
-    return bytes ? (await originalOf(bytes, file)) !== undefined : !size || size === file.size
+    const bytes = known ?? (await cached(url))
+    return (!size || size === file.size) && (!bytes || (await originalOf(bytes, file)) !== undefined)
   }
-  const checks = [agrees(pageUrl(), 0), ...loaded.map(({ name, decodedBodySize }) => agrees(name, decodedBodySize))]
-  if (document.readyState !== 'loading') checks.push(hasScriptsOf(scope, bundle, loaded))
+  const checks = [
+    agrees(pageUrl(), 0, page),
+    ...files.map(({ name, decodedBodySize }) => agrees(name, decodedBodySize)),
+  ]
+  if (document.readyState !== 'loading') checks.push(hasScriptsOf(scope, bundle, files))
   return !(await Promise.all(checks)).includes(false)
 }
