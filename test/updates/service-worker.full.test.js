@@ -173,6 +173,21 @@ test('a release that crashes its tab at every start is rolled back, with a strik
   expect([(await status(next)).rolledBack.version, (await kept()).failed]).toEqual([silent.version, [silent.version]])
 })
 
+test('a release that freezes with the lock of the state in its hands is rolled back', async () => {
+  const { page, download } = await installed()
+  await download(silent)
+  await page.reload()
+  await page.evaluate(() => {
+    const name = `haversack-updates state ${location.href}`
+    return new Promise((held) => navigator.locks.request(name, () => new Promise(() => held())).catch(String))
+  })
+  await page.evaluate(
+    (version) => void fetch(`__haversack/expire?version=${version}`, { method: 'POST' }).then(() => location.reload()),
+    silent.version,
+  )
+  await shows(page, 'v1 started')
+})
+
 test('an open tab keeps the files of its version, and hears of the other tabs', async () => {
   const setting = await installed()
   const { page, download, open, releases } = setting

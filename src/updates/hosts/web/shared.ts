@@ -8,6 +8,7 @@ import { cachingOf } from '../../site-list.ts'
 import type { UpdaterOptions } from '../../types.ts'
 import { webCodecs } from './codecs.ts'
 import type { HeaderSet } from './headers.ts'
+import { briefLock } from './lock.ts'
 import type { WebBundle } from './site.ts'
 import { type CacheFolder, cacheFolder } from './storage.ts'
 
@@ -67,7 +68,8 @@ export class Scope {
   }
 
   lock<T>(name: string, work: () => Promise<T>): Promise<T> {
-    return navigator.locks.request(`haversack-updates ${name} ${this.url}`, work) as Promise<T>
+    const own = `haversack-updates ${name} ${this.url}`
+    return name === 'state' ? briefLock(own, work) : (navigator.locks.request(own, work) as Promise<T>)
   }
 
   read<T>(name: string): Promise<T | undefined> {
