@@ -20,6 +20,7 @@ export declare const collections: Record<string, CollectionDefinition>
 
 export declare const username: string
 export declare const password: string
+export declare const askForPassword: () => Promise<string>
 export declare const token: string
 export declare const publicKey: string
 export declare const file: Blob
