@@ -256,6 +256,8 @@ test('after its data is deleted, an old browser moves to the new site and gives 
   rmSync(data, { recursive: true })
   server = start(new URL(url).port)
   await server.url
+  await see(notices(north)).toContainText('An update is ready')
+  await button(north, 'Restart to update').click()
   await see(header(north)).toContainText('North rep · version 1.0.0')
 
   const office = await openWindow(await newDevice(), url, 'Head office')

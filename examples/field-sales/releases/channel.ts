@@ -18,10 +18,10 @@ const NOT_FOUND = 5
 const haversack = (...args: string[]) => promisify(execFile)(process.execPath, [CLI, ...args])
 
 async function openChannel({ keys, releases }: Folders) {
-  const PUBLIC_KEY = await readFile(join(keys, 'public.pem'), 'utf8')
+  const publicKey = await readFile(join(keys, 'public.pem'), 'utf8')
   // Named after the key. After the demo's data is deleted, a browser would take the new number 1 for a replay.
-  const CHANNEL = `demo-${createHash('sha256').update(PUBLIC_KEY).digest('hex').slice(0, 8)}`
-  const where = ['--app', APP_ID, '--channel', CHANNEL, '--out', releases]
+  const channel = `demo-${createHash('sha256').update(publicKey).digest('hex').slice(0, 8)}`
+  const where = ['--app', APP_ID, '--channel', channel, '--out', releases]
   const listed = await haversack('releases', ...where, '--limit', '1000').catch((error) =>
     error.code === NOT_FOUND ? { stdout: '' } : Promise.reject(error),
   )
@@ -33,8 +33,8 @@ async function openChannel({ keys, releases }: Folders) {
     history,
     nextNumber: Math.max(-1, ...history.map(({ label }) => numberOf(label))) + 1,
     /** Gives the version, which is a hash of the files. */
-    async build(folder: string, LABEL: string) {
-      await buildApp(folder, { LABEL, APP_ID, CHANNEL, PUBLIC_KEY })
+    async build(folder: string, label: string) {
+      await buildApp(folder, label, { appId: APP_ID, channel, publicKey })
       return (await haversack('prepare', folder)).stdout.trim()
     },
     publish: (folder: string, label: string) =>

@@ -2,7 +2,4 @@
 interface ImportMetaEnv {
   /** This release's name for people, such as 1.2.0. */
   readonly LABEL: string
-  readonly APP_ID: string
-  readonly CHANNEL: string
-  readonly PUBLIC_KEY: string
 }

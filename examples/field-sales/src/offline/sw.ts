@@ -10,7 +10,7 @@ declare const self: {
 
 serveApp({ network: ['/apps/', '/sync/'] })
 
-// A new worker takes over at once, and the open windows restart.
+// A new worker takes over at once, and offers the site's build as an update.
 self.skipWaiting()
 
 /** Long enough for a trial and its rollback. */

@@ -1,28 +1,22 @@
 // Signed updates: found in the background, started on request, and kept only once the app has worked.
-import { createUpdater, releaseSource, type UpdaterStatus } from 'haversack/updates'
+import { createUpdater, type UpdaterStatus } from 'haversack/updates'
 import { useEffect, useState } from 'react'
 import { forgetHandOver, handOver } from './hand-over.ts'
-import serviceWorker from './sw.ts?worker&url'
 
 export const TRIAL_SECONDS = 30
 
-const { APP_ID, CHANNEL, PUBLIC_KEY } = import.meta.env
-
+// The Vite plugin in releases/build.ts supplies the source and the service worker.
 export const updater = await createUpdater({
-  serviceWorker,
-  source: releaseSource({ url: location.origin, appId: APP_ID, channel: CHANNEL, publicKey: PUBLIC_KEY }),
   // A trial that began at the lock screen would run out while nobody was there.
   autoActivate: false,
   startupTimeout: TRIAL_SECONDS * 1000,
   retries: 0,
 })
 
-const { active: firstWorker } = await navigator.serviceWorker.ready
-
 // Often, so that the demo answers at once. The default of an hour suits a real app.
 updater.watch({ interval: 3000 })
 
-// A server that was set up anew has another signing key, which only a new service worker can bring.
+// A server that was set up anew has another signing key, which only the site can bring, with a new service worker.
 updater.on('error', () => navigator.serviceWorker.ready.then((worker) => worker.update()).catch(() => {}))
 
 /** Call it once the store is open and its data is on the screen. Until then, a new release is on trial. */
@@ -41,14 +35,7 @@ export function useRestart(session: { user: string; password: string } | undefin
       if (session) await handOver(session)
       location.reload()
     }
-    const stop = updater.on('activate', restart)
-    const workers = navigator.serviceWorker
-    const replaced = () => workers.controller !== firstWorker && restart()
-    workers.addEventListener('controllerchange', replaced)
-    return () => {
-      stop()
-      workers.removeEventListener('controllerchange', replaced)
-    }
+    return updater.on('activate', restart)
   }, [session])
 }
 
