@@ -12,7 +12,12 @@ function capacitorFilesystem(phone) {
   const at = (path, directory) => join(directory === 'LIBRARY_NO_CLOUD' ? phone.data : '/nowhere', path)
   const free = (path) => (fs.existsSync(path) ? assertFails('OS-PLUG-FILE-0010') : path)
   const calls = {
-    readFile: ({ path, directory }) => ({ data: fs.readFileSync(at(path, directory), 'base64') }),
+    readFile: ({ path, directory, offset = 0, length = Infinity }) => {
+      const bytes = fs.readFileSync(at(path, directory)).subarray(offset, offset + length)
+      // Far less than a real heap takes, so that a small file shows it.
+      if (bytes.length > 2_000_000) assertFails('OutOfMemoryError')
+      return { data: bytes.toString('base64') }
+    },
     writeFile: ({ path, directory, data, recursive }) => {
       if (recursive) fs.mkdirSync(dirname(at(path, directory)), { recursive })
       fs.writeFileSync(at(path, directory), '')

@@ -1,10 +1,12 @@
 import { fromBase64, toBase64 } from '../../../crypto/base64.ts'
+import { type Bytes, concat } from '../../../encoding.ts'
 import { badOption } from '../../arguments.ts'
 import { encodedPath } from '../../serving/routes.ts'
 import { settingsOf } from '../../settings.ts'
 import type { Updater, UpdaterOptions } from '../../types.ts'
 import { phoneUpdater } from './create.ts'
 import type { Native, PhoneFiles } from './native.ts'
+import { PIECE } from './storage.ts'
 
 /** The plugin's type for it is an enum, which only the plugin can name. */
 const directory = 'LIBRARY_NO_CLOUD' as never
@@ -15,7 +17,7 @@ interface Place {
 }
 
 interface FilesystemPlugin {
-  readFile(options: Place): Promise<{ data: string | Blob }>
+  readFile(options: Place & { offset?: number; length?: number }): Promise<{ data: string | Blob }>
   writeFile(options: Place & { data: string; recursive: boolean }): Promise<unknown>
   appendFile(options: Place & { data: string }): Promise<unknown>
   deleteFile(options: Place): Promise<unknown>
@@ -52,7 +54,19 @@ function filesOf(plugin: FilesystemPlugin): PhoneFiles {
   return {
     remove,
     async read(path) {
-      return (await stat(path)) && fromBase64((await plugin.readFile({ path, directory })).data as string)
+      const size = (await stat(path))?.size
+      if (size === undefined) return undefined
+      const read = async (range: object) => fromBase64((await plugin.readFile({ path, directory, ...range })).data as string)
+      if (size <= PIECE) return read({})
+      const parts: Bytes[] = []
+      // Before 8.1 the plugin knows no ranges, and the first piece is the whole file.
+      for (let offset = 0; offset < size; ) {
+        const part = await read({ offset, length: Math.min(PIECE, size - offset) })
+        if (!part?.length) break
+        parts.push(part)
+        offset += part.length
+      }
+      return concat(parts)
     },
     async write(path, content, append) {
       const file = { path, directory, data: toBase64(content) }

@@ -5,7 +5,7 @@ import type { PhoneFiles } from './native.ts'
 
 const FOLDER = 'haversack-updates'
 /** Bytes cross the bridge as text, in pieces of about this size. */
-const PIECE = 1 << 20
+export const PIECE = 1 << 20
 
 export const storedPath = (name: string): string => `${FOLDER}/${name}`
 
