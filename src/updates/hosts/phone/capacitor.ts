@@ -56,7 +56,8 @@ function filesOf(plugin: FilesystemPlugin): PhoneFiles {
     async read(path) {
       const size = (await stat(path))?.size
       if (size === undefined) return undefined
-      const read = async (range: object) => fromBase64((await plugin.readFile({ path, directory, ...range })).data as string)
+      const read = async (range: object) =>
+        fromBase64((await plugin.readFile({ path, directory, ...range })).data as string)
       if (size <= PIECE) return read({})
       const parts: Bytes[] = []
       // Before 8.1 the plugin knows no ranges, and the first piece is the whole file.
