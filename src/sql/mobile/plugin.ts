@@ -11,7 +11,7 @@ export interface PluginDatabase {
   write(statement: Statement): Promise<number>
   /** Runs statements that want no result in one crossing, and stops at the first failure. */
   writeAll?(statements: readonly Statement[]): Promise<void>
-  /** Runs statements as a transaction of the plugin's own, or gives `undefined` for those that it cannot run so. */
+  /** Runs statements as a transaction in few crossings, or gives `undefined`. After a failure the caller rolls back. */
   transact?(statements: readonly Statement[]): Promise<StatementResult[]> | undefined
   close(): Promise<void>
 }

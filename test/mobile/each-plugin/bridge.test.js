@@ -75,6 +75,23 @@ describe('what is large crosses the bridge in pieces:', () => {
     expect(phone.largestCrossing).toBeLessThan(PIECE)
   })
 
+  test('and compacting carries no document', async () => {
+    const { phone, open } = await launch()
+    const store = await open({ collections: { items: { search: ['text'] } } })
+    const items = store.collection('items')
+    const text = `${'-'.repeat(100_000)} word`
+    await items.putMany(Array.from({ length: 50 }, (_, n) => ({ _id: `id${n}`, n, text })))
+    // Leaves the connection with the temporary table of a large read.
+    expect(await items.find()).toHaveLength(50)
+    await items.removeMany({ n: { $gte: 25 } })
+    phone.largestCrossing = 0
+    const { before, after } = await store.compact()
+    expect([after < before * 0.6, phone.largestCrossing < text.length]).toEqual([true, true])
+    expect((await items.search('word', { limit: 50 })).map((found) => found.text === text)).toEqual(
+      Array(25).fill(true),
+    )
+  })
+
   test('many short rows', async () => {
     const connection = await newConnection()
     const counting = 'WITH c(v) AS (SELECT 1 UNION ALL SELECT v+1 FROM c WHERE v<40000) SELECT v FROM c'

@@ -1,13 +1,14 @@
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, inject, onTestFinished, test, vi } from 'vitest'
-import { newPhone } from '#platform'
+import { crossings, newPhone } from '#platform'
 import { expectError, ids, KEY } from '../../support/stores.js'
 import { webLocks } from '../native/web-locks.js'
 import { launch } from './helpers.js'
 
 const system = inject('system')
 const collections = { items: { indexes: ['tags', { fields: ['email'], unique: true }], search: ['text'] } }
+const KEPT = { _id: 'kept', tags: ['red'], email: 'a@example.com', text: 'some words' }
 
 function withWebLocks() {
   const locks = webLocks()
@@ -65,7 +66,7 @@ test('a store goes on after a damaged page', async () => {
 async function recreatedInTransaction(key) {
   const { phone, abandoned } = await launch()
   const store = await abandoned({ key, collections })
-  await store.collection('items').insert({ _id: 'kept', tags: ['red'], email: 'a@example.com', text: 'some words' })
+  await store.collection('items').insert(KEPT)
   await new Promise((reached) => {
     store.transaction(async (tx) => {
       await tx.collection('items').insert({ _id: 'unfinished' })
@@ -104,6 +105,24 @@ if (system === 'android') {
         'kept',
         'later',
       ])
+    })
+
+    test("leaves a store writable when the transaction is one call's own", async () => {
+      const { phone, abandoned } = await launch()
+      const items = (await abandoned({ collections })).collection('items')
+      await items.insert(KEPT)
+      const commit = phone.crossings + crossings.remove
+      await new Promise((reached) => {
+        phone.onCrossing = () => {
+          if (phone.crossings < commit) return
+          reached()
+          return 'lost'
+        }
+        items.remove('kept')
+      })
+      phone.onCrossing = undefined
+      phone.recreateActivity()
+      await expectWhole(await (await launch(phone)).open({ collections }))
     })
   })
 }

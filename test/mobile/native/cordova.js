@@ -16,8 +16,13 @@ function onAndroid(database, sql, params, path) {
   const run = (text, values) => database.run(text, values, (message) => `${message}: , while compiling: ${text}`)
   if (verb === 'insert') return { rowsAffected: Math.min(1, run(sql, params.map(boundOnAndroid)).changes) }
   if (verb === 'update' || verb === 'delete') return { rowsAffected: run(sql, params.map(boundOnAndroid)).changes }
-  // Only the first word of these is read.
-  if (['begin', 'commit', 'rollback'].includes(verb)) return run(verb) && { rowsAffected: 0 }
+  // Only the first word of these is read. With `sqlcipher-android`, recent Android finds it behind a comment too.
+  const special = /^(?:begin|commit|rollback)$/.exec(verb.replace(/^\/\*.*\*\//, ''))?.[0]
+  if (special) {
+    run(special)
+    database.isHeldByThread = special === 'begin'
+    return { rowsAffected: 0 }
+  }
   try {
     const { rows } = run(
       sql,
@@ -50,10 +55,12 @@ export function cordovaNative(system, directory) {
     return open.delete(name)
   }
   return {
-    /** The plugin's `onDestroy` closes all its databases. */
+    /** `onDestroy` closes the databases from the main thread, which cannot end a transaction that Java began. */
     recreateActivity() {
-      for (const name of open.keys()) close(name)
-      return []
+      const leaked = [...open.values()].filter(({ isHeldByThread }) => isHeldByThread)
+      for (const database of open.values()) if (!database.isHeldByThread) database.close()
+      open.clear()
+      return leaked
     },
     open({ name }) {
       if (open.has(name)) throw new Error('database already open')

@@ -20,7 +20,7 @@ export const { canBackUp, newPhone, newDriver, newLocation } = platformOf((root,
     {
       get: (_, method) => async (options) => {
         const sent = asJson(cross.carry(options))
-        cross()
+        if (!cross()) return new Promise(() => {})
         await later()
         return asJson(cross.carry(await native[method](sent)))
       },

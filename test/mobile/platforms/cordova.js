@@ -14,7 +14,7 @@ export const { canBackUp, newPhone, newDriver, newLocation } = platformOf((direc
   const native = cordovaNative(inject('system'), directory)
   function exec(done, fail, _service, action, args) {
     const [options] = asJson(cross.carry(args))
-    cross()
+    if (!cross()) return
     setImmediate(() => {
       let result
       try {

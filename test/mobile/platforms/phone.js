@@ -22,15 +22,16 @@ export function newFolder() {
 
 /**
  * Makes the exports of a `#platform`. `install(root, cross)` sets up a plugin's native side, which calls `cross` for
- * each call from JavaScript, and `cross.carry` with what goes either way. It gives the `directory` of the databases, and `start`, which loads the JavaScript side
- * as a launch or a reload does and gives `{ plugin, createDriver }`.
+ * each call from JavaScript, to learn whether it arrives, and `cross.carry` with what goes either way. It gives the
+ * `directory` of the databases, and `start`, which loads the JavaScript side as a launch or a reload does and gives
+ * `{ plugin, createDriver }`.
  */
 export function platformOf(install) {
   function newPhone() {
     const phone = { crossings: 0, largestCrossing: 0 }
     function cross() {
-      phone.onCrossing?.()
       phone.crossings++
+      return phone.onCrossing?.() !== 'lost'
     }
     cross.carry = (value) => {
       phone.largestCrossing = Math.max(phone.largestCrossing, textIn(value))

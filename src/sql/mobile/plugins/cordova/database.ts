@@ -22,13 +22,16 @@ interface Transaction {
 
 export interface Database {
   readTransaction(work: (tx: Transaction) => void, fail: Fail, done: () => void): void
-  transaction(work: (tx: Transaction) => void, fail: Fail, done: () => void): void
   close(done: () => void, fail: Fail): void
 }
 
-/** Android binds each value of a query as text, and would take ROLLBACK TO for a ROLLBACK. */
+/**
+ * Android binds each value of a query as text. It also takes ROLLBACK TO for a ROLLBACK, and ties a transaction that it
+ * sees to one thread, so that a reload or a new Activity cannot end it. The comment hides the first word from the plugin,
+ * and the semicolon from Android, which looks past comments.
+ */
 function spell({ sql, params }: Statement): [string, SqlValue[]] {
-  const text = sql.replace(/^(?:BEGIN|COMMIT|ROLLBACK)\b/, '/**/$&')
+  const text = sql.replace(/^(?:BEGIN|COMMIT|ROLLBACK)\b/, '/**/;$&')
   if (params.every((value) => typeof value === 'string' && value !== '')) return [text, [...params]]
   let place = 0
   const spelled = replaceInSql(text, /\?/, () => {
@@ -47,26 +50,31 @@ function valuesOf({ rows }: ResultSet, statement: Statement): SqlValue[] {
 }
 
 /**
- * The plugin's own `executeSql` sends a `SELECT 1` first, and calls nobody back when that fails. Its `readTransaction`
- * is the same crossing, with no BEGIN either, and does report it.
+ * Runs statements in one crossing and gives their values, or the first failure. The native side goes on after that.
+ * The plugin's `executeSql` sends a `SELECT 1` first, and calls nobody back when that fails. Its `readTransaction` is
+ * the same crossing, with no BEGIN either, and does report it.
  */
-function execute(database: Database, statement: Statement): Promise<ResultSet> {
+function execute(database: Database, statements: readonly Statement[]): Promise<SqlValue[][]> {
   return new Promise((done, fail) => {
-    let settle = () => fail(new Error('the plugin gave no answer'))
-    const succeeded = (_: unknown, result: ResultSet) => {
-      settle = () => done(result)
-    }
+    const answers: SqlValue[][] = []
+    let failure: unknown
     const failed = (_: unknown, error: unknown) => {
-      settle = () => fail(error)
+      failure ??= error
       return false
     }
-    const work = (tx: Transaction) => tx.addStatement?.(...spell(statement), succeeded, failed)
-    database.readTransaction(work, fail, () => settle())
+    const work = (tx: Transaction) => {
+      for (const statement of statements) {
+        tx.addStatement?.(...spell(statement), (_, result) => answers.push(valuesOf(result, statement)), failed)
+      }
+    }
+    database.readTransaction(work, fail, () =>
+      answers.length === statements.length ? done(answers) : fail(failure ?? new Error('the plugin gave no answer')),
+    )
   })
 }
 
 export function adapt(database: Database): PluginDatabase {
-  const read = async (statement: Statement) => valuesOf(await execute(database, statement), statement)
+  const read = async (statement: Statement) => (await execute(database, [statement]))[0] as SqlValue[]
   return {
     read,
     async write(statement) {
@@ -80,36 +88,25 @@ export function adapt(database: Database): PluginDatabase {
 }
 
 /**
- * The native side goes on after a failure. If that ended the transaction, `guard` starts one that is never committed,
- * where the rest would otherwise be committed one by one. Guards cost memory, so they are released with `guards`.
+ * If a failure leaves no transaction, `guard` starts one that is never committed, where the statements that follow would
+ * otherwise be committed one by one. Guards cost memory, so they are released with `guards`.
  */
 function guardsBefore(place: number): string[] {
-  if (place === 0) return ['SAVEPOINT guards']
+  if (place === 0) return ['BEGIN IMMEDIATE', 'SAVEPOINT guard', 'SAVEPOINT guards']
   return place % 32 === 0 ? ['SAVEPOINT guard', 'RELEASE guards', 'SAVEPOINT guards'] : ['SAVEPOINT guard']
 }
 
-/** One crossing for the statements, and one for the COMMIT. */
-function transact(database: Database, statements: readonly Statement[]): Promise<StatementResult[]> {
-  const results: StatementResult[] = statements.map(() => UNCOUNTED)
-  let failure: unknown
-  const abort = (_: unknown, error: unknown) => {
-    failure ??= error
-    return true
-  }
-  const work = (tx: Transaction) => {
-    const add = (statement: Statement, done: (values: SqlValue[]) => void = () => {}) =>
-      tx.executeSql(...spell(statement), (_, result) => done(valuesOf(result, statement)), abort)
-    statements.forEach((statement, place) => {
-      for (const guard of guardsBefore(place)) add(command(guard))
-      add(statement, statement.column ? (values) => results.splice(place, 1, values) : undefined)
-      if (statement.counted) add(CHANGES, ([count]) => results.splice(place, 1, Number(count)))
-    })
-  }
-  return new Promise((done, fail) =>
-    database.transaction(
-      work,
-      (error) => fail(failure ?? error),
-      () => done(results),
-    ),
-  )
+/** One crossing for the statements, and one for the COMMIT. The plugin's `transaction` would show Android its BEGIN. */
+async function transact(database: Database, statements: readonly Statement[]): Promise<StatementResult[]> {
+  const steps: Statement[] = []
+  const lastSteps = statements.map((statement, place) => {
+    steps.push(...guardsBefore(place).map((sql) => command(sql)), statement, ...(statement.counted ? [CHANGES] : []))
+    return steps.length - 1
+  })
+  const answers = await execute(database, steps)
+  await execute(database, [command('COMMIT')])
+  return statements.map(({ column, counted }, place) => {
+    const values = answers[lastSteps[place] as number] as SqlValue[]
+    return counted ? Number(values[0]) : column ? values : UNCOUNTED
+  })
 }
