@@ -28,6 +28,8 @@ async function bundle() {
     conditions: ['react-native'],
     external: ['react'],
     format: 'iife',
+    // The package says that none of its files has side effects, but the polyfills have.
+    ignoreAnnotations: true,
   })
   return outputFiles[0].text
 }

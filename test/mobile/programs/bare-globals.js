@@ -8,6 +8,19 @@ globalThis.TextEncoder = class {
   }
 }
 
+globalThis.setInterval = (work, delay) => {
+  const interval = {}
+  const next = () => {
+    interval.timer = setTimeout(() => {
+      next()
+      work()
+    }, delay)
+  }
+  next()
+  return interval
+}
+globalThis.clearInterval = (interval) => clearTimeout(interval?.timer)
+
 for (const name of ['atob', 'btoa']) {
   globalThis[name] = () => {
     throw new Error(`This app was not expected to call ${name}.`)

@@ -17,7 +17,7 @@ interface Place {
 }
 
 interface FilesystemPlugin {
-  readFile(options: Place & { offset?: number; length?: number }): Promise<{ data: string | Blob }>
+  readFile(options: Place): Promise<{ data: string | Blob }>
   writeFile(options: Place & { data: string; recursive: boolean }): Promise<unknown>
   appendFile(options: Place & { data: string }): Promise<unknown>
   deleteFile(options: Place): Promise<unknown>

@@ -7,20 +7,21 @@ interface ResultSet {
   rows: { length: number; item(index: number): Row }
 }
 
-type AddStatement = (
-  sql: string,
-  params: SqlValue[],
-  done: (tx: unknown, result: ResultSet) => void,
-  fail: (tx: unknown, error: unknown) => boolean,
-) => void
-
 interface Transaction {
-  executeSql: AddStatement
+  executeSql(
+    sql: string,
+    params: SqlValue[],
+    done: (tx: unknown, result: ResultSet) => void,
+    fail: (tx: unknown, error: unknown) => boolean,
+  ): void
   /** `executeSql` without the check that a read transaction only reads. */
-  addStatement?: AddStatement
+  addStatement?: Transaction['executeSql']
 }
 
+/** The plugin's database. `execute` and `transact` say why they avoid the first two methods. */
 export interface Database {
+  executeSql(sql: string, params: SqlValue[], done: (result: ResultSet) => void, fail: Fail): void
+  transaction(work: (tx: Transaction) => void, fail: Fail, done: () => void): void
   readTransaction(work: (tx: Transaction) => void, fail: Fail, done: () => void): void
   close(done: () => void, fail: Fail): void
 }
