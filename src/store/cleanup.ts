@@ -2,11 +2,11 @@
 
 import type { Statement } from '../sql/driver.ts'
 import type { Context } from './context.ts'
-import { BASE_COPIES, eraseUnusedBaseCopies } from './extensions.ts'
 import { guardOn } from './guard.ts'
 import type { CollectionSpec } from './schema/spec.ts'
 import { ddl, tableOf } from './schema/tables.ts'
 import { searchColumns, searchTableOf, searchTexts } from './schema/triggers.ts'
+import { BASE_COPIES, eraseUnusedBaseCopies } from './write/base-copies.ts'
 
 const MAX_ATTEMPTS = 4
 

@@ -28,23 +28,23 @@ type Reading = Promise<KeyRecord | undefined>
 
 /** One store's key record. Changes to it need the file's `exclusive`. */
 export class Keys {
-  readonly #place: StoreLocation
+  readonly #location: StoreLocation
   readonly #name: string
   readonly #file: StoreFile | undefined
 
-  constructor(place: StoreLocation, name: string, file?: StoreFile) {
+  constructor(location: StoreLocation, name: string, file?: StoreFile) {
     this.#file = file
-    this.#place = place
+    this.#location = location
     this.#name = name
   }
 
   async read(): Promise<KeyRecord | undefined> {
-    const text = (await this.#place.keyStore.get(this.#name)) ?? undefined
-    return text === undefined ? undefined : parseKeyRecord(this.#place.crypto, text)
+    const text = (await this.#location.keyStore.get(this.#name)) ?? undefined
+    return text === undefined ? undefined : parseKeyRecord(this.#location.crypto, text)
   }
 
   async write(record: KeyRecord | undefined): Promise<void> {
-    const { keyStore, crypto } = this.#place
+    const { keyStore, crypto } = this.#location
     const text = record && (await formatKeyRecord(crypto, record))
     this.#file?.assertExclusive?.()
     await (text ? keyStore.set(this.#name, text) : keyStore.delete(this.#name))
@@ -53,14 +53,14 @@ export class Keys {
   /** Whether a record is left of a store whose file has gone astray. It may be the only key to that file. */
   async isOrphaned(reading = this.read()): Promise<boolean> {
     const record = await reading
-    return record !== undefined && !record.provisional && !this.#place.keyStore.outlivesData
+    return record !== undefined && !record.provisional && !this.#location.keyStore.outlivesData
   }
 
   /** Finds the key of a store, or makes one if it has no file yet. */
   async open(secret: Secret, onDeriving: () => void): Promise<Unlocked> {
     // Goes on while the file is looked at. Without a secret the store is likely plain, and needs no key store.
     const reading = secret.key || secret.password !== undefined ? this.read() : undefined
-    const [file] = await Promise.all([this.#place.driver.inspect(this.#name), reading?.catch(() => {})])
+    const [file] = await Promise.all([this.#location.driver.inspect(this.#name), reading?.catch(() => {})])
     if (secret.password !== undefined) onDeriving()
     return file ? this.unlock(file, secret, reading) : this.#create(secret, reading)
   }
@@ -73,7 +73,7 @@ export class Keys {
         `The store ${quoted(this.#name)} has a key record, but its file is missing or empty. Put the file back, or call destroyStore to start again.`,
       )
     }
-    const { crypto } = this.#place
+    const { crypto } = this.#location
     const dataKey = key ?? (password === undefined ? undefined : randomBytes(crypto, 32))
     const record = dataKey && {
       fingerprint: await fingerprintOf(crypto, dataKey),
@@ -96,7 +96,7 @@ export class Keys {
     }
     const [record, fingerprint] = await Promise.all([
       reading ?? this.read(),
-      key && fingerprintOf(this.#place.crypto, key),
+      key && fingerprintOf(this.#location.crypto, key),
     ])
     if (key) {
       if (!record || record.fingerprint === fingerprint) return { key, record }
@@ -116,7 +116,7 @@ export class Keys {
   /** One write of the record, so a crash leaves the old password or the new one. */
   async changePassword(oldPassword: string, newPassword: string): Promise<void> {
     const record = await this.read()
-    const wrapped = await wrapKey(this.#place.crypto, await this.#unwrap(record, oldPassword), newPassword)
+    const wrapped = await wrapKey(this.#location.crypto, await this.#unwrap(record, oldPassword), newPassword)
     await this.write({ ...(record as KeyRecord), wrapped })
   }
 
@@ -129,7 +129,7 @@ export class Keys {
 
   async #unwrap(record: KeyRecord | undefined, password: string): Promise<Bytes> {
     if (!record) throw this.missing()
-    if (record.wrapped) return unwrapKey(this.#place.crypto, record.wrapped, password)
+    if (record.wrapped) return unwrapKey(this.#location.crypto, record.wrapped, password)
     throw new HaversackError(
       'WRONG_PASSWORD',
       `The store ${quoted(this.#name)} has a raw key and no password. Use \`key\`.`,

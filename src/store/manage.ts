@@ -16,13 +16,13 @@ export async function list(host: Host, options: unknown): Promise<string[]> {
   return (await withStorageErrors(() => driver.list())).sort(compareStrings)
 }
 
-function withUnusedFile(place: StoreLocation, name: string, work: (file: StoreFile, keys: Keys) => Promise<void>) {
+function withUnusedFile(location: StoreLocation, name: string, work: (file: StoreFile, keys: Keys) => Promise<void>) {
   return withStorageErrors(async () => {
-    const file = await place.driver.acquire(name)
+    const file = await location.driver.acquire(name)
     try {
       await file.exclusive(async () => {
         await file.assertUnused?.()
-        await work(file, new Keys(place, name, file))
+        await work(file, new Keys(location, name, file))
       })
     } finally {
       await file.release()
@@ -58,18 +58,18 @@ async function* bytesOf(host: Host, backup: unknown): AsyncGenerator<Uint8Array>
 export async function restore(host: Host, input: unknown): Promise<void> {
   const options = checkOptions(input, 'restoreStore', ['name', 'backup', ...LOCATION_OPTIONS])
   const name = checkStoreName(options.name)
-  const place = resolveLocation(host, options)
+  const location = resolveLocation(host, options)
   const source = bytesOf(host, options.backup)
-  await withUnusedFile(place, name, async (file, keys) => {
+  await withUnusedFile(location, name, async (file, keys) => {
     if (!file.restore) throw new HaversackError('UNSUPPORTED', 'This driver cannot restore a backup.')
-    if ((await place.driver.inspect(name)) || (await keys.isOrphaned())) {
+    if ((await location.driver.inspect(name)) || (await keys.isOrphaned())) {
       throw new HaversackError(
         'STORE_EXISTS',
         `The store ${quoted(name)} exists. Destroy it first, or restore under another name.`,
       )
     }
-    const { keyRecord, chunks } = await readBackup(place.crypto, source)
-    const record = keyRecord === undefined ? undefined : await parseKeyRecord(place.crypto, keyRecord)
+    const { keyRecord, chunks } = await readBackup(location.crypto, source)
+    const record = keyRecord === undefined ? undefined : await parseKeyRecord(location.crypto, keyRecord)
     await keys.write(record && { ...record, provisional: true })
     try {
       await file.restore(chunks)

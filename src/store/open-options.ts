@@ -16,7 +16,7 @@ export type Migration = (tx: Scope) => unknown
 
 export interface OpenConfig {
   readonly name: string
-  readonly place: StoreLocation
+  readonly location: StoreLocation
   readonly secret: Secret
   readonly specs: readonly CollectionSpec[]
   readonly schemas: ReadonlyMap<string, StandardSchemaV1>
@@ -52,7 +52,7 @@ export function parseOpenOptions(host: Host, input: unknown): OpenConfig {
     migrations: parseMigrations(options.migrations ?? {}, version ?? 1),
     busyTimeout: checkCount(options.busyTimeout, 'busyTimeout', BUSY_TIMEOUT, 1),
     updater: parseUpdater(options.updater),
-    place: resolveLocation(host, options),
+    location: resolveLocation(host, options),
   }
 }
 

@@ -16,7 +16,7 @@ import { upgrade } from './upgrade.ts'
 export async function open(host: Host, options: unknown): Promise<OpenStore> {
   const config = parseOpenOptions(host, options)
   return withStorageErrors(async () => {
-    const file = await config.place.driver.acquire(config.name)
+    const file = await config.location.driver.acquire(config.name)
     try {
       if (config.secret.password === undefined) file.prepare?.(false)
       return await file.exclusive(() => openFile(host, config, file))
@@ -28,8 +28,8 @@ export async function open(host: Host, options: unknown): Promise<OpenStore> {
 }
 
 async function openFile(host: Host, config: OpenConfig, file: StoreFile): Promise<OpenStore> {
-  const { name, place, secret, schemas, busyTimeout } = config
-  const keys = new Keys(place, name, file)
+  const { name, location, secret, schemas, busyTimeout } = config
+  const keys = new Keys(location, name, file)
   // Not sooner: a driver at work holds up the key record, and with it the derivation, which takes longest.
   const { key, record } = await keys.open(secret, () => file.prepare?.(true))
   const connection = await file.connect(key).catch((cause) => {
@@ -54,14 +54,14 @@ async function openFile(host: Host, config: OpenConfig, file: StoreFile): Promis
       queue: new Queue(session, queueOptions),
       queueOptions,
       schemas,
-      crypto: place.crypto,
-      clock: place.driver.clock ?? systemClock,
-      newId: uuidSource(place.crypto),
+      crypto: location.crypto,
+      clock: location.driver.clock ?? systemClock,
+      newId: uuidSource(location.crypto),
     }
     const trial = await upgrade(context, config, !record || record.provisional === true)
     session.writeOnlyAt(context.catalog)
     if (record?.provisional) await keys.write({ ...record, provisional: false })
-    return new OpenStore({ ...context, trial }, { name, host, place, file, keys, encrypted: key !== undefined })
+    return new OpenStore({ ...context, trial }, { name, host, location, file, keys, encrypted: key !== undefined })
   } catch (error) {
     await connection.close().catch(() => {})
     throw error

@@ -25,7 +25,7 @@ import { rememberVersions } from './write/origins.ts'
 export interface StoreSource {
   readonly name: string
   readonly host: Host
-  readonly place: StoreLocation
+  readonly location: StoreLocation
   readonly file: StoreFile
   readonly keys: Keys
   readonly encrypted: boolean
@@ -146,7 +146,7 @@ export class OpenStore extends Scope {
   }
 
   async #size(): Promise<number> {
-    return (await this.#source.place.driver.inspect(this.name))?.size ?? 0
+    return (await this.#source.location.driver.inspect(this.name))?.size ?? 0
   }
 
   #maintain<T>(work: () => Promise<T>): Promise<T> {
@@ -155,7 +155,7 @@ export class OpenStore extends Scope {
 
   /** Only taking the snapshot needs a turn. Reads and writes go on while it is copied. */
   #backUp<T>(destination: string | undefined, save: (chunks: AsyncIterable<Bytes>) => Promise<T>): Promise<T> {
-    const { place, keys, encrypted } = this.#source
+    const { location, keys, encrypted } = this.#source
     const { session } = this.#context
     const { connection } = session
     return new Promise((resolve, reject) => {
@@ -169,7 +169,7 @@ export class OpenStore extends Scope {
         endTurn()
         try {
           return await save(
-            writeBackup(place.crypto, snapshot, record && (await formatKeyRecord(place.crypto, record))),
+            writeBackup(location.crypto, snapshot, record && (await formatKeyRecord(location.crypto, record))),
           )
         } finally {
           await snapshot.release()

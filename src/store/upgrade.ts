@@ -60,13 +60,13 @@ export async function upgrade(context: Context, config: OpenConfig, mayBeBlank: 
     await catalog.load(state)
     const stored = new Set(catalog.specs.map((spec) => JSON.stringify(spec)))
     const isDeclared = specs.every((spec) => stored.has(JSON.stringify(spec)))
-    const mustSettle = isAbandoned || (state.hasJournal && (await trial?.hasFailed(name)))
-    if ((version ?? catalog.version) === catalog.version && isDeclared && !mustSettle) return trial
+    const mustConclude = isAbandoned || (state.hasJournal && (await trial?.hasFailed(name)))
+    if ((version ?? catalog.version) === catalog.version && isDeclared && !mustConclude) return trial
   }
 
   await session.atomically(async () => {
     if (!state) await session.batch(storeTables(version ?? 1))
-    const isNew = !state || (await trial?.settle())
+    const isNew = !state || (await trial?.conclude())
     const from = isNew ? 0 : catalog.version
     const to = version ?? from
     if (from > to) {
@@ -82,7 +82,7 @@ export async function upgrade(context: Context, config: OpenConfig, mayBeBlank: 
     if (isAbandoned) await (await loadTrials()).dropJournal(session)
     // Under other unique indexes, the earlier release could not take the store back either.
     const isMigration = to > from || specs.some((spec) => uniques(spec) !== uniques(catalog.layoutOf(spec.name).spec))
-    return trial && isMigration ? trial.guard(name, from, change) : change()
+    return trial && isMigration ? trial.runUndoably(name, from, change) : change()
   })
   await catalog.load()
   return trial

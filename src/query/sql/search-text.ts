@@ -29,7 +29,11 @@ function folded(text: string): string {
   const table = literal(FOLDS.map((fold) => fold.padEnd(FOLD_WIDTH)).join(''))
   const step = `replace(t,substr(${table},n,1),rtrim(substr(${table},n+1,${FOLD_WIDTH - 1})))`
   const end = FOLDS.length * FOLD_WIDTH
-  const all = `(WITH RECURSIVE f(n,t) AS (SELECT 1,w UNION ALL SELECT n+${FOLD_WIDTH},${step} FROM f WHERE n<${end}) SELECT t FROM f WHERE n>${end})`
+  const all = `(WITH RECURSIVE f(n,t) AS (
+      SELECT 1,w
+      UNION ALL SELECT n+${FOLD_WIDTH},${step} FROM f WHERE n<${end}
+    )
+    SELECT t FROM f WHERE n>${end})`
   const needsFolding = `length(w)<length(CAST(w AS BLOB)) AND w GLOB '*[${FOLDED_LETTERS}]*'`
   return `(SELECT CASE WHEN ${needsFolding} THEN ${all} ELSE w END FROM (SELECT ${text} AS w))`
 }
@@ -38,7 +42,9 @@ function folded(text: string): string {
 export function searchTextAt(document: string, path: Path): string {
   const asJson =
     "CASE e.type WHEN 'text' THEN json_quote(e.value) WHEN 'true' THEN NULL WHEN 'false' THEN NULL ELSE e.value END"
-  const all = `(SELECT group_concat(n.atom,' ') FROM (SELECT ${asJson} AS j ${elementRows(document, path)}) x,json_tree(x.j) n WHERE n.type IN ('text','integer'))`
+  const all = `(SELECT group_concat(n.atom,' ')
+    FROM (SELECT ${asJson} AS j ${elementRows(document, path)}) x,json_tree(x.j) n
+    WHERE n.type IN ('text','integer'))`
   if (hasPositions(path)) return folded(all)
   const [type, value] = [atPath('json_type', document, path), atPath('json_extract', document, path)]
   return folded(`CASE ${type} WHEN 'text' THEN ${value} ELSE ${all} END`)

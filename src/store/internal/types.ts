@@ -6,7 +6,6 @@ import type { Row } from '../../query/document.ts'
 import type { FilterNode } from '../../query/filter.ts'
 import type { JsonDocument } from '../../query/json.ts'
 import type { SqlValue, Statement, StatementResult } from '../../sql/driver.ts'
-import type { ExtensionTable } from '../extensions.ts'
 import type { BlindWrite, Write } from '../group-commit.ts'
 import type { CommitListener } from '../live/commits.ts'
 import type { Query } from '../read/cursor.ts'
@@ -15,6 +14,9 @@ import type { IndexSpec } from '../schema/spec.ts'
 import type { Change } from '../types/collection.ts'
 import type { CollectionOptions } from '../types/store.ts'
 import type { AfterInsert } from '../write/change-log.ts'
+
+/** The prefix keeps it apart from the collections. The first release needs it to undo a trial. */
+type ExtensionTable = `hv_${string}`
 
 /**
  * An open store, or one of its transactions.
@@ -48,7 +50,8 @@ export interface InternalStore {
   setVersion(version: number): BlindWrite<void>
   /**
    * Creates an extension's table unless it exists. It is encrypted, backed up and compacted with the documents, and
-   * commits with them. When a trial fails it gets its rows back, or is dropped if the trial created it.
+   * commits with them. When a trial fails it gets its rows back, or is dropped if the trial created it. Rows are known
+   * by the primary key, so never change the key of a row, nor the rows of a table that has no key.
    */
   createTable(name: ExtensionTable, definition: string): Statement
   /** An SQL expression for whether an extension's table has been created. */

@@ -38,7 +38,7 @@ function resultCopier(onCopy?: (copy: JsonDocument) => void): (documents: JsonDo
 
 /** Runs a query again after each commit that could change its result, and reports the result when it has. */
 export function watch(
-  { name, commits }: Table,
+  { name, commits, clock }: Table,
   query: Query,
   run: () => Promise<JsonDocument[]>,
   onCopy?: (copy: JsonDocument) => void,
@@ -46,7 +46,7 @@ export function watch(
   const start = (sink: Sink<JsonDocument[]>) => {
     let shown: JsonDocument[] | undefined
     let byId = new Map<string, JsonDocument>()
-    let timer: ReturnType<typeof setTimeout> | undefined
+    let cancelRefresh: (() => void) | undefined
     let [running, stale, stopped] = [false, false, false]
 
     // With an offset, a document that is not shown can still move the others by leaving.
@@ -59,7 +59,7 @@ export function watch(
     // A timer, so that a burst of writes costs one query.
     const schedule = () => {
       stale = true
-      if (!running) timer ??= setTimeout(refresh)
+      if (!running) cancelRefresh ??= clock.after(0, refresh)
     }
 
     const show = (found: JsonDocument[]) => {
@@ -74,7 +74,7 @@ export function watch(
     }
 
     async function refresh() {
-      timer = undefined
+      cancelRefresh = undefined
       running = true
       stale = false
       // Until the result is known, any write may change it.
@@ -100,7 +100,7 @@ export function watch(
     refresh()
     return () => {
       stopped = true
-      clearTimeout(timer)
+      cancelRefresh?.()
       unlisten()
     }
   }

@@ -26,7 +26,11 @@ export async function search(target: Table, text: string, filter: FilterNode, li
   for (let offset = 0, count = limit; words && found.length < limit; offset += count, count *= 4) {
     const rows = await select(
       (layout) =>
-        sql`SELECT doc FROM ${index} CROSS JOIN ${table} ON rid=${index}.rowid WHERE ${index} MATCH ${bind(words)} AND ${compileWhere(filter, layout).condition} ORDER BY bm25(${index}),id LIMIT ${bindCount(count)} OFFSET ${bindCount(offset)}`,
+        sql`SELECT doc FROM ${index}
+          CROSS JOIN ${table} ON rid=${index}.rowid
+          WHERE ${index} MATCH ${bind(words)} AND ${compileWhere(filter, layout).condition}
+          ORDER BY bm25(${index}),id
+          LIMIT ${bindCount(count)} OFFSET ${bindCount(offset)}`,
     )
     for (const row of rows) {
       const document = fromStoredText<JsonDocument>(row as string)

@@ -55,7 +55,9 @@ function changeIndexes(table: string, before: CollectionSpec, after: CollectionS
         `ALTER TABLE ${table} ADD COLUMN ${column} AS (${keyAt('doc', path)}) VIRTUAL`,
         `CREATE TABLE ${elements}(k NOT NULL, owner INTEGER NOT NULL, PRIMARY KEY(k,owner)) WITHOUT ROWID`,
         `INSERT INTO ${elements} SELECT ${MANY_KEYS},rid FROM ${table} WHERE ${column}=${MANY_KEYS}`,
-        `INSERT OR IGNORE INTO ${elements} SELECT ${keyOfRow('e')},d.rid ${rows} AND d.rid IN (SELECT owner FROM ${elements})`,
+        `INSERT OR IGNORE INTO ${elements}
+         SELECT ${keyOfRow('e')},d.rid ${rows}
+         AND d.rid IN (SELECT owner FROM ${elements})`,
       ]
     }),
     ...added.indexes.map(({ name, columns }) => `CREATE INDEX ${name} ON ${table}(${columns.join(',')},id)`),
@@ -70,7 +72,9 @@ function changeSearch(table: string, before: CollectionSpec, after: CollectionSp
   return [
     drop,
     `CREATE VIRTUAL TABLE ${search} USING fts5(${searchColumns(after)}, content='', tokenize='${TOKENIZER}')`,
-    `INSERT INTO ${search}(rowid,${searchColumns(after)}) SELECT d.rid,${searchTexts(after, 'd')} FROM ${table} d`,
+    `INSERT INTO ${search}(rowid,${searchColumns(after)})
+     SELECT d.rid,${searchTexts(after, 'd')}
+     FROM ${table} d`,
   ]
 }
 

@@ -34,7 +34,9 @@ export function createTriggers(table: string, spec: CollectionSpec): string[] {
   const trigger = (purpose: (typeof PURPOSES)[number], event: keyof typeof EVENTS, when: string[], steps: string[]) =>
     steps.length === 0
       ? []
-      : `CREATE TRIGGER ${table}__${purpose}__${event} AFTER ${EVENTS[event]} ON ${table} WHEN ${when.join(' OR ') || 1} BEGIN ${steps.join('; ')}; END`
+      : `CREATE TRIGGER ${table}__${purpose}__${event} AFTER ${EVENTS[event]} ON ${table}
+         WHEN ${when.join(' OR ') || 1}
+         BEGIN ${steps.join('; ')}; END`
   const changed = (paths: Path[]) =>
     paths.map((path) => keyPath(path.slice(0, 1))).map((top) => `OLD.doc->${top} IS NOT NEW.doc->${top}`)
 
@@ -45,7 +47,9 @@ export function createTriggers(table: string, spec: CollectionSpec): string[] {
     return [
       // Queries have so far been planned for a path without arrays.
       `${NEW_STAMP} WHERE NEW.${column}=${MANY_KEYS} AND NOT EXISTS(SELECT 1 FROM ${elements})`,
-      `INSERT INTO ${elements}(k,owner) SELECT k,NEW.rid FROM ${listedKeys('NEW', path)} WHERE NEW.${column}=${MANY_KEYS}`,
+      `INSERT INTO ${elements}(k,owner)
+       SELECT k,NEW.rid FROM ${listedKeys('NEW', path)}
+       WHERE NEW.${column}=${MANY_KEYS}`,
     ]
   })
   // SQLite sets up all of a trigger before it looks at WHEN. Behind a view, the long part costs nothing until needed.
@@ -55,9 +59,11 @@ export function createTriggers(table: string, spec: CollectionSpec): string[] {
   const addKeys = ifIndexed(`INSERT INTO ${arrays} VALUES (${passed.map((column) => `NEW.${column}`)})`)
   const removeKeys = indexed.map(
     ([column, path]) =>
-      `DELETE FROM ${elementTableOf(table, column)} WHERE OLD.${column}=${MANY_KEYS} AND owner=OLD.rid AND k IN ${listedKeys('OLD', path)}`,
+      `DELETE FROM ${elementTableOf(table, column)}
+       WHERE OLD.${column}=${MANY_KEYS} AND owner=OLD.rid AND k IN ${listedKeys('OLD', path)}`,
   )
-  const keysChanged = `(${[...hasMany('OLD'), ...hasMany('NEW')].join(' OR ')}) AND (${changed(indexed.map(([, path]) => path)).join(' OR ')})`
+  const hadOrHasMany = [...hasMany('OLD'), ...hasMany('NEW')].join(' OR ')
+  const keysChanged = `(${hadOrHasMany}) AND (${changed(indexed.map(([, path]) => path)).join(' OR ')})`
 
   const uniques = indexLayouts(table, spec).filter((index) => index.unique)
   const refusals = uniques.map((index) => refuseCollision(table, index))
@@ -68,7 +74,8 @@ export function createTriggers(table: string, spec: CollectionSpec): string[] {
     `INSERT INTO ${search}(rowid,${searchColumns(spec)}) VALUES (NEW.rid,${searchTexts(spec, 'NEW')})`,
   )
   const removeWords = ifSearched(
-    `INSERT INTO ${search}(${search},rowid,${searchColumns(spec)}) VALUES ('delete',OLD.rid,${searchTexts(spec, 'OLD')})`,
+    `INSERT INTO ${search}(${search},rowid,${searchColumns(spec)})
+     VALUES ('delete',OLD.rid,${searchTexts(spec, 'OLD')})`,
   )
 
   return [

@@ -12,8 +12,13 @@ import { ddl } from '../schema/tables.ts'
 import { isSchemaMiss, type Session } from '../session.ts'
 import type { Salvaged } from '../types/trial.ts'
 
-export const SALVAGED_TABLE =
-  'CREATE TABLE IF NOT EXISTS hv_salvaged(key INTEGER PRIMARY KEY AUTOINCREMENT, source TEXT NOT NULL, id TEXT NOT NULL, was TEXT, doc TEXT)'
+export const SALVAGED_TABLE = `CREATE TABLE IF NOT EXISTS hv_salvaged(
+  key INTEGER PRIMARY KEY AUTOINCREMENT,
+  source TEXT NOT NULL,
+  id TEXT NOT NULL,
+  was TEXT,
+  doc TEXT
+)`
 
 /** Whether the store holds a migration that can still be undone. */
 export async function hasJournal(session: Session): Promise<boolean> {
@@ -35,7 +40,9 @@ export async function refuseOnTrial(session: Session): Promise<void> {
 }
 
 export async function listSalvaged(session: Session): Promise<Salvaged[]> {
-  const entry = `'{"key":'||key||',"id":'||json_quote(id)||',"before":'||coalesce(was,'null')||',"doc":'||coalesce(doc,'null')||'}'`
+  const entry = `'{"key":'||key||',"id":'||json_quote(id)
+    ||',"before":'||coalesce(was,'null')
+    ||',"doc":'||coalesce(doc,'null')||'}'`
   const sql = `SELECT source||char(10)||${entry} AS v FROM hv_salvaged ORDER BY key`
   const found = await values({ session }, sql).catch((error) => (isSchemaMiss(error) ? [] : Promise.reject(error)))
   return found.map((row) => {

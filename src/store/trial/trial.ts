@@ -42,7 +42,7 @@ export class Trial {
    * Keeps or undoes a trial that has ended. Gives whether that left the store as if new, in which case it now has the
    * version of the code. Needs an open transaction.
    */
-  async settle(releases = this.#atOpen): Promise<boolean> {
+  async conclude(releases = this.#atOpen): Promise<boolean> {
     const { session, catalog } = this.#context
     const journal = await this.#ended(releases)
     if (!journal) return false
@@ -57,7 +57,7 @@ export class Trial {
   }
 
   /** Runs `migrate` so that it can be undone, unless the release is known to work. Needs an open transaction. */
-  async guard(name: string, from: number, migrate: () => Promise<void>): Promise<void> {
+  async runUndoably(name: string, from: number, migrate: () => Promise<void>): Promise<void> {
     const { session } = this.#context
     const { running, version, lastGood } = this.#atOpen
     const journal = await readJournal(session)
@@ -76,7 +76,7 @@ export class Trial {
     await noteEntries(session)
   }
 
-  /** Settles the trial of an open store if it has ended. */
+  /** Concludes the trial of an open store if it has ended. */
   async review(): Promise<void> {
     const { session, queue } = this.#context
     if (!(await queue.read(() => hasJournal(session)))) return
@@ -85,7 +85,7 @@ export class Trial {
       const journal = await this.#ended(releases)
       // Going back to another version than this code's own is for the next `openStore`, which can migrate from there.
       if (!journal || !(releases.confirmed.includes(journal.release) || journal.version === this.#dataVersion)) return
-      await session.atAnyVersion(() => this.settle(releases))
+      await session.atAnyVersion(() => this.conclude(releases))
     })
   }
 

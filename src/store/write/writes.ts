@@ -39,9 +39,9 @@ function writeText(target: Table, power: number, mode: Mode, track: boolean): st
   const texts = writeTexts.get(target) ?? []
   const place = (power * MODES.length + MODES.indexOf(mode)) * 2 + (track ? 1 : 0)
   if (!texts[place]) {
-    const born = track ? INSERT_REVISION : 'NULL'
+    const revision = track ? INSERT_REVISION : 'NULL'
     const rows = `(VALUES ${'(?,?),'.repeat(2 ** power - 1)}(?,?))`
-    const values = power ? `SELECT *,${born} FROM ${rows} WHERE column1 NOTNULL` : `VALUES (?,?,${born})`
+    const values = power ? `SELECT *,${revision} FROM ${rows} WHERE column1 NOTNULL` : `VALUES (?,?,${revision})`
     const onConflict = mode === 'put' ? ' ON CONFLICT(id) DO UPDATE SET doc=excluded.doc' : ''
     texts[place] =
       mode === 'update'

@@ -1,0 +1,118 @@
+// A release that is rolled back leaves its store to the one before, which may carry the first Haversack.
+import { join } from 'node:path'
+import Database from 'better-sqlite3-multiple-ciphers'
+import { build } from 'esbuild'
+import { openStore } from 'haversack'
+import { startSync } from 'haversack/sync'
+import { expect, onTestFinished, test } from 'vitest'
+import { FIRST_CLI } from '../server/first-release.js'
+import { newLocation } from '../support/node-platform.js'
+import { releases } from '../support/releases.js'
+import { newServer, tokenFor } from './support.js'
+
+const firstRoot = join(FIRST_CLI, '../..')
+const outfile = join(firstRoot, 'dist/store.js')
+const contents = "export * from './src/entry/node.ts'; export * from './src/entry/sync.ts'"
+const stdin = { contents, resolveDir: firstRoot }
+await build({ stdin, outfile, bundle: true, packages: 'external', platform: 'node', format: 'esm' })
+const LIBRARIES = { first: await import(outfile), present: { openStore, startSync } }
+
+const ONE = { collections: { items: { indexes: ['tags'], search: ['name'] } } }
+const TWO = {
+  version: 2,
+  collections: { items: { indexes: ['title'], search: ['title'] }, added: {} },
+  migrations: { 2: (tx) => tx.collection('items').updateMany({}, ({ name, ...rest }) => ({ ...rest, title: name })) },
+}
+
+/** Runs `work` on the store's file as another program would. */
+function inFile(directory, work) {
+  const database = new Database(join(directory, 'test.db'))
+  try {
+    return work(database)
+  } finally {
+    database.close()
+  }
+}
+
+/** Every row that a trial must give back, and the names of all triggers. */
+const stateOf = (database) => {
+  const names = (condition) => database.prepare(`SELECT name FROM sqlite_master WHERE ${condition} ORDER BY 1`).pluck()
+  const tables = names("type='table' AND (name GLOB 'hv_sync*' OR name IN ('hv_changes','hv_later'))").all()
+  const rows = tables.map((table) => [table, database.prepare(`SELECT * FROM ${table}`).all()])
+  return { ...Object.fromEntries(rows), triggers: names("type='trigger'").all() }
+}
+
+test.each([
+  ['first', 'present', 'first', 'first'],
+  ['first', 'first', 'present', 'present'],
+  ['present', 'first', 'present', 'first'],
+  ['present', 'present', 'first', 'present'],
+])(
+  'synced by %s, migrated by %s, written in the trial by %s, undone by %s',
+  async (maker, migrator, writer, undoer) => {
+    const [site, { directory }, updates] = [await newServer(), newLocation(), releases()]
+    const syncing = { url: site.url, token: await tokenFor(), space: 'team', collections: ['items'], live: false }
+    async function run(library, release, work) {
+      const options = { name: 'test', directory, updater: updates.page(release), ...(release === 'one' ? ONE : TWO) }
+      const store = await LIBRARIES[library].openStore(options)
+      onTestFinished(() => store.close())
+      await work(store.collection('items'), store, (more) =>
+        LIBRARIES[library].startSync(store, { ...syncing, ...more }),
+      )
+      await store.close()
+    }
+
+    await run(maker, 'one', async (items, _, sync) => {
+      await items.insertMany(['a', 'b', 'c'].map((_id) => ({ _id, name: 'synced', tags: [_id], n: 0 })))
+      await sync().now()
+      await items.update('a', { $set: { name: 'offline' } })
+    })
+    // The table of a feature that neither library knows.
+    inFile(directory, (file) =>
+      file.exec("CREATE TABLE hv_later(k PRIMARY KEY,v); INSERT INTO hv_later VALUES (1,'kept')"),
+    )
+    const before = inFile(directory, stateOf)
+
+    updates.activate('two')
+    await run(migrator, 'two', (items) => items.remove('c'))
+    await run(writer, 'two', async (items, _, sync) => {
+      await items.insert({ _id: 'entered', title: 'new' })
+      await sync({ collections: ['items', 'added'] }).conflicts()
+    })
+    inFile(directory, (file) => file.exec("UPDATE hv_later SET v='changed'; CREATE TABLE hv_sync_later(k PRIMARY KEY)"))
+    updates.fail()
+
+    await run(undoer, 'one', async (items, store) => {
+      expect((await items.find()).map(({ name }) => name)).toEqual(['offline', 'synced', 'synced'])
+      expect((await store.salvaged()).map(({ id }) => id)).toEqual(['c', 'entered'])
+      expect(await store.check()).toEqual([])
+    })
+    expect(inFile(directory, stateOf)).toEqual(before)
+
+    // Each merge needs a base copy: one from before the trial, and one that the other library's trigger makes now.
+    for (const id of ['a', 'b']) await site.items().update(id, { $set: { n: 1 } })
+    await run(maker === 'first' ? 'present' : 'first', 'one', async (items, _, start) => {
+      await items.update('b', { $set: { name: 'offline' } })
+      const sync = start()
+      await sync.now()
+      expect(await sync.conflicts()).toEqual([])
+    })
+    for (const id of ['a', 'b']) expect(await site.items().get(id)).toMatchObject({ name: 'offline', n: 1 })
+  },
+)
+
+test("a trial is undone in a file that holds another program's tables", async () => {
+  const [{ directory }, updates] = [newLocation(), releases()]
+  const open = (release, options) => openStore({ name: 'test', directory, updater: updates.page(release), ...options })
+  await (await open('one', ONE)).close()
+  inFile(directory, (file) =>
+    file.exec(`CREATE TABLE "it's ""mine"""("order" PRIMARY KEY); INSERT INTO "it's ""mine""" VALUES (7);
+      CREATE VIRTUAL TABLE words USING fts5(text); INSERT INTO words VALUES ('hello'); ANALYZE`),
+  )
+  updates.activate('two')
+  await (await open('two', TWO)).close()
+  updates.fail()
+  await (await open('one', ONE)).close()
+  const read = `SELECT (SELECT * FROM "it's ""mine"""),(SELECT text FROM words('hello')),version FROM hv_store`
+  expect(inFile(directory, (file) => file.prepare(read).raw().get())).toEqual([7, 'hello', 1])
+})
