@@ -24,7 +24,7 @@ export interface PendingWrite {
   reject(error: unknown): void
 }
 
-type Outcome = () => void
+type Settle = () => void
 
 /** Commits writes together, in order, and settles each. One that fails takes no other with it. */
 export async function commitGroup(session: Session, group: readonly PendingWrite[]): Promise<void> {
@@ -38,7 +38,7 @@ export async function commitGroup(session: Session, group: readonly PendingWrite
       )
     }
     if (group.every(({ write }) => typeof write !== 'function')) return await commitBlind(session, group)
-    const outcomes: Outcome[] = []
+    const outcomes: Settle[] = []
     await session.atomically(async () => {
       for (const pending of group) outcomes.push(await attempt(session, pending))
     })
@@ -76,7 +76,7 @@ async function commitBlind(session: Session, group: readonly PendingWrite[]): Pr
   })
 }
 
-async function attempt(session: Session, pending: PendingWrite): Promise<Outcome> {
+async function attempt(session: Session, pending: PendingWrite): Promise<Settle> {
   const { write } = pending
   try {
     const value =

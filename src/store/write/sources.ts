@@ -3,12 +3,12 @@
 import { canonicalText, isObject, type Json, jsonEqual, own } from '../../query/json.ts'
 
 /** A stored value, and what the schema makes of it when run on the stored document. */
-export interface Earlier {
+export interface StoredValue {
   readonly value: Json
   readonly again: Json | undefined
 }
 
-const isStable = ({ value, again }: Earlier) => jsonEqual(value, again)
+const isStable = ({ value, again }: StoredValue) => jsonEqual(value, again)
 
 function addTo<T>(groups: Map<string, T[]>, key: string, item: T): void {
   const group = groups.get(key)
@@ -18,13 +18,13 @@ function addTo<T>(groups: Map<string, T[]>, key: string, item: T): void {
 
 /** The stored values that a value may stem from. An edited element of an array may stem from any that has gone. */
 export class Sources {
-  readonly all: readonly Earlier[]
-  #byText: Map<string, Earlier[]> | undefined
+  readonly all: readonly StoredValue[]
+  #byText: Map<string, StoredValue[]> | undefined
   #members: Map<string, Sources> | undefined
   #elements: Sources | undefined
   #areStable: boolean | undefined
 
-  constructor(all: readonly Earlier[]) {
+  constructor(all: readonly StoredValue[]) {
     this.all = all
   }
 
@@ -33,7 +33,7 @@ export class Sources {
     return this.#areStable
   }
 
-  withText(text: string): readonly Earlier[] {
+  withText(text: string): readonly StoredValue[] {
     if (!this.#byText) {
       this.#byText = new Map()
       for (const source of this.all) addTo(this.#byText, canonicalText(source.value), source)
@@ -43,7 +43,7 @@ export class Sources {
 
   member(key: string): Sources | undefined {
     if (!this.#members) {
-      const groups = new Map<string, Earlier[]>()
+      const groups = new Map<string, StoredValue[]>()
       for (const { value, again } of this.all) {
         for (const [name, member] of isObject(value) ? Object.entries(value) : []) {
           addTo(groups, name, { value: member, again: isObject(again) ? own(again, name) : undefined })
@@ -67,9 +67,9 @@ export class Sources {
 }
 
 /** Every object within a stored value, for one that has been moved. */
-export function objectsIn(root: Earlier): Sources {
-  const objects: Earlier[] = []
-  const visit = ({ value, again }: Earlier): void => {
+export function objectsIn(root: StoredValue): Sources {
+  const objects: StoredValue[] = []
+  const visit = ({ value, again }: StoredValue): void => {
     if (isObject(value)) {
       objects.push({ value, again })
       for (const [key, member] of Object.entries(value)) {

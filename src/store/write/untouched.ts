@@ -13,7 +13,7 @@ import {
   setOwn,
 } from '../../query/json.ts'
 import { formatPath, type Path } from '../../query/path.ts'
-import { type Earlier, objectsIn, Sources } from './sources.ts'
+import { objectsIn, Sources, type StoredValue } from './sources.ts'
 
 /** Whether the output holds all of the input unchanged. It may add keys, as a default does. */
 export function onlyAdds(input: Json, output: Json | undefined): boolean {
@@ -37,12 +37,12 @@ export interface Kept {
 export class Merge {
   readonly kept: Kept[] = []
   readonly document: JsonObject
-  readonly #stored: Earlier
+  readonly #stored: StoredValue
   /** What an update's paths lead through. The elements of such an array have stayed in their places. */
   readonly #passed: ReadonlySet<string>
   #objects: Sources | undefined
 
-  constructor(stored: Earlier, input: JsonObject, output: JsonObject, updated: readonly Path[] = []) {
+  constructor(stored: StoredValue, input: JsonObject, output: JsonObject, updated: readonly Path[] = []) {
     this.#stored = stored
     this.#passed = new Set(updated.flatMap((path) => path.map((_, length) => formatPath(path.slice(0, length)))))
     this.document = this.#value(new Sources([stored]), input, output, []) as JsonObject
@@ -70,7 +70,7 @@ export class Merge {
   }
 
   /** The same object at another place, where the schema treats it the same. */
-  #moved(input: Json, output: Json | undefined, path: Path): Earlier | undefined {
+  #moved(input: Json, output: Json | undefined, path: Path): StoredValue | undefined {
     if (path.length === 0 || !isObject(input) || output === undefined) return undefined
     if (this.#passed.has(formatPath(path))) return undefined
     this.#objects ??= objectsIn(this.#stored)
@@ -78,7 +78,7 @@ export class Merge {
     return source && jsonEqual(source.again, output) ? source : undefined
   }
 
-  #keep({ value, again }: Earlier, output: Json | undefined, path: Path): Json {
+  #keep({ value, again }: StoredValue, output: Json | undefined, path: Path): Json {
     if (onlyAdds(value, output)) return output as Json
     this.kept.push({ path, isStale: path.length > 0 && again !== undefined && !jsonEqual(again, output) })
     return value
@@ -102,7 +102,7 @@ export class Merge {
     })
     const outputTexts = output.map(canonicalText)
     const hasMoved = elements.areStable && outputTexts.some((text, at) => text !== texts[at] && uses.has(text))
-    const isAligned = (source: Earlier | undefined, at: number) =>
+    const isAligned = (source: StoredValue | undefined, at: number) =>
       !source || onlyAdds(source.value, output[at]) || jsonEqual(source.again, output[at])
 
     if (!hasMoved && input.length === output.length && kept.every(isAligned)) {
