@@ -46,7 +46,8 @@ async function openFile(host: Host, config: OpenConfig, file: StoreFile): Promis
   try {
     const commits = new Commits()
     const session = new Session(connection, commits)
-    const queueOptions = { busyTimeout, tracer: host.tracer }
+    const clock = location.driver.clock ?? systemClock
+    const queueOptions = { busyTimeout, tracer: host.tracer, clock }
     const context = {
       session,
       catalog: new Catalog(session),
@@ -55,7 +56,7 @@ async function openFile(host: Host, config: OpenConfig, file: StoreFile): Promis
       queueOptions,
       schemas,
       crypto: location.crypto,
-      clock: location.driver.clock ?? systemClock,
+      clock,
       newId: uuidSource(location.crypto),
     }
     const trial = await upgrade(context, config, !record || record.provisional === true)

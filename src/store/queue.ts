@@ -1,3 +1,4 @@
+import { type Clock, every, systemClock } from '../clock.ts'
 import { HaversackError } from '../errors.ts'
 import { commitGroup, type PendingWrite, type Write } from './group-commit.ts'
 import type { Session } from './session.ts'
@@ -12,6 +13,7 @@ export interface QueueOptions {
   /** Milliseconds that a call waits behind work that is not using the database. */
   readonly busyTimeout: number
   readonly tracer: CallTracer | undefined
+  readonly clock: Clock
 }
 
 interface Job extends PendingWrite {
@@ -31,21 +33,24 @@ const INSIDE_TIMEOUT = 1000
  */
 export class Queue {
   readonly #session: Session | undefined
-  readonly #queueOptions: QueueOptions
+  readonly #options: QueueOptions
   #waiting: Job[] = []
   #readers = 0
   #writing = false
   /** Whether the work under way could be waiting for something other than the database. */
   #runsAppCode = false
   #scheduled = false
-  #watchdog: ReturnType<typeof setInterval> | undefined
+  #stopWatchdog: (() => void) | undefined
   #refusal: (() => HaversackError) | undefined
   /** Hears of each write that fails. */
   onFailure: ((error: unknown) => void) | undefined
 
-  constructor(session?: Session, queueOptions: QueueOptions = { busyTimeout: Infinity, tracer: undefined }) {
+  constructor(
+    session?: Session,
+    options: QueueOptions = { busyTimeout: Infinity, tracer: undefined, clock: systemClock },
+  ) {
     this.#session = session
-    this.#queueOptions = queueOptions
+    this.#options = options
   }
 
   read<T>(work: () => Promise<T>): Promise<T> {
@@ -68,7 +73,7 @@ export class Queue {
 
   /** Like `alone`, for work that runs the app's code, which could call back into this queue by mistake. */
   aloneTraced<T>(work: () => Promise<T>): Promise<T> {
-    const { tracer } = this.#queueOptions
+    const { tracer } = this.#options
     return this.alone(tracer ? () => tracer.run(this, work) : work)
   }
 
@@ -96,7 +101,7 @@ export class Queue {
   #add<T>(kind: Job['kind'], write: Write<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       this.assertOpen()
-      const calledFrom = this.#writing ? this.#queueOptions.tracer?.owner() : undefined
+      const calledFrom = this.#writing ? this.#options.tracer?.owner() : undefined
       const fail = (error: unknown) => {
         if (kind === 'write') this.onFailure?.(error)
         reject(error)
@@ -147,19 +152,19 @@ export class Queue {
     if (next.kind === 'write') await commitGroup(this.#session as Session, jobs)
     else await (next.write as () => Promise<unknown>)().then(next.resolve, next.reject)
     this.#writing = false
-    if (this.#watchdog) clearInterval(this.#watchdog)
-    this.#watchdog = undefined
+    this.#stopWatchdog?.()
+    this.#stopWatchdog = undefined
     this.#schedule()
   }
 
   /** Rejects the calls that have waited too long behind idle work, which may well be waiting for them. */
   #watch(): void {
     const session = this.#session
-    if (this.#watchdog || !this.#runsAppCode || !session) return
-    const { busyTimeout } = this.#queueOptions
+    if (this.#stopWatchdog || !this.#runsAppCode || !session) return
+    const { busyTimeout, clock } = this.#options
     const step = Math.min(WATCH_INTERVAL, busyTimeout)
     let mark = session.idleMark
-    this.#watchdog = setInterval(() => {
+    this.#stopWatchdog = every(clock, step, () => {
       const idle = mark === session.idleMark
       mark = session.idleMark
       this.#waiting = this.#waiting.filter((job) => {
@@ -168,7 +173,7 @@ export class Queue {
         if (job.idleWait >= limit) job.reject(blocked(limit))
         return job.idleWait < limit
       })
-    }, step)
+    })
   }
 }
 

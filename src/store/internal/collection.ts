@@ -8,7 +8,6 @@ import { Commits } from '../live/commits.ts'
 import { watch } from '../live/watch.ts'
 import type { Queue } from '../queue.ts'
 import { read } from '../read/consistent.ts'
-import { count, find } from '../read/find.ts'
 import { findWithPending, getWithPending } from '../read/with-pending.ts'
 import { declare } from '../schema/declare.ts'
 import { type IndexSpec, parseSpec } from '../schema/spec.ts'
@@ -45,12 +44,10 @@ export function internalCollection(store: InternalStore, target: Table, queue: Q
   return collection
 }
 
-type Reads = Pick<InternalCollection, 'find' | 'count' | 'getWithPending' | 'findWithPending'>
+type Reads = Pick<InternalCollection, 'getWithPending' | 'findWithPending'>
 
 function readsOf(target: Table): Reads {
   return {
-    find: (query, limit) => find(target, query, limit),
-    count: (filter) => count(target, filter),
     getWithPending: (id) => getWithPending(target, id),
     findWithPending: (query, accept) => findWithPending(target, query, accept),
   }

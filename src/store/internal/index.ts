@@ -1,8 +1,7 @@
 // The way into the store for the rest of Haversack, where the public API does not reach. types.ts has its guarantees.
 
 import { statement } from '../../sql/driver.ts'
-import { type Context, tableIn } from '../context.ts'
-import type { Queue } from '../queue.ts'
+import { tableIn } from '../context.ts'
 import { tuples, values } from '../read/values.ts'
 import { existsInSchema } from '../schema/state.ts'
 import { ddl } from '../schema/tables.ts'
@@ -27,10 +26,6 @@ export function isStore(value: unknown): value is Store {
 /** Takes a store, or a transaction. */
 export function internalsOf(scope: object): InternalStore {
   const { context, queue } = Scope.partsOf(scope)
-  return internalStore(context, queue)
-}
-
-export function internalStore(context: Context, queue: Queue): InternalStore {
   const { session, clock, crypto, newId } = context
   const collections = new Map<string, InternalCollection>()
   const sql: Sql = {

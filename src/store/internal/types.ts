@@ -3,12 +3,10 @@
 import type { Clock } from '../../clock.ts'
 import type { Sink } from '../../observable.ts'
 import type { Row } from '../../query/document.ts'
-import type { FilterNode } from '../../query/filter.ts'
 import type { JsonDocument } from '../../query/json.ts'
 import type { SqlValue, Statement, StatementResult } from '../../sql/driver.ts'
 import type { BlindWrite, Write } from '../group-commit.ts'
 import type { CommitListener } from '../live/commits.ts'
-import type { Query } from '../read/cursor.ts'
 import type { PendingQuery, WithPending } from '../read/with-pending.ts'
 import type { IndexSpec } from '../schema/spec.ts'
 import type { Change } from '../types/collection.ts'
@@ -82,8 +80,6 @@ export interface InternalCollection {
   readonly remote: RemoteWrites
   /** Takes a turn. What `work` reads through its argument is of one state, also while other tabs write. */
   read<T>(work: (collection: InternalCollection) => Promise<T>): Promise<T>
-  find(query: Query, limit: number): Promise<JsonDocument[]>
-  count(filter: FilterNode): Promise<number>
   getWithPending(id: string): Promise<WithPending | undefined>
   /** What `accept` makes of the candidates for a query, in its order. It turns one down with `undefined`. */
   findWithPending<T>(query: PendingQuery, accept: (candidate: WithPending) => T | undefined): Promise<T[]>
