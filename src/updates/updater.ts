@@ -4,6 +4,7 @@ import { rangeOption } from './arguments.ts'
 import { checkForUpdate } from './check.ts'
 import { updaterClosed } from './failures.ts'
 import type { Lifecycle } from './lifecycle.ts'
+import type { Reporter } from './report.ts'
 import type { Settings } from './settings.ts'
 import { onTrial } from './state.ts'
 import { pauser } from './trial-clock.ts'
@@ -42,10 +43,15 @@ export async function statusOf(lifecycle: Lifecycle, page?: string): Promise<Upd
 export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Screen): Updater {
   const closed = new AbortController()
   let checking: Promise<CheckResult> | undefined
-  // If its code cannot be loaded, the reports wait for the next start.
-  const reporter = settings.report
-    ? import('./report.ts').then(({ startReporting }) => startReporting(lifecycle, settings)).catch(() => undefined)
-    : undefined
+  let reporter: Reporter | undefined
+  // Nothing waits for this code: in a bundle it may load only after the app's top-level `await`. The reports keep.
+  if (settings.report) {
+    import('./report.ts')
+      .then(({ startReporting }) => {
+        if (!closed.signal.aborted) reporter = startReporting(lifecycle, settings)
+      })
+      .catch(() => {})
+  }
 
   function refuseIfClosed(): void {
     if (closed.signal.aborted) throw closed.signal.reason
@@ -54,7 +60,7 @@ export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Scre
   function check(): Promise<CheckResult> {
     checking ??= checkForUpdate(lifecycle, settings, closed.signal).finally(() => {
       checking = undefined
-      reporter?.then((started) => started?.flush())
+      reporter?.flush()
     })
     return checking
   }
@@ -127,7 +133,7 @@ export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Scre
       closed.abort(updaterClosed())
       await checking?.catch(() => {})
       await screen.close?.()
-      await (await reporter)?.close()
+      await reporter?.close()
       await lifecycle.host.lock('state', async () => {})
     },
   }

@@ -51,7 +51,7 @@ export function serveSite(directory, prefix = '/') {
     requests.push(path)
     try {
       const body = readFileSync(join(directory, path))
-      res.writeHead(200, { 'content-type': lookup(path), 'cache-control': 'no-store' }).end(body)
+      res.writeHead(200, { 'content-type': lookup(path) ?? 'text/plain', 'cache-control': 'no-store' }).end(body)
     } catch {
       res.writeHead(404).end()
     }

@@ -37,6 +37,16 @@ test.each([
   },
 )
 
+const CLOSES = `import { createUpdater } from 'haversack/updates'
+const updater = await createUpdater({ report: true })
+await updater.close()
+document.title = 'closed'`
+
+test('an updater that reports can be closed at the top level of a bundle', async () => {
+  const site = await serveSite(await viteApp('vite7', {}, {}, () => CLOSES).build('one'))
+  await shows(await (await newProfile()).open(site.url), 'closed')
+})
+
 const WITH_STORE = `import { openStore } from 'haversack'
 import { createUpdater, releaseSource } from 'haversack/updates'
 const updater = await createUpdater()
