@@ -35,7 +35,12 @@ export async function buildServiceWorker(
     define: { 'process.env.NODE_ENV': JSON.stringify(config.isProduction ? 'production' : 'development'), ...define },
     resolve: { alias: config.resolve.alias, preserveSymlinks: config.resolve.preserveSymlinks },
     plugins: serviceWorker ? [] : [defaultWorker],
-    build: { write: false, minify: true, target: 'es2022', lib: { entry, formats: ['iife'], name: 'haversackWorker' } },
+    build: {
+      write: false,
+      minify: true,
+      target: 'es2022',
+      lib: { entry, formats: ['iife'], name: 'haversackWorker', fileName: 'sw' },
+    },
   })
   const [script, ...others] = [result].flat().flatMap((built) => ('output' in built ? built.output : []))
   if (script?.type !== 'chunk' || others.length > 0) {
