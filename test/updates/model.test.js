@@ -81,3 +81,12 @@ test('a blocked release runs once it has been published again', async () => {
   world.publish(release)
   expect([await world.visit(ENOUGH), await world.visit(ENOUGH)]).toEqual([world.site, release])
 })
+
+test('a site that is mended between two trials of its broken build starts in the visit of the second', async () => {
+  const world = await installed()
+  const first = world.site
+  world.deploy(world.build('throws'), true)
+  expect([await world.visit(ENOUGH), await world.visit(2 * TIMEOUT)]).toEqual([first, first])
+  world.deploy(world.build('plain'))
+  expect(await world.visit(2 * TIMEOUT)).toBe(world.site)
+})

@@ -147,7 +147,10 @@ export class Trials {
         const now = await this.lifecycle.state()
         return !onTrial(now) || now.current !== pin.version
       }
+      // If the site has been mended since, its build is ready by the time that this one fails.
+      const searching = state.site === state.current && this.#rescue.searchSite(true)
       if (await this.#runsOut(pin, isOver)) await this.expire(pin.version)
+      await searching
       return
     }
     const searching = this.#search(state)
