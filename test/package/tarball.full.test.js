@@ -40,7 +40,7 @@ beforeAll(async () => {
     mkdirSync(dirname(join(app, 'node_modules', name)), { recursive: true })
     symlinkSync(target, join(app, 'node_modules', name))
   }
-  for (const name of [...needed, 'vite', '@types/node']) link(join(ROOT, 'node_modules', name), name)
+  for (const name of [...needed, '@types/node']) link(join(ROOT, 'node_modules', name), name)
   link(join(installed, manifest.bin.haversack), '.bin/haversack')
   chmodSync(join(installed, manifest.bin.haversack), 0o755)
 })
@@ -126,7 +126,7 @@ test('every other export resolves to a file', async () => {
 
 test('a page without a bundler loads every module that is meant for it', async () => {
   const files = modules
-    .filter(({ specifier }) => !['haversack/server', 'haversack/react'].includes(specifier))
+    .filter(({ specifier }) => !['haversack/server', 'haversack/react', 'haversack/vite'].includes(specifier))
     .map((module) => buildUnder(['browser', 'default'], module))
   const site = await serveFolder(installed, { '/index.html': '<!doctype html>' })
   onTestFinished(site.close)
