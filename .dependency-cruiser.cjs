@@ -6,7 +6,7 @@ const mayImport = {
   sql: [],
   store: base,
   sync: [...base, 'store'],
-  updates: ['crypto', 'sql/node/files.ts'],
+  updates: ['crypto'],
   server: [...base, 'store', 'sync', 'updates'],
   compat: [...base, 'store', 'sync', 'updates'],
   react: [...base, 'store', 'sync'],
@@ -22,6 +22,8 @@ const STORE_INTERFACE = [
   'internal/index.ts',
   'internal/numbered.ts',
 ]
+
+const ON_NODE = '^src/(cli|vite|server|sql/node)/|/hosts/node|^src/node-files.ts$'
 
 module.exports = {
   forbidden: [
@@ -46,8 +48,14 @@ module.exports = {
     {
       name: 'node-only-in-hosts',
       severity: 'error',
-      from: { pathNot: '^src/(cli|vite|server|sql/node)/|/hosts/node' },
+      from: { pathNot: ON_NODE },
       to: { dependencyTypes: ['core'] },
+    },
+    {
+      name: 'node-files-only-on-node',
+      severity: 'error',
+      from: { pathNot: ON_NODE },
+      to: { path: '^src/node-files.ts$' },
     },
     { name: 'no-cycles', severity: 'error', from: {}, to: { circular: true } },
   ],

@@ -35,7 +35,7 @@ const block = (text) => `\`\`\`\n${text}\n\`\`\``
 
 export async function cliReport() {
   const { createProgram } = await tsImport('../../src/cli/program.ts', import.meta.url)
-  const { EXIT } = await tsImport('../../src/cli/failure.ts', import.meta.url)
+  const { EXIT } = await tsImport('../../src/cli/errors.ts', import.meta.url)
   const exits = Object.entries(EXIT).map(([kind, code]) => `${code} ${kind}`)
   return [
     block(commandLines(createProgram()).join('\n\n')),

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander'
 import { messageOf } from '../errors.ts'
-import { EXIT, kindOf } from './failure.ts'
+import { EXIT, kindOf } from './errors.ts'
 import { Interrupted } from './interrupt.ts'
 import { OutputClosed, say } from './output/print.ts'
 import { createProgram } from './program.ts'

@@ -1,5 +1,5 @@
 import { hasCode } from '../errors.ts'
-import { Failure } from './failure.ts'
+import { CliError } from './errors.ts'
 import { say } from './output/print.ts'
 import { hasTerminal, withHiddenPrompt } from './prompt.ts'
 
@@ -13,7 +13,7 @@ export async function unlock<T>(label: string, open: (password: string | undefin
   try {
     return await open(process.env[PASSWORD] || undefined)
   } catch (cause) {
-    const failure = (message: string) => new Failure('password', message, { cause })
+    const failure = (message: string) => new CliError('password', message, { cause })
     if (hasCode(cause, 'WRONG_PASSWORD')) throw failure(`${PASSWORD} holds the wrong password for ${label}.`)
     if (hasCode(cause, 'NOT_ENCRYPTED')) throw failure(`${label} is not encrypted. Unset ${PASSWORD} to open it.`)
     if (!hasCode(cause, 'PASSWORD_REQUIRED')) throw cause
@@ -26,7 +26,7 @@ export async function unlock<T>(label: string, open: (password: string | undefin
     } catch (error) {
       if (!hasCode(error, 'WRONG_PASSWORD')) throw error
     }
-    if (tries === TRIES) throw new Failure('password', `Wrong password for ${label}.`)
+    if (tries === TRIES) throw new CliError('password', `Wrong password for ${label}.`)
     say('Wrong password. Try again.')
   }
 }
@@ -35,12 +35,12 @@ export async function unlock<T>(label: string, open: (password: string | undefin
 export async function choosePassword(variable: string, question: string): Promise<string | undefined> {
   const preset = process.env[variable]
   // Most likely a script meant to pass a password and has none.
-  if (preset === '') throw new Failure('password', `${variable} is set but empty. Give it a value, or unset it.`)
+  if (preset === '') throw new CliError('password', `${variable} is set but empty. Give it a value, or unset it.`)
   if (preset !== undefined || !hasTerminal()) return preset
   return withHiddenPrompt(async (ask) => {
     const password = await ask(question)
     if (password === '') return undefined
     if (password === (await ask('The same again: '))) return password
-    throw new Failure('password', 'The two passwords differ. Nothing was changed.')
+    throw new CliError('password', 'The two passwords differ. Nothing was changed.')
   })
 }

@@ -41,7 +41,7 @@ const COMMANDS = [
   tokenCommand,
 ]
 
-const AFTERWORD = `
+const HELP_FOOTER = `
 A store is named as DIRECTORY/NAME. Its password comes from a prompt or from
 ${PASSWORD}, and a new one for passwd from ${NEW_PASSWORD}.
 ${examples(
@@ -59,7 +59,7 @@ export function createProgram(): Command {
   const program = new Command('haversack')
     .description('Look after Haversack document stores, and publish updates of apps.')
     .version(manifest.version)
-    .addHelpText('after', AFTERWORD)
+    .addHelpText('after', HELP_FOOTER)
     .configureOutput({ outputError: (text) => say(...withoutOptionValue(text).trimEnd().split('\n')) })
     .exitOverride()
   for (const command of COMMANDS) {

@@ -2,7 +2,7 @@ import { closeSync, openSync, writeSync } from 'node:fs'
 import { createInterface } from 'node:readline'
 import { Writable } from 'node:stream'
 import { ReadStream } from 'node:tty'
-import { Failure } from './failure.ts'
+import { CliError } from './errors.ts'
 import { Interrupted } from './interrupt.ts'
 import { escapeControls } from './output/escape.ts'
 
@@ -38,7 +38,7 @@ export async function withHiddenPrompt<T>(talk: (ask: Ask) => Promise<T>): Promi
       const answer = await answers.next()
       writeSync(screen, '\n')
       if (!answer.done) return answer.value
-      throw interrupted ? new Interrupted('SIGINT') : new Failure('password', 'No password was given.')
+      throw interrupted ? new Interrupted('SIGINT') : new CliError('password', 'No password was given.')
     })
   } finally {
     editor.close()

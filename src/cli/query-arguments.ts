@@ -1,10 +1,10 @@
 import { InvalidArgumentError } from 'commander'
 import { isObject, type JsonObject } from '../query/json.ts'
-import { Failure } from './failure.ts'
+import { CliError } from './errors.ts'
 import { JsonCursor } from './input/cursor.ts'
 import { decode } from './input/decode.ts'
 import type { ParseRules } from './input/parse-value.ts'
-import { InputError } from './input/place.ts'
+import { InputError } from './input/position.ts'
 import { fieldList } from './options.ts'
 
 export type SortKey = [field: string, direction: 1 | -1]
@@ -19,15 +19,15 @@ export async function readFilter(argument = '{}'): Promise<JsonObject> {
     await cursor.peek()
     const filter = await cursor.read(RULES)
     if ((await cursor.peek()) !== '') cursor.fail('There is more after the filter.')
-    if (!isObject(filter)) throw new Failure('usage', EXAMPLE)
+    if (!isObject(filter)) throw new CliError('usage', EXAMPLE)
     // In double quotes a shell turns $gt into nothing, and the filter would quietly match nothing.
     if (argument !== '-' && /:\s*\{\s*""\s*:/.test(argument)) {
-      throw new Failure('usage', `The filter has an empty key: did the shell expand an operator? ${EXAMPLE}`)
+      throw new CliError('usage', `The filter has an empty key: did the shell expand an operator? ${EXAMPLE}`)
     }
     return filter
   } catch (cause) {
     if (!(cause instanceof InputError)) throw cause
-    throw new Failure('usage', `The filter, ${cause.message} ${EXAMPLE}`, { cause })
+    throw new CliError('usage', `The filter, ${cause.message} ${EXAMPLE}`, { cause })
   }
 }
 
@@ -46,5 +46,5 @@ export function sortObject(keys: readonly SortKey[]): Record<string, 1 | -1> {
   const sort = Object.fromEntries(keys)
   const fields = Object.keys(sort)
   if (keys.every(([field], index) => field === fields[index])) return sort
-  throw new Failure('usage', '--sort takes each field once, and fields named by a number first, in rising order.')
+  throw new CliError('usage', '--sort takes each field once, and fields named by a number first, in rising order.')
 }

@@ -1,7 +1,7 @@
 import { basename, dirname } from 'node:path'
 import { type CollectionInfo, listStores, openStore, type Store, type StoreInfo } from '../entry/node.ts'
 import { quoted } from '../errors.ts'
-import { Failure } from './failure.ts'
+import { CliError } from './errors.ts'
 import { unlock } from './password.ts'
 import { listNames } from './words.ts'
 
@@ -18,7 +18,7 @@ export const STORE_HELP = 'the store, as DIRECTORY/NAME'
 export function locateStore(label: string): StoreLocation {
   const name = basename(label)
   if (['', '.', '..', '-'].includes(name) || /[/\\]$/.test(label)) {
-    throw new Failure('usage', `${quoted(label)} names no store. Give DIRECTORY/NAME, such as data/notes.`)
+    throw new CliError('usage', `${quoted(label)} names no store. Give DIRECTORY/NAME, such as data/notes.`)
   }
   return { directory: dirname(label), name, label }
 }
@@ -49,10 +49,10 @@ export async function withStore<T>(
   }
 }
 
-async function noSuchStore({ directory, label }: StoreLocation): Promise<Failure> {
+async function noSuchStore({ directory, label }: StoreLocation): Promise<CliError> {
   const names = await listStores({ directory })
   const advice = names.length > 0 ? `${directory} holds ${listNames(names)}.` : 'Give it as DIRECTORY/NAME.'
-  return new Failure('notFound', `There is no store ${label}. ${advice}`)
+  return new CliError('notFound', `There is no store ${label}. ${advice}`)
 }
 
 /** To the library an unknown collection is an empty one. At a command line it is a typing mistake. */
@@ -60,5 +60,5 @@ export function requireCollection({ collections }: StoreInfo, name: string): Col
   const collection = collections.find((candidate) => candidate.name === name)
   if (collection) return collection
   const names = listNames(collections.map((candidate) => candidate.name)) || 'none'
-  throw new Failure('notFound', `There is no collection ${quoted(name)}. The store has ${names}.`)
+  throw new CliError('notFound', `There is no collection ${quoted(name)}. The store has ${names}.`)
 }

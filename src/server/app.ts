@@ -3,7 +3,7 @@ import { type Context, Hono } from 'hono'
 import { HTTPException } from 'hono/http-exception'
 import { type ErrorCode, HaversackError } from '../errors.ts'
 import type { AnyDocument } from '../store/public.ts'
-import { storageFailure } from '../updates/failures.ts'
+import { updateStorageError } from '../updates/errors.ts'
 import { plainAnswer } from '../updates/serving/respond.ts'
 import { parseServerOptions, type ServerOptions } from './options.ts'
 import { releaseFolder } from './releases/folder-storage.ts'
@@ -46,23 +46,23 @@ function errorAnswer(error: Error, c: Context, onError: (error: unknown) => void
   const status = error instanceof HaversackError && isPublishing ? STATUS[error.code] : undefined
   if (status) return plainAnswer(status, error.message)
   if (!c.req.raw.signal.aborted) onError(error)
-  const full = storageFailure(error).code === 'STORAGE_FULL'
+  const full = updateStorageError(error).code === 'STORAGE_FULL'
   return full ? plainAnswer(507, "The server's disk is full.") : plainAnswer(500, 'The server failed. See its log.')
 }
 
 /** The server as a function from `Request` to `Response`, to be mounted in any HTTP server. */
 export async function createServer(options: ServerOptions): Promise<Server> {
-  const settings = parseServerOptions(options)
-  const { data, meteor, onError, onRequest } = settings
-  const authenticate = await authenticator(await tokenSecret(data, settings.secret), settings.jwks)
-  const database = await openDatabase(data, settings.database, onError)
-  const releases = settings.database ? releasesIn(database) : releaseFolder(join(data, 'releases'))
+  const config = parseServerOptions(options)
+  const { data, meteor, onError, onRequest } = config
+  const authenticate = await authenticator(await tokenSecret(data, config.secret), config.jwks)
+  const database = await openDatabase(data, config.database, onError)
+  const releases = config.database ? releasesIn(database) : releaseFolder(join(data, 'releases'))
   const giveUp = async (error: unknown) => {
     await database.close()
     throw error
   }
   const rollouts = await openRollouts(database, releases).catch(giveUp)
-  const sync = await startSyncService(database, authenticate, settings).catch(giveUp)
+  const sync = await startSyncService(database, authenticate, config).catch(giveUp)
 
   const app = new Hono<{ Variables: { bearer?: { user: string } } }>()
   if (onRequest) {
@@ -81,25 +81,25 @@ export async function createServer(options: ServerOptions): Promise<Server> {
   }
   app.get('/health', () => database.query('SELECT 1').then(() => plainAnswer(200, 'ok')))
   app.route('/', sync.routes)
-  app.route('/', reportRoutes({ store: releases, rollouts, authenticate, reportLimit: settings.reportLimit }))
+  app.route('/', reportRoutes({ store: releases, rollouts, authenticate, reportLimit: config.reportLimit }))
   app.route('/', releaseRoutes(releases, rollouts, authenticate))
   // Last, since Meteor's assets may lie at any path.
   if (meteor) app.route('/', meteorRoutes(releases, rollouts, meteor))
   app.notFound(() => plainAnswer(404, 'Not found.'))
   app.onError((error, c) => errorAnswer(error, c, onError))
 
-  const underWay = new Set<Promise<Response>>()
+  const inFlight = new Set<Promise<Response>>()
   let closing: Promise<void> | undefined
   return {
     async fetch(request) {
       if (closing) return plainAnswer(503, 'The server is shutting down.', { connection: 'close' })
       const answer = Promise.resolve(app.fetch(request))
-      underWay.add(answer)
-      return answer.finally(() => underWay.delete(answer))
+      inFlight.add(answer)
+      return answer.finally(() => inFlight.delete(answer))
     },
     collection: sync.collection as Server['collection'],
     close() {
-      closing ??= Promise.allSettled([sync.stop(), ...underWay]).then(() => database.close())
+      closing ??= Promise.allSettled([sync.stop(), ...inFlight]).then(() => database.close())
       return closing
     },
   }

@@ -3,7 +3,7 @@ import { link, readFile, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { type Bytes, utf8 } from '../encoding.ts'
 import { HaversackError } from '../errors.ts'
-import { ifMissing, syncDirectory, writeWhole } from '../sql/node/files.ts'
+import { ifMissing, syncDirectory, writeWhole } from '../node-files.ts'
 
 const SHORTEST = 32
 

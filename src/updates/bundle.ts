@@ -1,6 +1,6 @@
 import { HaversackError, quoted } from '../errors.ts'
 import type { Digest } from './bytes.ts'
-import { invalidRelease } from './failures.ts'
+import { invalidRelease } from './errors.ts'
 
 export const INDEX = 'index.html'
 /** The hosts answer URLs under this folder themselves. */

@@ -1,12 +1,12 @@
 import { hasCode, quoted } from '../errors.ts'
 import { type Bundle, type BundleFile, keyOf } from './bundle.ts'
-import { download, type Job } from './download.ts'
-import { damagedDownload, storageFailure } from './failures.ts'
+import { DRAFT, type Draft } from './bundle-store.ts'
+import type { UpdaterConfig } from './config.ts'
+import { type DownloadJob, download } from './download.ts'
+import { damagedDownload, updateStorageError } from './errors.ts'
 import { Http } from './http.ts'
 import type { Lifecycle } from './lifecycle.ts'
 import { writeRecord } from './records.ts'
-import type { Settings } from './settings.ts'
-import { DRAFT, type Draft } from './shelf.ts'
 import type { Offer, SourceContext, WantedFile } from './source.ts'
 import { makePending, notePublication, type State, versionsOf } from './state.ts'
 import type { CheckResult } from './types.ts'
@@ -15,7 +15,7 @@ import type { CheckResult } from './types.ts'
 const MOST_RESTARTS = 3
 
 /** Asks the source what it has, and makes that the pending version if it may be. */
-export function checkForUpdate(lifecycle: Lifecycle, settings: Settings, closed: AbortSignal): Promise<CheckResult> {
+export function checkForUpdate(lifecycle: Lifecycle, config: UpdaterConfig, closed: AbortSignal): Promise<CheckResult> {
   return lifecycle.host.lock('download', async () => {
     let failed: { version: string; error: unknown } | undefined
     for (let restarts = 0; ; restarts++) {
@@ -25,8 +25,8 @@ export function checkForUpdate(lifecycle: Lifecycle, settings: Settings, closed:
       closed.addEventListener('abort', abort)
       let offer: Offer | undefined
       try {
-        const round = await startRound(lifecycle, settings, control)
-        offer = await settings.source.latest(round.context).catch((error) => Promise.reject(failed?.error ?? error))
+        const round = await startRound(lifecycle, config, control)
+        offer = await config.source.latest(round.context).catch((error) => Promise.reject(failed?.error ?? error))
         if (failed && offer?.version === failed.version) throw failed.error
         return await round.take(offer)
       } catch (error) {
@@ -47,16 +47,16 @@ function noteSequence(state: State, scope: string, sequence: number): number {
   return highest.get(scope) as number
 }
 
-async function startRound(lifecycle: Lifecycle, settings: Settings, control: AbortController) {
-  const { host, shelf, events } = lifecycle
+async function startRound(lifecycle: Lifecycle, config: UpdaterConfig, control: AbortController) {
+  const { host, bundleStore, events } = lifecycle
   const { builtIn, codecs, storage, folders } = host
   const before = await lifecycle.change((state) => state)
-  const bundles = await shelf.bundles([...versionsOf(before), builtIn.version])
-  const held = shelf.filesOf(bundles)
+  const bundles = await bundleStore.bundles([...versionsOf(before), builtIn.version])
+  const held = bundleStore.filesOf(bundles)
   const context: SourceContext = {
-    http: new Http({ ...settings, signal: control.signal }),
+    http: new Http({ ...config, signal: control.signal }),
     codecs,
-    maxBytes: settings.maxBytes,
+    maxBytes: config.maxBytes,
     current: bundles.find(({ version }) => version === before.current) ?? builtIn,
     held: bundles,
     bucket: before.bucket,
@@ -80,11 +80,11 @@ async function startRound(lifecycle: Lifecycle, settings: Settings, control: Abo
     const files = listed.filter(({ path }) => !deferred.has(path))
     const draft: Draft = { version, keys: [...files, ...(note ? [note] : [])].map(({ key }) => key) }
     await host.lock('state', () => writeRecord(storage, DRAFT, draft))
-    if (note) await shelf.store(note.key, [note.content])
-    const { maxBytes } = settings
-    const report: Job['report'] = (progress) => events.emit('progress', { version, ...progress })
-    const bundle = describe(await download({ files, held, shelf, codecs, maxBytes, control, report }))
-    await folders?.assemble(bundle, readStored).catch((error) => Promise.reject(storageFailure(error)))
+    if (note) await bundleStore.store(note.key, [note.content])
+    const { maxBytes } = config
+    const report: DownloadJob['report'] = (progress) => events.emit('progress', { version, ...progress })
+    const bundle = describe(await download({ files, held, bundleStore, codecs, maxBytes, control, report }))
+    await folders?.assemble(bundle, readStored).catch((error) => Promise.reject(updateStorageError(error)))
     const marked = bundle.files.map(
       (file): BundleFile => (deferred.has(file.path) ? { ...file, deferred: true } : file),
     )
@@ -94,7 +94,7 @@ async function startRound(lifecycle: Lifecycle, settings: Settings, control: Abo
 
   async function isHeld(version: string): Promise<boolean> {
     // A host that serves folders can go back to the built-in app for good only by way of a copy.
-    return folders && version === builtIn.version ? folders.isComplete(builtIn) : shelf.isComplete(version)
+    return folders && version === builtIn.version ? folders.isComplete(builtIn) : bundleStore.isComplete(version)
   }
 
   const dropDraft = () => storage.remove(DRAFT).catch(() => {})
@@ -118,12 +118,12 @@ async function startRound(lifecycle: Lifecycle, settings: Settings, control: Abo
     if (!offer.compatible) return { status: 'incompatible', ...named }
     const bundle = (await isHeld(version)) ? undefined : await fetchBundle(offer)
     await lifecycle.change(async (state) => {
-      if (bundle) await shelf.add(bundle)
+      if (bundle) await bundleStore.add(bundle)
       makePending(state, version)
     })
     await dropDraft()
     if (bundle || pending !== version) {
-      await lifecycle.sweep()
+      await lifecycle.removeUnused()
       events.emit('ready', named)
     }
     return { status: 'ready', ...named }

@@ -1,8 +1,8 @@
 import { type Bytes, toHex } from '../encoding.ts'
 import { HaversackError, hasCode, messageOf, quoted } from '../errors.ts'
+import type { BundleStore, StoredFiles } from './bundle-store.ts'
 import { type Chunks, type Codecs, type Digest, digestOf } from './bytes.ts'
-import { damagedDownload } from './failures.ts'
-import type { HeldFiles, Shelf } from './shelf.ts'
+import { damagedDownload } from './errors.ts'
 import type { WantedFile } from './source.ts'
 import type { DownloadProgress } from './types.ts'
 
@@ -10,10 +10,10 @@ const PARALLEL = 6
 /** A progress event is sent for each file, and for each this many bytes. */
 const PROGRESS_STEP = 256 * 1024
 
-export interface Job {
+export interface DownloadJob {
   readonly files: readonly WantedFile[]
-  readonly held: HeldFiles
-  readonly shelf: Shelf
+  readonly held: StoredFiles
+  readonly bundleStore: BundleStore
   readonly codecs: Codecs
   readonly maxBytes: number
   /** Aborted at the first failure, which stops the other requests. */
@@ -26,8 +26,8 @@ const tooLarge = (maxBytes: number) =>
 const sizeOf = (files: readonly { size?: number }[]) => files.reduce((sum, { size = 0 }) => sum + size, 0)
 
 /** Stores every file that is not held already, and gives the digest of each by key. */
-export async function download(job: Job): Promise<Map<string, Digest>> {
-  const { shelf, codecs, maxBytes, control } = job
+export async function download(job: DownloadJob): Promise<Map<string, Digest>> {
+  const { bundleStore, codecs, maxBytes, control } = job
   if (sizeOf(job.files) > maxBytes) throw tooLarge(maxBytes)
   const stored = new Map<string, Digest>()
   const missing: WantedFile[] = []
@@ -65,7 +65,7 @@ export async function download(job: Job): Promise<Map<string, Digest>> {
       if (file.hash && (hash !== file.hash || size !== file.size)) throw mismatch()
     }
     try {
-      await shelf.store(file.key, blamingTheSource(verified(), file))
+      await bundleStore.store(file.key, withDownloadErrors(verified(), file))
     } catch (error) {
       progress.bytes -= size
       throw error
@@ -99,7 +99,10 @@ export async function download(job: Job): Promise<Map<string, Digest>> {
 }
 
 /** A file that is shared with another version is read again, so that damage to it is not handed on. */
-async function verifyHeld({ key, hash }: WantedFile, { held, codecs, control }: Job): Promise<Digest | undefined> {
+async function verifyHeld(
+  { key, hash }: WantedFile,
+  { held, codecs, control }: DownloadJob,
+): Promise<Digest | undefined> {
   if (control.signal.aborted) throw control.signal.reason
   try {
     const content = await held.read(key)
@@ -111,7 +114,7 @@ async function verifyHeld({ key, hash }: WantedFile, { held, codecs, control }: 
 }
 
 /** Without a code of its own, a fault in the content would pass for one of the storage. */
-async function* blamingTheSource(content: AsyncIterable<Bytes>, { path }: WantedFile): AsyncGenerator<Bytes> {
+async function* withDownloadErrors(content: AsyncIterable<Bytes>, { path }: WantedFile): AsyncGenerator<Bytes> {
   try {
     yield* content
   } catch (error) {

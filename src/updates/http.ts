@@ -3,11 +3,11 @@ import { HaversackError, messageOf } from '../errors.ts'
 import { LONGEST_WAIT, pause } from '../pause.ts'
 import { untilAborted } from '../until-aborted.ts'
 import { capped } from './bytes.ts'
-import { damagedDownload } from './failures.ts'
+import { damagedDownload } from './errors.ts'
 
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>
 
-export interface HttpSettings {
+export interface HttpConfig {
   readonly fetch: Fetch
   readonly requestTimeout: number
   readonly retries: number
@@ -22,7 +22,7 @@ const LONGEST_DELAY = 30_000
 /** In bytes a millisecond. */
 const SLOWEST_LINK = 5
 
-const mayPass = (status: number) => status >= 500 || status === 408 || status === 429
+const isTransient = (status: number) => status >= 500 || status === 408 || status === 429
 
 /** Resolves early on an abort. The jitter keeps devices that failed together from returning together. */
 export function backOff(failures: number, signal: AbortSignal): Promise<void> {
@@ -48,12 +48,12 @@ async function* bodyOf(response: Response, signal: AbortSignal): AsyncGenerator<
 
 /** GET, with a limit on size, a timeout on silence, and retries. Only a fault without a code is retried. */
 export class Http {
-  readonly #settings: HttpSettings
+  readonly #config: HttpConfig
   /** The bytes of all answers so far. */
   received = 0
 
-  constructor(settings: HttpSettings) {
-    this.#settings = settings
+  constructor(config: HttpConfig) {
+    this.#config = config
   }
 
   /** For something small, or that may change between two requests: a retry starts again. */
@@ -72,7 +72,7 @@ export class Http {
     let received = 0
     for (let failures = 0; ; failures++) {
       // A `fetch` that buffers is silent until all has arrived, so a retry gives a large file longer to start.
-      const extra = Math.min(this.#settings.requestTimeout * (2 ** failures - 1), (limit - received) / SLOWEST_LINK)
+      const extra = Math.min(this.#config.requestTimeout * (2 ** failures - 1), (limit - received) / SLOWEST_LINK)
       try {
         for await (const chunk of this.#request(url, received, limit, inspect, Math.floor(extra))) {
           received += chunk.length
@@ -87,7 +87,7 @@ export class Http {
   }
 
   async #beforeRetry(url: string, error: unknown, failures: number): Promise<void> {
-    const { signal, retries } = this.#settings
+    const { signal, retries } = this.#config
     if (signal.aborted) throw signal.reason
     if (error instanceof HaversackError) throw error
     if (failures >= retries) throw failed(url, error)
@@ -95,7 +95,7 @@ export class Http {
   }
 
   async *#request(url: string, offset: number, limit: number, inspect?: Inspect, extraWait = 0): AsyncGenerator<Bytes> {
-    const { fetch, requestTimeout, signal } = this.#settings
+    const { fetch, requestTimeout, signal } = this.#config
     if (signal.aborted) throw signal.reason
     const request = new AbortController()
     const abort = () => request.abort(signal.reason)
@@ -109,7 +109,7 @@ export class Http {
       const answer = Promise.resolve(fetch(url, { headers, cache: 'no-store', signal: request.signal }))
       const response = await untilAborted(answer, request.signal)
       const refusal = new Error(`HTTP ${response.status}`)
-      if (!response.ok) throw mayPass(response.status) ? refusal : failed(url, refusal)
+      if (!response.ok) throw isTransient(response.status) ? refusal : failed(url, refusal)
       inspect?.(response.headers)
       // A server that knows no ranges sends it all again.
       let skip = response.status === 206 ? 0 : offset

@@ -1,14 +1,14 @@
 import { hasCode } from '../errors.ts'
 import type { Bundle } from './bundle.ts'
+import { BundleStore, DRAFT } from './bundle-store.ts'
 import { hashOf } from './bytes.ts'
 import { Events } from './events.ts'
 import type { Host } from './host.ts'
 import { overwriteRecord, readRecord } from './records.ts'
-import { DRAFT, Shelf } from './shelf.ts'
 import type { UpdateSource } from './source.ts'
 import {
-  freshState,
   goBack,
+  initialState,
   keepCurrent,
   type OutcomeReason,
   onTrial,
@@ -33,7 +33,7 @@ export interface Launch {
 /** The state machine. Each step is one atomic write of the state, and files are removed only after it. */
 export class Lifecycle {
   readonly host: Host
-  readonly shelf: Shelf
+  readonly bundleStore: BundleStore
   readonly events = new Events()
   readonly #identify: () => Promise<string>
   #installation: Promise<string>
@@ -42,7 +42,7 @@ export class Lifecycle {
 
   constructor(host: Host, source?: UpdateSource) {
     this.host = host
-    this.shelf = new Shelf(host)
+    this.bundleStore = new BundleStore(host)
     this.#identify = () => hashOf(JSON.stringify([host.builtIn, source?.appId, source?.nativeVersion]))
     this.#installation = this.#identify()
   }
@@ -53,7 +53,7 @@ export class Lifecycle {
   }
 
   async currentBundle(): Promise<Bundle> {
-    return (await this.shelf.bundle((await this.state()).current)) ?? this.host.builtIn
+    return (await this.bundleStore.bundle((await this.state()).current)) ?? this.host.builtIn
   }
 
   /** Rejects, with nothing changed, if the new state cannot be stored. */
@@ -73,7 +73,7 @@ export class Lifecycle {
 
   async activate(): Promise<string | undefined> {
     const version = await this.change(async (state) => {
-      if (state.pending && !(await this.shelf.isComplete(state.pending))) state.pending = undefined
+      if (state.pending && !(await this.bundleStore.isComplete(state.pending))) state.pending = undefined
       return switchToPending(state)
     })
     if (version) this.events.emit('activate', { version })
@@ -126,8 +126,10 @@ export class Lifecycle {
   }
 
   /** What cannot be removed now is left for the next time. */
-  async sweep(): Promise<void> {
-    await this.change((state) => (this.#unsaved ? undefined : this.shelf.sweep(versionsOf(state)))).catch(() => {})
+  async removeUnused(): Promise<void> {
+    await this.change((state) => (this.#unsaved ? undefined : this.bundleStore.removeUnused(versionsOf(state)))).catch(
+      () => {},
+    )
   }
 
   async #goBackIf(ended: (state: State) => Ending | Promise<Ending>, verify: boolean): Promise<boolean> {
@@ -135,9 +137,9 @@ export class Lifecycle {
       const before = state.current
       const reason = await ended(state)
       if (!reason && !verify) return undefined
-      if (!(await this.shelf.isComplete(state.good))) state.good = this.host.builtIn.version
+      if (!(await this.bundleStore.isComplete(state.good))) state.good = this.host.builtIn.version
       // A release that has lost files is not to blame for how its trial went.
-      if (onTrial(state) && !(await this.shelf.isComplete(state.current))) goBack(state, 'damaged')
+      if (onTrial(state) && !(await this.bundleStore.isComplete(state.current))) goBack(state, 'damaged')
       else if (onTrial(state) && reason) goBack(state, reason)
       return state.current === before ? undefined : state.rolledBack
     })
@@ -154,7 +156,7 @@ export class Lifecycle {
       return await this.#take(step, await readRecord<State>(this.host.storage, STATE), true)
     } catch (error) {
       if (!hasCode(error, 'NEWER_FORMAT')) throw error
-      return step(freshState(await this.#installation, this.host.builtIn.version))
+      return step(initialState(await this.#installation, this.host.builtIn.version))
     }
   }
 
@@ -173,14 +175,14 @@ export class Lifecycle {
     const known = this.#unsaved?.state ?? stored
     const isNew = !known || (known.installation !== installation && !this.host.triesBuiltIn)
     const state: State = isNew
-      ? freshState(installation, builtIn.version, known)
+      ? initialState(installation, builtIn.version, known)
       : JSON.parse(JSON.stringify({ ...known, installation }))
     const result = await step(state)
     if (JSON.stringify(state) === over) return result
     try {
       await overwriteRecord(storage, STATE, state)
       this.#unsaved = undefined
-      if (isNew) await storage.remove(DRAFT).then(() => this.shelf.sweep([]))
+      if (isNew) await storage.remove(DRAFT).then(() => this.bundleStore.removeUnused([]))
     } catch (error) {
       if (!anyway) throw error
       this.#unsaved = { state, over }

@@ -1,7 +1,7 @@
 import { utf8 } from '../encoding.ts'
 import { hasCode } from '../errors.ts'
 import { hashOf, textOf } from './bytes.ts'
-import { storageFailure } from './failures.ts'
+import { updateStorageError } from './errors.ts'
 import { FORMAT, parseVersioned } from './format/json.ts'
 import type { Storage } from './host.ts'
 
@@ -25,5 +25,5 @@ export async function writeRecord(storage: Storage, name: string, value: object)
 /** For a record that has just been read, or that may be replaced whatever its format. */
 export async function overwriteRecord(storage: Storage, name: string, value: object): Promise<void> {
   const text = JSON.stringify({ format: FORMAT, sum: await hashOf(JSON.stringify(value)), value })
-  await storage.write(name, [utf8(text)]).catch((error) => Promise.reject(storageFailure(error)))
+  await storage.write(name, [utf8(text)]).catch((error) => Promise.reject(updateStorageError(error)))
 }

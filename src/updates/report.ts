@@ -1,10 +1,10 @@
 import { pause } from '../pause.ts'
 import { hashOf } from './bytes.ts'
+import type { UpdaterConfig } from './config.ts'
 import { FORMAT } from './format/json.ts'
 import { MOST_REPORTS, type Report } from './format/report.ts'
 import type { Lifecycle } from './lifecycle.ts'
 import { readRecord, writeRecord } from './records.ts'
-import type { Settings } from './settings.ts'
 
 const REPORTER = 'reporter'
 const FIRST_DELAY = 2000
@@ -29,7 +29,7 @@ function secretOf({ host }: Lifecycle): Promise<string> {
 }
 
 /** Sends the outcomes that the state has noted, now and whenever there are more. The server ignores repeats. */
-export function startReporting(lifecycle: Lifecycle, settings: Settings): Reporter {
+export function startReporting(lifecycle: Lifecycle, config: UpdaterConfig): Reporter {
   const stopped = new AbortController()
   let sending = Promise.resolve()
   let waiting = false
@@ -37,7 +37,7 @@ export function startReporting(lifecycle: Lifecycle, settings: Settings): Report
   let timer: ReturnType<typeof setTimeout> | undefined
 
   async function post(reports: Report[]): Promise<Response> {
-    const { fetch, requestTimeout, source } = settings
+    const { fetch, requestTimeout, source } = config
     const request = new AbortController()
     const abort = () => request.abort()
     const timeout = setTimeout(abort, requestTimeout)

@@ -1,6 +1,6 @@
 // haversack.json: a manifest of every file of the build, and the rules for what a browser leaves out of its cache.
 import { type BundleFile, INDEX } from './bundle.ts'
-import { invalidRelease } from './failures.ts'
+import { invalidRelease } from './errors.ts'
 import { MANIFEST_FILE, manifestText } from './format/manifest.ts'
 
 /** Patterns, not paths, so that they also hold for later releases, whose files have other names. */

@@ -53,7 +53,7 @@ function record(state: State, outcome: Outcome): void {
 }
 
 /** A new built-in app forgets every release, but not what protects against replays, the bucket, or what passed. */
-export function freshState(installation: string, builtIn: string, earlier?: State): State {
+export function initialState(installation: string, builtIn: string, earlier?: State): State {
   const { bucket = Math.random() * 100, sequences = [], confirmed = [], outcomes } = earlier ?? {}
   const versions = { current: builtIn, good: builtIn, confirmed, failed: [], blocked: [] }
   const state = { installation, bucket, sequences, ...versions, outcomes }

@@ -2,10 +2,10 @@ import { checkOptions } from '../arguments.ts'
 import { LONGEST_WAIT } from '../pause.ts'
 import { rangeOption } from './arguments.ts'
 import { checkForUpdate } from './check.ts'
-import { updaterClosed } from './failures.ts'
+import type { UpdaterConfig } from './config.ts'
+import { updaterClosed } from './errors.ts'
 import type { Lifecycle } from './lifecycle.ts'
 import type { Reporter } from './report.ts'
-import type { Settings } from './settings.ts'
 import { onTrial } from './state.ts'
 import { pauser } from './trial-clock.ts'
 import type { CheckResult, Updater, UpdaterStatus } from './types.ts'
@@ -30,25 +30,25 @@ export interface Screen {
 export async function statusOf(lifecycle: Lifecycle, page?: string): Promise<UpdaterStatus> {
   const state = await lifecycle.state()
   const { current: version, good: lastGood, pending, blocked, rolledBack } = state
-  const label = (await lifecycle.shelf.bundle(version))?.label
+  const label = (await lifecycle.bundleStore.bundle(version))?.label
   const builtIn = lifecycle.host.builtIn.version
   const confirmed = [...new Set([...state.confirmed, lastGood])]
   const running = page ?? version
-  const next = pending === undefined ? undefined : await lifecycle.shelf.bundle(pending)
+  const next = pending === undefined ? undefined : await lifecycle.bundleStore.bundle(pending)
   const waiting = { pending, pendingLabel: next?.label, downloadSize: next?.downloadSize }
   const trial = onTrial(state)
   return { version, label, trial, running, lastGood, builtIn, ...waiting, confirmed, blocked, rolledBack }
 }
 
-export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Screen): Updater {
+export function updaterOn(lifecycle: Lifecycle, config: UpdaterConfig, screen: Screen): Updater {
   const closed = new AbortController()
   let checking: Promise<CheckResult> | undefined
   let reporter: Reporter | undefined
   // Nothing waits for this code: in a bundle it may load only after the app's top-level `await`. The reports keep.
-  if (settings.report) {
+  if (config.report) {
     import('./report.ts')
       .then(({ startReporting }) => {
-        if (!closed.signal.aborted) reporter = startReporting(lifecycle, settings)
+        if (!closed.signal.aborted) reporter = startReporting(lifecycle, config)
       })
       .catch(() => {})
   }
@@ -58,7 +58,7 @@ export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Scre
   }
 
   function check(): Promise<CheckResult> {
-    checking ??= checkForUpdate(lifecycle, settings, closed.signal).finally(() => {
+    checking ??= checkForUpdate(lifecycle, config, closed.signal).finally(() => {
       checking = undefined
       reporter?.flush()
     })
@@ -89,7 +89,7 @@ export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Scre
     look()
     lifecycle
       .currentBundle()
-      .then((current) => settings.source.listen?.(current, (version) => hear(version).catch(report), signal))
+      .then((current) => config.source.listen?.(current, (version) => hear(version).catch(report), signal))
       .catch(report)
     return stop
   }
@@ -112,7 +112,7 @@ export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Scre
       await screen.tell?.('confirmed')
       if (!isCurrent) return
       await screen.confirmed?.()
-      await lifecycle.sweep()
+      await lifecycle.removeUnused()
     },
     pause: pauser(screen.setPaused),
     async fail() {
@@ -125,7 +125,7 @@ export function updaterOn(lifecycle: Lifecycle, settings: Settings, screen: Scre
     async reset() {
       refuseIfClosed()
       await lifecycle.reset()
-      await lifecycle.sweep()
+      await lifecycle.removeUnused()
       const { version } = lifecycle.host.builtIn
       if (version !== screen.running) await screen.show(version, true)
     },

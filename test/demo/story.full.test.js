@@ -10,8 +10,8 @@ import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vi
 import { launchOptions } from '../support/chromium.js'
 import { button, edit, field, npmRun, openAccount, openWindow, PASSWORD, rows, unlock } from './demo.js'
 
-const PATIENCE = 90_000
-const see = expectPage.configure({ timeout: PATIENCE })
+const TIMEOUT = 90_000
+const see = expectPage.configure({ timeout: TIMEOUT })
 const data = mkdtempSync(join(tmpdir(), 'haversack-demo-'))
 const pageErrors = []
 let browser, server, url
@@ -28,7 +28,7 @@ const tickets = (page) => page.evaluate(() => sessionStorage.length)
 
 async function newDevice() {
   const context = await browser.newContext({ viewport: { width: 1280, height: 800 } })
-  context.setDefaultTimeout(PATIENCE)
+  context.setDefaultTimeout(TIMEOUT)
   context.on('weberror', (error) => pageErrors.push(error.error().message))
   return context
 }
@@ -176,7 +176,7 @@ test('a good release is offered with its true size, and the windows restart into
   await button(north, 'Restart to update').click()
   for (const page of [north, twin]) {
     await see(header(page)).toContainText('North rep · version 1.1.0')
-    await expect.poll(() => tickets(page), { timeout: PATIENCE }).toBe(0)
+    await expect.poll(() => tickets(page), { timeout: TIMEOUT }).toBe(0)
   }
   await see(header(south)).toContainText('version 1.0.0')
 })

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { stat } from 'node:fs/promises'
 import { Command } from 'commander'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import { interruptible } from '../interrupt.ts'
 import { examples } from '../options.ts'
 import { say } from '../output/print.ts'
@@ -16,8 +16,8 @@ export const backupCommand = new Command('backup')
   .argument('<file>', 'the file to create')
   .addHelpText('after', examples('haversack backup data/crm crm-monday.backup'))
   .action(async (label: string, file: string) => {
-    if (file === '-') throw new Failure('usage', 'A backup needs a file. To write to a pipe, use `haversack export`.')
-    if (existsSync(file)) throw new Failure('failed', `${file} exists. Give the name of a new file.`)
+    if (file === '-') throw new CliError('usage', 'A backup needs a file. To write to a pipe, use `haversack export`.')
+    if (existsSync(file)) throw new CliError('failed', `${file} exists. Give the name of a new file.`)
     await withStore(locateStore(label), (store) =>
       // The copy is left to finish, so that Ctrl-C leaves no part of one behind.
       interruptible(() =>

@@ -1,5 +1,5 @@
 import { Command } from 'commander'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import { examples } from '../options.ts'
 import { print } from '../output/print.ts'
 import { withProgress } from '../output/progress.ts'
@@ -21,5 +21,5 @@ export const checkCommand = new Command('check')
     if (problems.length === 0) return print([`${label} is sound.`])
     // The verdict matters more than the list, so a closed pipe must not turn it into success.
     await print(problems.flatMap((problem) => problem.split('\n'))).catch(() => {})
-    throw new Failure('damaged', `${label} is damaged: ${counted(problems.length, 'problem')}. Restore a backup.`)
+    throw new CliError('damaged', `${label} is damaged: ${counted(problems.length, 'problem')}. Restore a backup.`)
   })

@@ -2,7 +2,7 @@ import { Command, Option } from 'commander'
 import type { Collection } from '../../entry/node.ts'
 import { hasCode, quoted } from '../../errors.ts'
 import type { JsonObject } from '../../query/json.ts'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import { examples, fieldList, repeatable, wholeNumber } from '../options.ts'
 import { jsonLine, print, say } from '../output/print.ts'
 import { tableLines } from '../output/table.ts'
@@ -51,10 +51,10 @@ export const findCommand = new Command('find')
       // `info` counts every collection, so it is asked only when something seems amiss.
       if (!(await collection.findOne({}))) requireCollection(await store.info(), name)
       if (options.search !== undefined) await requireSearchFields(collection)
-      const forPeople = process.stdout.isTTY && !options.json
+      const asTable = process.stdout.isTTY && !options.json
       if (options.count) await print([String(await count(collection, filter, options))])
-      else if (options.explain) await print(await explain(collection, filter, options, forPeople))
-      else if (forPeople) await printTable(collection, filter, options)
+      else if (options.explain) await print(await explain(collection, filter, options, asTable))
+      else if (asTable) await printTable(collection, filter, options)
       else await print(jsonLines(matches(collection, filter, options)))
     })
   })
@@ -66,7 +66,7 @@ async function requireSearchFields(collection: Collection<JsonObject>): Promise<
   } catch (cause) {
     if (!hasCode(cause, 'INVALID_ARGUMENT')) throw cause
     const advice = "Add one: echo '[]' | haversack import STORE COLLECTION - --search FIELD"
-    throw new Failure('usage', `${quoted(collection.name)} has no search fields. ${advice}`, { cause })
+    throw new CliError('usage', `${quoted(collection.name)} has no search fields. ${advice}`, { cause })
   }
 }
 
@@ -89,10 +89,10 @@ async function explain(
   collection: Collection<JsonObject>,
   filter: JsonObject,
   { sort, limit }: Options,
-  forPeople: boolean,
+  asTable: boolean,
 ) {
   const plan = await collection.explain(filter, { sort: sort && sortObject(sort), limit })
-  if (!forPeople) return [jsonLine(plan)]
+  if (!asTable) return [jsonLine(plan)]
   return [
     `Indexes    ${plan.indexes.join('; ') || 'none'}`,
     `Full scan  ${plan.scan ? 'yes' : 'no'}`,

@@ -3,7 +3,7 @@ import { TextDecoder } from 'node:util'
 import { Command, InvalidArgumentError } from 'commander'
 import { quoted } from '../../errors.ts'
 import { parsePath } from '../../query/path.ts'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import type { WriteOptions } from '../import/batch.ts'
 import { collectionSource } from '../import/collection-source.ts'
 import { dumpSource } from '../import/dump-source.ts'
@@ -78,7 +78,7 @@ export const importCommand = new Command('import')
 
 async function importFile(store: string, collection: string | undefined, file: string | undefined, options: Options) {
   if (file === undefined || (collection === undefined && COLLECTION_OPTIONS.some((name) => name in options))) {
-    throw new Failure('usage', 'Give a collection and a file: haversack import STORE COLLECTION FILE.')
+    throw new CliError('usage', 'Give a collection and a file: haversack import STORE COLLECTION FILE.')
   }
   const location = locateStore(store)
   const input = await openInput(file)
@@ -100,10 +100,10 @@ async function importFolder(store: string, collection: string | undefined, folde
   if (collection !== undefined) {
     const advice =
       'Name a file in it, or for old LocalDB files leave out the collection: haversack import STORE FOLDER.'
-    throw new Failure('usage', `${folder} is a directory. ${advice}`)
+    throw new CliError('usage', `${folder} is a directory. ${advice}`)
   }
   if (!options.track || COLLECTION_OPTIONS.some((name) => name in options && name !== 'bigNumbersAsStrings')) {
-    throw new Failure('usage', 'A folder takes only --replace, --encoding and --big-numbers-as-strings.')
+    throw new CliError('usage', 'A folder takes only --replace, --encoding and --big-numbers-as-strings.')
   }
   const [location, notes] = [locateStore(store), new Notes()]
   report(await loadInto(location, await localDbSource(folder, options, notes), options), undefined, notes)

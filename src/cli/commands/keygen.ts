@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs'
 import { mkdir, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { Command } from 'commander'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import { examples } from '../options.ts'
 import { say } from '../output/print.ts'
 
@@ -15,11 +15,11 @@ export const keygenCommand = new Command('keygen')
     const [privateFile, publicFile] = [join(out, 'private.pem'), join(out, 'public.pem')]
     const taken = [privateFile, publicFile].find((file) => existsSync(file))
     if (taken)
-      throw new Failure('failed', `${taken} exists. Devices that know that key accept no other, so it is kept.`)
+      throw new CliError('failed', `${taken} exists. Devices that know that key accept no other, so it is kept.`)
     const { privateKey, publicKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' })
     await mkdir(out, { recursive: true })
-    const fresh = { flag: 'wx', flush: true }
-    await writeFile(privateFile, privateKey.export({ type: 'pkcs8', format: 'pem' }), { ...fresh, mode: 0o600 })
-    await writeFile(publicFile, publicKey.export({ type: 'spki', format: 'pem' }), fresh)
+    const exclusive = { flag: 'wx', flush: true }
+    await writeFile(privateFile, privateKey.export({ type: 'pkcs8', format: 'pem' }), { ...exclusive, mode: 0o600 })
+    await writeFile(publicFile, publicKey.export({ type: 'spki', format: 'pem' }), exclusive)
     say(`Keep ${privateFile} secret and backed up. Put the text of ${publicFile} in your app.`)
   })

@@ -1,5 +1,5 @@
 import { Command } from 'commander'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import { examples } from '../options.ts'
 import { say } from '../output/print.ts'
 import { choosePassword, NEW_PASSWORD, PASSWORD } from '../password.ts'
@@ -17,11 +17,11 @@ export const passwdCommand = new Command('passwd')
     withStore(locateStore(label), async (store, password) => {
       if (password === undefined) {
         const advice = 'To encrypt it, export it and import the dump into a new store with a password.'
-        throw new Failure('password', `${label} is not encrypted, so it has no password to change. ${advice}`)
+        throw new CliError('password', `${label} is not encrypted, so it has no password to change. ${advice}`)
       }
       const newPassword = await choosePassword(NEW_PASSWORD, `New password for ${label}: `)
       if (newPassword === undefined) {
-        throw new Failure('password', `No new password was given. Type one on a terminal, or set ${NEW_PASSWORD}.`)
+        throw new CliError('password', `No new password was given. Type one on a terminal, or set ${NEW_PASSWORD}.`)
       }
       await store.changePassword(password, newPassword)
       say(`Changed the password of ${label}.`)

@@ -1,7 +1,7 @@
 import { Command } from 'commander'
 import { rangeOption } from '../../updates/arguments.ts'
 import { checkAppId } from '../../updates/format/layout.ts'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import { examples, wholeNumber } from '../options.ts'
 import { print, say } from '../output/print.ts'
 import { type AppOptions, hostOf, withAppOptions } from '../release/options.ts'
@@ -19,7 +19,7 @@ export const pruneCommand = withAppOptions(new Command('prune'))
     const host = hostOf(options)
     await host.requirePermission(app)
     const { channels, versions, files, bytes } = await host.prune(app, { keep, dryRun })
-    if (channels === 0) throw new Failure('notFound', `Nothing has been published for ${app}.`)
+    if (channels === 0) throw new CliError('notFound', `Nothing has been published for ${app}.`)
     const what = `${counted(versions.length, 'release')} of ${app}: ${counted(files, 'file')}, ${formatBytes(bytes)}`
     say(`${dryRun ? 'Would remove' : 'Removed'} ${what}.`)
     await print(versions)

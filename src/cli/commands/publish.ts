@@ -2,7 +2,7 @@ import { resolve } from 'node:path'
 import { Command, InvalidArgumentError } from 'commander'
 import { versionOf } from '../../updates/format/manifest.ts'
 import { isInside } from '../../updates/hosts/node/build-folder.ts'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import { examples } from '../options.ts'
 import { print, say } from '../output/print.ts'
 import { percent, withProgress } from '../output/progress.ts'
@@ -47,7 +47,7 @@ export const publishCommand = withSigningOptions(new Command('publish'))
   )
   .action(async (directory: string, options: Options) => {
     if (options.out && isInside(resolve(directory), resolve(options.out))) {
-      throw new Failure('usage', '--out must lie outside the build folder, or each release would hold the last.')
+      throw new CliError('usage', '--out must lie outside the build folder, or each release would hold the last.')
     }
     const channel = await signingChannelOf(options)
     const head = await headOf(channel)

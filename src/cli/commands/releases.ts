@@ -2,7 +2,7 @@ import { Command } from 'commander'
 import type { JsonObject } from '../../query/json.ts'
 import type { ReleaseReport } from '../../server/reports/counts.ts'
 import { versionOf } from '../../updates/format/manifest.ts'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import { examples, wholeNumber } from '../options.ts'
 import { print, say } from '../output/print.ts'
 import { tableLines } from '../output/table.ts'
@@ -10,12 +10,12 @@ import { type Channel, type Head, historyOf, requireHead } from '../release/chan
 import { type ChannelOptions, channelOf, withChannelOptions } from '../release/options.ts'
 import { TOKEN } from '../release/remote.ts'
 
-const LEADING = ['sequence', 'version', 'halted', 'devices', 'confirmations', 'rollbacks']
+const FIRST_COLUMNS = ['sequence', 'version', 'halted', 'devices', 'confirmations', 'rollbacks']
 
 /** The list is of use without them, as from a file host or without a token. */
 async function reportsOn(channel: Channel): Promise<ReleaseReport[] | undefined> {
   return channel.storage.reports?.(channel).catch((error) => {
-    if (!(error instanceof Failure)) throw error
+    if (!(error instanceof CliError)) throw error
     say(`warning: The reports of devices are not shown. ${error.message}`)
     return undefined
   })
@@ -55,5 +55,5 @@ export const releasesCommand = withChannelOptions(new Command('releases'))
       rows.push(JSON.parse(JSON.stringify(row)))
     }
     const { isTTY, columns } = process.stdout
-    await print(isTTY ? tableLines(rows, columns || 80, LEADING) : rows.map((row) => JSON.stringify(row)))
+    await print(isTTY ? tableLines(rows, columns || 80, FIRST_COLUMNS) : rows.map((row) => JSON.stringify(row)))
   })

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { Command } from 'commander'
 import { restoreStore } from '../../entry/node.ts'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import { interruptible } from '../interrupt.ts'
 import { examples } from '../options.ts'
 import { say } from '../output/print.ts'
@@ -16,9 +16,9 @@ export const restoreCommand = new Command('restore')
   .addHelpText('after', examples('haversack restore data/crm-monday crm-monday.backup'))
   .action(async (label: string, file: string) => {
     const { directory, name } = locateStore(label)
-    if (file === '-') throw new Failure('usage', 'A backup is restored from a file, not from standard input.')
+    if (file === '-') throw new CliError('usage', 'A backup is restored from a file, not from standard input.')
     if (!existsSync(file))
-      throw new Failure('notFound', `There is no file ${file}. Give the store first, then the backup.`)
+      throw new CliError('notFound', `There is no file ${file}. Give the store first, then the backup.`)
     // The copy is left to finish, so that Ctrl-C leaves no part of a store behind.
     await interruptible(() =>
       withProgress((progress) => {

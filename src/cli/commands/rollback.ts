@@ -3,7 +3,7 @@ import { quoted } from '../../errors.ts'
 import { filesOf, requireFiles } from '../../server/releases/published.ts'
 import { type Announcement, fallbackOf } from '../../updates/format/channel.ts'
 import { versionOf } from '../../updates/format/manifest.ts'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import { examples } from '../options.ts'
 import { print, say } from '../output/print.ts'
 import { announce, type Channel, type Head, historyOf, requireHead } from '../release/channel.ts'
@@ -32,14 +32,17 @@ async function releaseBefore(channel: Channel, head: Head): Promise<Announcement
   if (fallback?.sequence !== undefined && fallback.manifest !== head.announcement.release.manifest) {
     return { ...head.announcement, release: fallback, sequence: fallback.sequence }
   }
-  throw new Failure('notFound', 'There is no earlier release to go back to. Publish the build that devices should run.')
+  throw new CliError(
+    'notFound',
+    'There is no earlier release to go back to. Publish the build that devices should run.',
+  )
 }
 
 async function releaseNamed(channel: Channel, head: Head, name: string): Promise<Announcement> {
   for await (const past of historyOf(channel, head)) {
     if ([versionOf(past.release.manifest), past.release.label, String(past.sequence)].includes(name)) return past
   }
-  throw new Failure('notFound', `The channel has no release ${quoted(name)}. \`haversack releases\` lists them.`)
+  throw new CliError('notFound', `The channel has no release ${quoted(name)}. \`haversack releases\` lists them.`)
 }
 
 export const rollbackCommand = withSigningOptions(new Command('rollback'))

@@ -8,7 +8,7 @@ import type { ServerOptions } from '../../server/options.ts'
 import type { SyncHooks } from '../../server/sync/hooks.ts'
 import { rangeOption } from '../../updates/arguments.ts'
 import { checkAppId, checkChannelName, DEFAULT_CHANNEL } from '../../updates/format/layout.ts'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import { interruptible } from '../interrupt.ts'
 import { examples, repeatable, wholeNumber } from '../options.ts'
 import { print, say } from '../output/print.ts'
@@ -43,10 +43,10 @@ function meteorOf(text: string) {
 
 async function hooksIn(file: string): Promise<SyncHooks> {
   const { authorize, validate }: SyncHooks = await import(pathToFileURL(file).href).catch((cause) => {
-    throw new Failure('failed', `Cannot load the hooks in ${file}: ${messageOf(cause)}`, { cause })
+    throw new CliError('failed', `Cannot load the hooks in ${file}: ${messageOf(cause)}`, { cause })
   })
   if (authorize || validate) return { authorize, validate }
-  throw new Failure('usage', `${file} exports neither authorize nor validate.`)
+  throw new CliError('usage', `${file} exports neither authorize nor validate.`)
 }
 
 const log = (level: 'info' | 'error', entry: object) => say(JSON.stringify({ time: new Date(), level, ...entry }))
@@ -55,7 +55,7 @@ async function serverOptions(options: Options): Promise<ServerOptions> {
   const { data, database, origin, jwks, issuer, audience, hooks, rateLimit, horizonDays, meteor } = options
   const provider = [jwks, issuer, audience]
   if (provider.some(Boolean) && !provider.every(Boolean))
-    throw new Failure('usage', '--jwks, --issuer and --audience go together.')
+    throw new CliError('usage', '--jwks, --issuer and --audience go together.')
   return {
     data,
     database,
@@ -96,7 +96,7 @@ export const serveCommand = new Command('serve')
   .action(async (options: Options) => {
     const { port, host } = options
     rangeOption(port, '--port', 0, 65535)
-    if (host === '') throw new Failure('usage', '--host needs an address. 0.0.0.0 listens on all.')
+    if (host === '') throw new CliError('usage', '--host needs an address. 0.0.0.0 listens on all.')
     // Loaded here, so that the other commands start without them.
     const [{ createServer }, { getRequestListener }] = await Promise.all([
       import('../../server/app.ts'),
@@ -108,7 +108,7 @@ export const serveCommand = new Command('serve')
       await close()
       const reason =
         cause.code === 'EADDRINUSE' ? 'another program has it. Choose another with --port' : messageOf(cause)
-      throw new Failure('failed', `Cannot listen on port ${port} of ${host}: ${reason}.`, { cause })
+      throw new CliError('failed', `Cannot listen on port ${port} of ${host}: ${reason}.`, { cause })
     })
     try {
       await interruptible(async (signal) => {
@@ -121,7 +121,7 @@ export const serveCommand = new Command('serve')
       const closed = once(server.close(), 'close')
       await close()
       // The event streams have just ended, and their connections would otherwise be kept alive.
-      const sweeper = setInterval(() => server.closeIdleConnections(), 50)
-      await closed.finally(() => clearInterval(sweeper))
+      const idleCloser = setInterval(() => server.closeIdleConnections(), 50)
+      await closed.finally(() => clearInterval(idleCloser))
     }
   })

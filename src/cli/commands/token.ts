@@ -3,7 +3,7 @@ import { tokenSecret } from '../../server/secret.ts'
 import { isSpaceName, SPACE_RULE } from '../../sync/protocol.ts'
 import { textOption } from '../../updates/arguments.ts'
 import { checkAppId } from '../../updates/format/layout.ts'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import { examples, repeatable } from '../options.ts'
 import { print } from '../output/print.ts'
 import { DATA_HELP, SECRET } from '../server-secret.ts'
@@ -50,10 +50,10 @@ export const tokenCommand = new Command('token')
   )
   .action(async ({ data, user, space: spaces = [], readOnly, publish = [], expires }: Options) => {
     if (publish.length + spaces.length === 0)
-      throw new Failure('usage', 'Say what the token allows, with --space or --publish.')
+      throw new CliError('usage', 'Say what the token allows, with --space or --publish.')
     if (publish.length > 0 && (spaces.length > 0 || readOnly))
-      throw new Failure('usage', 'A sync token cannot publish. Make one token for each.')
-    if (!spaces.every(isSpaceName)) throw new Failure('usage', `--space must be ${SPACE_RULE}.`)
+      throw new CliError('usage', 'A sync token cannot publish. Make one token for each.')
+    if (!spaces.every(isSpaceName)) throw new CliError('usage', `--space must be ${SPACE_RULE}.`)
     const grant = {
       user: textOption(user, '--user'),
       spaces,

@@ -1,7 +1,7 @@
 import type { Collection } from '../../entry/node.ts'
 import { hasCode, quoted } from '../../errors.ts'
 import type { Json, JsonObject } from '../../query/json.ts'
-import { InputError } from '../input/place.ts'
+import { InputError } from '../input/position.ts'
 import type { InputRecord } from '../input/record.ts'
 
 export interface WriteOptions {
@@ -47,14 +47,14 @@ export class Batch {
     }
   }
 
-  async #writeAlone({ document, place }: InputRecord): Promise<void> {
+  async #writeAlone({ document, position }: InputRecord): Promise<void> {
     try {
       await this.#write([document])
     } catch (cause) {
       if (!hasCode(cause, ...DOCUMENT_FAULTS)) throw cause
-      if (cause.code !== 'DUPLICATE_ID') throw new InputError(place, cause.message, { cause })
+      if (cause.code !== 'DUPLICATE_ID') throw new InputError(position, cause.message, { cause })
       const problem = `The id ${quoted(String(document._id))} is already in the collection, or earlier in the input.`
-      throw new InputError(place, `${problem} To keep the later document, add --replace.`, { cause })
+      throw new InputError(position, `${problem} To keep the later document, add --replace.`, { cause })
     }
   }
 

@@ -8,5 +8,5 @@ export async function* collectionSource(
   records: AsyncIterable<InputRecord>,
 ): ImportSource {
   yield { kind: 'collection', name, ...declaration }
-  for await (const { document, place } of records) yield { kind: 'document', document, place }
+  for await (const { document, position } of records) yield { kind: 'document', document, position }
 }

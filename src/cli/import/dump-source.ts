@@ -2,7 +2,7 @@ import { isObject, type Json, type JsonObject } from '../../query/json.ts'
 import { DUMP_FORMAT, DUMP_MARK, type DumpHeading } from '../dump-format.ts'
 import type { JsonCursor } from '../input/cursor.ts'
 import type { ParseRules } from '../input/parse-value.ts'
-import { InputError } from '../input/place.ts'
+import { InputError } from '../input/position.ts'
 import { readRecord } from '../input/record.ts'
 import { counted } from '../words.ts'
 import type { ImportSource } from './source.ts'
@@ -15,20 +15,20 @@ export async function* dumpSource(cursor: JsonCursor): ImportSource {
   let documents = 0
   let inCollection = false
   for await (const _ of cursor.values()) {
-    const { document: line, place } = await readRecord(cursor, RULES)
+    const { document: line, position } = await readRecord(cursor, RULES)
     if (inCollection && typeof line._id === 'string') {
       documents++
-      yield { kind: 'document', document: line, place }
+      yield { kind: 'document', document: line, position }
     } else if (isHeading(line)) {
       inCollection = true
       yield { kind: 'collection', name: line.collection, indexes: line.indexes, search: line.search }
     } else if (line.end === true) {
       if (line.documents !== documents) {
-        throw new InputError(place, `The dump holds ${counted(documents, 'document')}, not the number given here.`)
+        throw new InputError(position, `The dump holds ${counted(documents, 'document')}, not the number given here.`)
       }
       if ((await cursor.nextValue()) !== '') cursor.fail('There is more after the end of the dump.')
       return
-    } else throw new InputError(place, 'Expected a collection heading, or a document with an _id under one.')
+    } else throw new InputError(position, 'Expected a collection heading, or a document with an _id under one.')
   }
   cursor.fail('The dump is cut short: its last line is missing. Export it again.')
 }
@@ -39,15 +39,15 @@ async function readHeader(cursor: JsonCursor): Promise<number> {
       'This is not a dump of a whole store. Name a collection for it: haversack import STORE COLLECTION FILE.',
     )
   }
-  const { document: header, place } = await readRecord(cursor, RULES)
+  const { document: header, position } = await readRecord(cursor, RULES)
   const format = header[DUMP_MARK]
   if (typeof format === 'number' && format > DUMP_FORMAT) {
     const problem = `This dump has format ${format}, and this Haversack reads up to ${DUMP_FORMAT}.`
-    throw new InputError(place, `${problem} Import it with a newer Haversack.`)
+    throw new InputError(position, `${problem} Import it with a newer Haversack.`)
   }
   const { version } = header
   if (format === DUMP_FORMAT && typeof version === 'number' && Number.isInteger(version) && version >= 1) return version
-  throw new InputError(place, 'The header of this dump is damaged. Export it again.')
+  throw new InputError(position, 'The header of this dump is damaged. Export it again.')
 }
 
 function isHeading(line: JsonObject): line is DumpHeading {

@@ -3,7 +3,7 @@ import type { Store, StoreInfo } from '../../entry/node.ts'
 import { checkCollectionName } from '../../query/document.ts'
 import { internalsOf } from '../../store/internal/index.ts'
 import type { Declaration } from '../dump-format.ts'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import { stopIfInterrupted } from '../interrupt.ts'
 import { limitPageCache } from '../page-cache.ts'
 import { Batch, type WriteOptions } from './batch.ts'
@@ -95,5 +95,5 @@ function merge(present: Declaration = { indexes: [], search: [] }, added: Declar
 function refuseMixedVersions(store: StoreInfo, version: number): void {
   if (store.collections.every((collection) => collection.count === 0)) return
   const problem = `The dump is of version ${version} of the app's data, and the store is at version ${store.version}.`
-  throw new Failure('badInput', `${problem} Import it into a new store.`)
+  throw new CliError('badInput', `${problem} Import it into a new store.`)
 }

@@ -4,13 +4,13 @@ import { quoted } from '../../errors.ts'
 import { isObject, type Json, type JsonObject } from '../../query/json.ts'
 import type { JsonCursor } from '../input/cursor.ts'
 import type { ParseRules } from '../input/parse-value.ts'
-import { InputError, type Place } from '../input/place.ts'
+import { InputError, type Position } from '../input/position.ts'
 
 /** One file of the old LocalDB engine. */
 export interface LocalDbFile {
   readonly system: JsonObject
   readonly remoteIds: JsonObject
-  readonly records: readonly { item: JsonItem; place: Place }[]
+  readonly records: readonly { item: JsonItem; position: Position }[]
 }
 
 const NOT_LOCALDB =
@@ -20,7 +20,7 @@ export async function readLocalDbFile(cursor: JsonCursor, rules: ParseRules): Pr
   const first = await cursor.nextValue()
   if (first === '') cursor.fail('The file is empty. Restore it, or move it out of the folder.')
   if (first !== '{') cursor.fail(NOT_LOCALDB)
-  const start = cursor.place
+  const start = cursor.position
   const seen = new Set<string>()
   const heads = new Map<string, Json>()
   let records: LocalDbFile['records'] | undefined
@@ -41,10 +41,10 @@ async function readItems(cursor: JsonCursor, rules: ParseRules): Promise<LocalDb
   if ((await cursor.peek()) !== '{') cursor.fail(NOT_LOCALDB)
   const records = []
   for await (const key of cursor.members()) {
-    const { place } = cursor
+    const { position } = cursor
     const item = itemUnder(key, await cursor.read(rules))
-    if (!item) throw new InputError(place, `The entry ${quoted(key)} is not a record with that localId.`)
-    records.push({ item, place })
+    if (!item) throw new InputError(position, `The entry ${quoted(key)} is not a record with that localId.`)
+    records.push({ item, position })
   }
   return records
 }

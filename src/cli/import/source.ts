@@ -1,7 +1,7 @@
 import type { Transaction } from '../../entry/node.ts'
 import type { Declaration } from '../dump-format.ts'
-import { Failure } from '../failure.ts'
-import { InputError } from '../input/place.ts'
+import { CliError } from '../errors.ts'
+import { InputError } from '../input/position.ts'
 import type { InputRecord } from '../input/record.ts'
 
 /** One step of an import. A document goes to the collection named last. */
@@ -18,5 +18,5 @@ export type ImportSource = AsyncIterable<ImportStep>
 /** Names the input in a fault of it. Any other error stays as it is. */
 export function faultIn(input: string, cause: unknown): unknown {
   if (!(cause instanceof InputError)) return cause
-  return new Failure('badInput', `${input}, ${cause.message} Nothing was imported.`, { cause })
+  return new CliError('badInput', `${input}, ${cause.message} Nothing was imported.`, { cause })
 }

@@ -3,7 +3,7 @@ import { formatPath, type Path } from '../../query/path.ts'
 import { listNames, MOST_LISTED } from '../words.ts'
 import type { JsonCursor } from './cursor.ts'
 import type { ParseRules } from './parse-value.ts'
-import { InputError } from './place.ts'
+import { InputError } from './position.ts'
 import { type InputRecord, readRecord } from './record.ts'
 
 /** Reads the array that `path` leads to from the value at the cursor, and skips everything around it. */
@@ -14,7 +14,7 @@ export async function* recordsAtPath(
   depth = 0,
 ): AsyncGenerator<InputRecord> {
   const first = await cursor.peek()
-  const { place } = cursor
+  const { position } = cursor
   const wanted = path[depth]
   const here = depth === 0 ? 'The top of the input' : quoted(formatPath(path.slice(0, depth)))
   if (wanted === undefined) {
@@ -27,7 +27,7 @@ export async function* recordsAtPath(
   }
   if (first !== '{' && !(first === '[' && /^\d+$/.test(wanted))) {
     await cursor.skip()
-    throw new InputError(place, `${here} is not an object, so it has no key ${quoted(wanted)}. Check --path.`)
+    throw new InputError(position, `${here} is not an object, so it has no key ${quoted(wanted)}. Check --path.`)
   }
   const others: string[] = []
   let found = false
@@ -43,5 +43,5 @@ export async function* recordsAtPath(
   }
   if (found) return
   const present = others.length > 0 ? `Its keys are ${listNames(others)}.` : 'It is empty.'
-  throw new InputError(place, `${here} has no key ${quoted(wanted)}. ${present} Check --path.`)
+  throw new InputError(position, `${here} has no key ${quoted(wanted)}. ${present} Check --path.`)
 }

@@ -3,7 +3,7 @@ import { isObject, type JsonObject } from '../../query/json.ts'
 import type { JsonCursor } from './cursor.ts'
 import type { Notes } from './notes.ts'
 import type { ParseRules } from './parse-value.ts'
-import { InputError } from './place.ts'
+import { InputError } from './position.ts'
 import { type InputRecord, readRecord } from './record.ts'
 import { Revisions } from './revisions.ts'
 
@@ -13,7 +13,7 @@ const ENVELOPE_KEYS = new Set([
   ...['docs', 'new_edits', 'bookmark', 'warning', 'execution_stats'],
   ...['version', 'db_type', 'start_time', 'db_info', 'seq'],
 ])
-const WAY_OUT = 'If this is no CouchDB dump, add --path to name its array, or --verbatim to take each object as it is.'
+const HINT = 'If this is no CouchDB dump, add --path to name its array, or --verbatim to take each object as it is.'
 const DELETED = 'Deleted documents left out'
 
 /** Takes the keys of an object, each with the first character of its value. A document's `_id` rules it out. */
@@ -58,23 +58,23 @@ async function* currentRevisions(cursor: JsonCursor, rules: ParseRules, notes: N
 /** Stops before each `rows` or `docs` array. */
 async function* documentLists(cursor: JsonCursor): AsyncGenerator<string> {
   for await (const first of cursor.values()) {
-    if (first !== '{') cursor.fail(`Expected another object of the CouchDB dump. ${WAY_OUT}`)
+    if (first !== '{') cursor.fail(`Expected another object of the CouchDB dump. ${HINT}`)
     for await (const key of cursor.members()) {
-      if (!ENVELOPE_KEYS.has(key)) cursor.fail(`A CouchDB dump has no key ${quoted(key)}. ${WAY_OUT}`)
+      if (!ENVELOPE_KEYS.has(key)) cursor.fail(`A CouchDB dump has no key ${quoted(key)}. ${HINT}`)
       if (key !== 'rows' && key !== 'docs') await cursor.skip()
       else if ((await cursor.peek()) === '[') yield key
-      else cursor.fail(`In a CouchDB dump ${quoted(key)} is an array. ${WAY_OUT}`)
+      else cursor.fail(`In a CouchDB dump ${quoted(key)} is an array. ${HINT}`)
     }
   }
 }
 
-function* fromRow({ document: row, place }: InputRecord, notes: Notes): Generator<InputRecord> {
-  if (isObject(row.doc)) yield { document: row.doc, place }
+function* fromRow({ document: row, position }: InputRecord, notes: Notes): Generator<InputRecord> {
+  if (isObject(row.doc)) yield { document: row.doc, position }
   else if (row.doc === null) notes.count(DELETED)
   else if ('key' in row && 'error' in row) notes.count('Rows for keys that were not found')
   else if ('key' in row && 'value' in row) {
-    throw new InputError(place, 'This CouchDB row holds no document. Fetch _all_docs again with ?include_docs=true.')
-  } else throw new InputError(place, 'This is not a CouchDB row. To import the rows themselves, add --path rows.')
+    throw new InputError(position, 'This CouchDB row holds no document. Fetch _all_docs again with ?include_docs=true.')
+  } else throw new InputError(position, 'This is not a CouchDB row. To import the rows themselves, add --path rows.')
 }
 
 function countStubs({ _attachments }: JsonObject): number {

@@ -2,7 +2,7 @@ import type { Json } from '../../query/json.ts'
 import { LIMITS } from '../../query/limits.ts'
 import { UndecodableBytes } from './decode.ts'
 import { type ParseRules, tooLarge, ValueParser } from './parse-value.ts'
-import { InputError, type Place } from './place.ts'
+import { InputError, type Position } from './position.ts'
 import { NEED_MORE, Scanner } from './scanner.ts'
 
 /** Escapes can make the text of a document six times its stored size. */
@@ -24,8 +24,8 @@ export class JsonCursor {
     this.#source = text[Symbol.asyncIterator]()
   }
 
-  get place(): Place {
-    return this.#scanner.place
+  get position(): Position {
+    return this.#scanner.position
   }
 
   fail(problem: string): never {
@@ -81,11 +81,11 @@ export class JsonCursor {
   /** Checks the syntax of a value of any size, and keeps none of it. */
   async skip(depth = 0): Promise<void> {
     const first = await this.peek()
-    if (this.#inHand((scanner) => passValue(scanner, depth)) !== NEED_MORE) return
+    if (this.#tryBuffered((scanner) => skipValue(scanner, depth)) !== NEED_MORE) return
     if (first === '[') for await (const _ of this.items()) await this.skip(depth + 1)
     else if (first === '{') for await (const _ of this.members()) await this.skip(depth + 1)
     else if (first !== '"') await this.#attempt((scanner) => scanner.word())
-    else for (this.#scanner.at++; !this.#scanner.passString(); ) await this.#fill()
+    else for (this.#scanner.at++; !this.#scanner.skipString(); ) await this.#fill()
   }
 
   /** The keys near the start of the object here, each with the first character of its value. It does not move on. */
@@ -93,10 +93,10 @@ export class JsonCursor {
     await this.#fill(PREVIEW_LENGTH)
     const keys = new Map<string, string>()
     const back = this.#scanner.mark()
-    this.#inHand((scanner) => {
+    this.#tryBuffered((scanner) => {
       for (let more = scanner.enter('}'); more; more = scanner.another('}')) {
         keys.set(scanner.key(), scanner.peek())
-        passValue(scanner, 0)
+        skipValue(scanner, 0)
       }
     })
     back()
@@ -105,16 +105,16 @@ export class JsonCursor {
 
   async #attempt<T>(step: (scanner: Scanner) => T): Promise<T> {
     for (;;) {
-      const result = this.#inHand(step)
+      const result = this.#tryBuffered(step)
       if (result !== NEED_MORE) return result
       const held = this.#scanner.text.length - this.#scanner.at
-      if (held > LONGEST_VALUE) throw tooLarge(this.place)
+      if (held > LONGEST_VALUE) throw tooLarge(this.position)
       // Doubling keeps the repeated work on a long value in proportion to its length.
       await this.#fill(Math.min(held, LONGEST_VALUE - held))
     }
   }
 
-  #inHand<T>(step: (scanner: Scanner) => T): T | typeof NEED_MORE {
+  #tryBuffered<T>(step: (scanner: Scanner) => T): T | typeof NEED_MORE {
     const back = this.#scanner.mark()
     try {
       return step(this.#scanner)
@@ -140,13 +140,13 @@ export class JsonCursor {
     } catch (error) {
       if (!(error instanceof UndecodableBytes)) throw error
       scanner.append(pieces)
-      throw new InputError(scanner.lastPlace, error.message)
+      throw new InputError(scanner.endPosition, error.message)
     }
     scanner.append(pieces)
   }
 }
 
-function passValue(scanner: Scanner, depth: number): void {
+function skipValue(scanner: Scanner, depth: number): void {
   const first = scanner.peek()
   if (first === '"') scanner.string()
   else if (first !== '[' && first !== '{') scanner.word()
@@ -155,7 +155,7 @@ function passValue(scanner: Scanner, depth: number): void {
     const closer = first === '[' ? ']' : '}'
     for (let more = scanner.enter(closer); more; more = scanner.another(closer)) {
       if (first === '{') scanner.key()
-      passValue(scanner, depth + 1)
+      skipValue(scanner, depth + 1)
     }
   }
 }

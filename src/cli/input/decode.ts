@@ -1,6 +1,6 @@
 import { TextDecoder } from 'node:util'
 
-/** Thrown once all the text before the fault has been given out, so that the reader can name the place. */
+/** Thrown once all the text before the fault has been given out, so that the reader can name the position. */
 export class UndecodableBytes extends Error {}
 
 const SIGNATURE_BYTES = 16

@@ -47,7 +47,7 @@ const WRAPPER_START = new RegExp(
  * Respells the `$` of what looks like a wrapper in the output of `JSON.stringify`. To any JSON reader the key is the
  * same, but MongoDB never writes it so, and `import` leaves it alone.
  */
-export function shieldFromConversion(json: string): string {
+export function escapeDollarKeys(json: string): string {
   return json.replace(WRAPPER_START, '{"\\u0024')
 }
 

@@ -1,7 +1,7 @@
 import { fstatSync } from 'node:fs'
 import { open } from 'node:fs/promises'
 import type { Readable } from 'node:stream'
-import { Failure, isSystemError } from '../failure.ts'
+import { CliError, isSystemError } from '../errors.ts'
 import { unlessAborted } from '../interrupt.ts'
 
 interface Watcher {
@@ -29,7 +29,7 @@ export async function openInput(file: string): Promise<Input> {
   const stats = fstatSync(handle?.fd ?? 0)
   if (stats.isDirectory()) {
     await handle?.close()
-    throw new Failure('usage', `${name} is a directory. Name a file in it.`)
+    throw new CliError('usage', `${name} is a directory. Name a file in it.`)
   }
   let stream: Readable | undefined = handle?.createReadStream()
   let watcher: Watcher | undefined
@@ -58,5 +58,5 @@ export async function openInput(file: string): Promise<Input> {
 
 function refuse(file: string, cause: unknown): never {
   if (!isSystemError(cause) || cause.code !== 'ENOENT') throw cause
-  throw new Failure('notFound', `There is no file ${file}. To read standard input, give - as the file.`, { cause })
+  throw new CliError('notFound', `There is no file ${file}. To read standard input, give - as the file.`, { cause })
 }

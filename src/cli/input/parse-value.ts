@@ -3,7 +3,7 @@ import { type Json, type JsonObject, setOwn } from '../../query/json.ts'
 import { LIMITS } from '../../query/limits.ts'
 import { formatPath } from '../../query/path.ts'
 import { exactNumber } from './numbers.ts'
-import { InputError, type Place } from './place.ts'
+import { InputError, type Position } from './position.ts'
 import type { Scanner } from './scanner.ts'
 
 export interface ParseRules {
@@ -17,7 +17,7 @@ export interface ParseRules {
 export class ValueParser {
   readonly #scanner: Scanner
   readonly #rules: ParseRules
-  readonly #start: Place
+  readonly #start: Position
   readonly #path: (string | number)[] = []
   /** Counts less than the stored text would. It stops a huge value before it fills the memory. */
   #allowance: number = LIMITS.documentBytes
@@ -25,7 +25,7 @@ export class ValueParser {
   constructor(scanner: Scanner, rules: ParseRules) {
     this.#scanner = scanner
     this.#rules = rules
-    this.#start = scanner.place
+    this.#start = scanner.position
   }
 
   value(): Json {
@@ -39,7 +39,7 @@ export class ValueParser {
       return first === '{' ? this.#object() : this.#array()
     }
     const word = scanner.word()
-    return typeof word === 'string' ? (exactNumber(word) ?? this.#inexact(word, this.#placeBefore(word))) : word
+    return typeof word === 'string' ? (exactNumber(word) ?? this.#inexact(word, this.#positionBefore(word))) : word
   }
 
   #array(): Json {
@@ -57,7 +57,7 @@ export class ValueParser {
     const scanner = this.#scanner
     const object: JsonObject = {}
     if (!scanner.enter('}')) return object
-    const { place } = scanner
+    const { position } = scanner
     let revivable: boolean | undefined
     do {
       const key = this.#spend(scanner.key())
@@ -69,17 +69,17 @@ export class ValueParser {
       this.#path.pop()
     } while (scanner.another('}'))
     if (!revivable || !this.#rules.revive) return object
-    return this.#rules.revive(object, (text) => exactNumber(text) ?? this.#inexact(text, place))
+    return this.#rules.revive(object, (text) => exactNumber(text) ?? this.#inexact(text, position))
   }
 
-  #inexact(text: string, place: Place): Json {
+  #inexact(text: string, position: Position): Json {
     return this.#rules.inexact(text, (advice) => {
-      throw new InputError(place, `The number in ${this.#field()} would change if stored as a double. ${advice}`)
+      throw new InputError(position, `The number in ${this.#field()} would change if stored as a double. ${advice}`)
     })
   }
 
-  #placeBefore(word: string): Place {
-    const { line, column } = this.#scanner.place
+  #positionBefore(word: string): Position {
+    const { line, column } = this.#scanner.position
     return { line, column: column - word.length }
   }
 
@@ -98,8 +98,8 @@ export class ValueParser {
   }
 }
 
-export function tooLarge(place: Place, arrayPath?: string): InputError {
+export function tooLarge(position: Position, arrayPath?: string): InputError {
   const advice =
     arrayPath === undefined ? 'Split it up.' : `If it wraps the documents, add --path ${quoted(arrayPath)}.`
-  return new InputError(place, `This value is larger than 16 MB, the limit for one document. ${advice}`)
+  return new InputError(position, `This value is larger than 16 MB, the limit for one document. ${advice}`)
 }

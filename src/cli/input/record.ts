@@ -1,19 +1,20 @@
 import { isObject, type Json, type JsonObject } from '../../query/json.ts'
 import type { JsonCursor } from './cursor.ts'
 import type { ParseRules } from './parse-value.ts'
-import { InputError, type Place } from './place.ts'
+import { InputError, type Position } from './position.ts'
 
 /** An object of the input that is to become a document. */
 export interface InputRecord {
   readonly document: JsonObject
-  readonly place: Place
+  readonly position: Position
 }
 
 export async function readRecord(cursor: JsonCursor, rules: ParseRules): Promise<InputRecord> {
-  const { place } = cursor
+  const { position } = cursor
   const document = await cursor.read(rules)
-  if (!isObject(document)) throw new InputError(place, `A document must be an object, and this is ${typeOf(document)}.`)
-  return { document, place }
+  if (!isObject(document))
+    throw new InputError(position, `A document must be an object, and this is ${typeOf(document)}.`)
+  return { document, position }
 }
 
 export function typeOf(value: Json): string {

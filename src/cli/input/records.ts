@@ -8,7 +8,7 @@ import type { JsonCursor } from './cursor.ts'
 import { fromExtendedJson } from './extended-json.ts'
 import type { Notes } from './notes.ts'
 import type { ParseRules } from './parse-value.ts'
-import { InputError } from './place.ts'
+import { InputError } from './position.ts'
 import { type InputRecord, readRecord, typeOf } from './record.ts'
 import { refuseWrapper } from './wrapper.ts'
 
@@ -65,7 +65,7 @@ async function* plainRecords(cursor: JsonCursor, options: ReadOptions, rules: Pa
   }
 }
 
-function setId({ document, place }: InputRecord, path: Path | undefined, notes: Notes): void {
+function setId({ document, position }: InputRecord, path: Path | undefined, notes: Notes): void {
   const id = path ? valueAt(document, path) : document._id
   if (id === undefined && !path) return
   if (typeof id === 'number' || (typeof id === 'string' && id !== '')) {
@@ -75,9 +75,9 @@ function setId({ document, place }: InputRecord, path: Path | undefined, notes: 
     return
   }
   const field = quoted(formatPath(path ?? ['_id']))
-  if (id === undefined) throw new InputError(place, `This document has no ${field} to take its id from. Check --id.`)
+  if (id === undefined) throw new InputError(position, `This document has no ${field} to take its id from. Check --id.`)
   const problem = `The id in ${field} is ${id === '' ? 'empty' : typeOf(id)}.`
-  throw new InputError(place, `${problem} Use a string or a number, or name another field with --id.`)
+  throw new InputError(position, `${problem} Use a string or a number, or name another field with --id.`)
 }
 
 function valueAt(document: JsonObject, path: Path): Json | undefined {

@@ -19,11 +19,11 @@ export class Revisions {
   #held = 0
 
   /** False for a record that is no revision, and so is not held. */
-  async hold({ document, place }: InputRecord): Promise<boolean> {
+  async hold({ document, position }: InputRecord): Promise<boolean> {
     const { _id: id, _rev: revision } = document
     if (typeof id !== 'string' || typeof revision !== 'string' || !REVISION.test(revision)) return false
     const json = JSON.stringify(document)
-    this.#batch.push({ _id: String(this.#held++).padStart(12, '0'), id, json, ...place })
+    this.#batch.push({ _id: String(this.#held++).padStart(12, '0'), id, json, ...position })
     this.#batchLength += json.length
     if (this.#batchLength > BATCH_LENGTH) await this.#flush()
     return true
@@ -32,15 +32,15 @@ export class Revisions {
   async *winners(notes: Notes): AsyncGenerator<InputRecord> {
     if (this.#held === 0) return
     const waiting = await this.#flush()
-    let rivals: InputRecord[] = []
+    let candidates: InputRecord[] = []
     for await (const { id, json, line, column } of waiting.iterate({}, { sort: { id: 1 } })) {
-      if (rivals[0] && rivals[0].document._id !== id) {
-        yield winnerOf(rivals, notes)
-        rivals = []
+      if (candidates[0] && candidates[0].document._id !== id) {
+        yield winnerOf(candidates, notes)
+        candidates = []
       }
-      rivals.push({ document: JSON.parse(json), place: { line, column } })
+      candidates.push({ document: JSON.parse(json), position: { line, column } })
     }
-    yield winnerOf(rivals, notes)
+    yield winnerOf(candidates, notes)
   }
 
   async discard(): Promise<void> {
@@ -58,10 +58,10 @@ export class Revisions {
 }
 
 /** CouchDB's rule: among the tips of the revision tree, a live one, then the longest, then the highest hash. */
-function winnerOf(rivals: InputRecord[], notes: Notes): InputRecord {
-  if (rivals.length === 1) return rivals[0] as InputRecord
-  notes.count('Older or conflicting revisions left out', rivals.length - 1)
-  const ranked = rivals.map((record) => ({ record, ...revisionOf(record.document) }))
+function winnerOf(candidates: InputRecord[], notes: Notes): InputRecord {
+  if (candidates.length === 1) return candidates[0] as InputRecord
+  notes.count('Older or conflicting revisions left out', candidates.length - 1)
+  const ranked = candidates.map((record) => ({ record, ...revisionOf(record.document) }))
   ranked.sort((a, b) => b.generation - a.generation || (a.hash < b.hash ? 1 : -1))
   const tips = ranked.filter((older) => !ranked.some((newer) => descends(newer, older)))
   return (tips.find((tip) => tip.record.document._deleted !== true) ?? (tips[0] as (typeof tips)[number])).record

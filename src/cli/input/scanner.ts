@@ -1,7 +1,7 @@
-import { InputError, type Place } from './place.ts'
+import { InputError, type Position } from './position.ts'
 import { ADVICE_LENGTH, adviceFor } from './syntax-advice.ts'
 
-/** Thrown when the text in hand ends before the input does. The caller adds text and tries again. */
+/** Thrown when the buffered text ends before the input does. The caller adds text and tries again. */
 export const NEED_MORE = Symbol('need more text')
 
 export type Closer = ']' | '}'
@@ -22,14 +22,14 @@ export class Scanner {
   #line = 1
   #lineStart = 0
 
-  get place(): Place {
+  get position(): Position {
     return { line: this.#line, column: this.at - this.#lineStart + 1 }
   }
 
-  /** The place just after the text in hand. */
-  get lastPlace(): Place {
+  /** The position just after the buffered text. */
+  get endPosition(): Position {
     const lines = this.text.slice(this.at).split(/\r\n?|\n/)
-    const column = (lines.length === 1 ? this.place.column : 1) + (lines.at(-1) as string).length
+    const column = (lines.length === 1 ? this.position.column : 1) + (lines.at(-1) as string).length
     return { line: this.#line + lines.length - 1, column }
   }
 
@@ -92,12 +92,12 @@ export class Scanner {
   string(): string {
     const start = this.at++
     this.escaped = false
-    if (!this.passString()) throw NEED_MORE
+    if (!this.skipString()) throw NEED_MORE
     return this.escaped ? JSON.parse(this.text.slice(start, this.at)) : this.text.slice(start + 1, this.at - 1)
   }
 
-  /** Moves on through a string. False when the text in hand ends first; it can then be called again. */
-  passString(): boolean {
+  /** Moves on through a string. False when the buffered text ends first; it can then be called again. */
+  skipString(): boolean {
     const { text } = this
     for (;;) {
       let { at } = this
@@ -147,7 +147,7 @@ export class Scanner {
   }
 
   fail(problem: string): never {
-    throw new InputError(this.place, problem)
+    throw new InputError(this.position, problem)
   }
 
   #need(length: number): void {

@@ -1,5 +1,5 @@
-import { Failure, isSystemError } from '../failure.ts'
-import { shieldFromConversion } from '../input/extended-json.ts'
+import { CliError, isSystemError } from '../errors.ts'
+import { escapeDollarKeys } from '../input/extended-json.ts'
 import { escapeControls } from './escape.ts'
 
 /** The reader of standard output has had enough, as `head` does. That is no failure. */
@@ -26,7 +26,7 @@ export function say(...lines: string[]): void {
 
 /** A line that `import` reads back unchanged. */
 export function jsonLine(value: object): string {
-  return shieldFromConversion(JSON.stringify(value))
+  return escapeDollarKeys(JSON.stringify(value))
 }
 
 async function write(text: string): Promise<void> {
@@ -37,6 +37,6 @@ async function write(text: string): Promise<void> {
   } catch (cause) {
     if (!isSystemError(cause)) throw cause
     if (cause.code === 'EPIPE' || cause.code === 'ECONNRESET') throw new OutputClosed()
-    throw new Failure('failed', `The output is incomplete: ${cause.message}.`, { cause })
+    throw new CliError('failed', `The output is incomplete: ${cause.message}.`, { cause })
   }
 }

@@ -9,7 +9,7 @@ import {
 } from '../../updates/format/channel.ts'
 import { splitHaltMark } from '../../updates/format/halt-mark.ts'
 import { layout } from '../../updates/format/layout.ts'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import type { ReleaseHost } from './host.ts'
 
 export interface Channel extends ChannelName {
@@ -36,7 +36,7 @@ async function verified(text: string, channel: Channel): Promise<Announcement> {
   } catch (cause) {
     if (!hasCode(cause, 'RELEASE_REFUSED') || channel.keys === 'unverified') throw cause
     const advice = 'Use the key that devices know. To change keys, name the earlier public key with --old-key.'
-    throw new Failure('badInput', `${cause.message} ${advice}`, { cause })
+    throw new CliError('badInput', `${cause.message} ${advice}`, { cause })
   }
 }
 
@@ -50,7 +50,7 @@ export async function headOf(channel: Channel): Promise<Head | undefined> {
 export async function requireHead(channel: Channel): Promise<Head> {
   const head = await headOf(channel)
   if (head) return head
-  throw new Failure('notFound', `Nothing has been published for ${channel.app} on the channel ${channel.channel}.`)
+  throw new CliError('notFound', `Nothing has been published for ${channel.app} on the channel ${channel.channel}.`)
 }
 
 /** Newest first. It ends at a gap, and at what another key signed. */
@@ -76,5 +76,5 @@ export async function announce(target: SigningChannel, head: Head | undefined, o
   if (head) await storage.write(layout.history(app, channel, last), [utf8(head.text)])
   if (await storage.moveChannel({ app, channel, expected: head?.text, next: text, needs: [offer.release] }))
     return last + 1
-  throw new Failure('locked', 'The channel has changed meanwhile. Look at its releases, and try again.')
+  throw new CliError('locked', 'The channel has changed meanwhile. Look at its releases, and try again.')
 }

@@ -5,7 +5,7 @@ import { importSigningKey } from '../../crypto/signature.ts'
 import { messageOf } from '../../errors.ts'
 import { folderUrl } from '../../updates/arguments.ts'
 import { checkAppId, checkChannelName, DEFAULT_CHANNEL } from '../../updates/format/layout.ts'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import { repeatable, wholeNumber } from '../options.ts'
 import type { Channel, SigningChannel } from './channel.ts'
 import { folderHost, type ReleaseHost } from './host.ts'
@@ -54,7 +54,7 @@ export function withSigningOptions(command: Command): Command {
 export function hostOf({ out, server }: AppOptions): ReleaseHost {
   if (server !== undefined) return remoteHost(folderUrl(server, '--server'))
   if (out) return folderHost(out)
-  throw new Failure('usage', 'Say where the releases are, with --out or --server.')
+  throw new CliError('usage', 'Say where the releases are, with --out or --server.')
 }
 
 export function channelOf(options: ChannelOptions): Channel {
@@ -63,15 +63,15 @@ export function channelOf(options: ChannelOptions): Channel {
 }
 
 async function readKey(file: string): Promise<string> {
-  if (file.includes('-----BEGIN')) throw new Failure('usage', 'Give the name of the key file, not its text.')
+  if (file.includes('-----BEGIN')) throw new CliError('usage', 'Give the name of the key file, not its text.')
   return readFile(file, 'utf8').catch((cause) => {
-    throw new Failure('notFound', `The key cannot be read: ${messageOf(cause)}.`, { cause })
+    throw new CliError('notFound', `The key cannot be read: ${messageOf(cause)}.`, { cause })
   })
 }
 
 export async function signingChannelOf(options: SigningOptions): Promise<SigningChannel> {
   const channel = channelOf(options)
-  if (options.deltas > MOST_DELTAS) throw new Failure('usage', `--deltas can be ${MOST_DELTAS} at most.`)
+  if (options.deltas > MOST_DELTAS) throw new CliError('usage', `--deltas can be ${MOST_DELTAS} at most.`)
   const pem = await readKey(options.key)
   const signingKey = await importSigningKey('private', pem)
   const own = String(createPublicKey(createPrivateKey(pem)).export({ type: 'spki', format: 'pem' }))

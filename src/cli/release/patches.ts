@@ -9,8 +9,8 @@ import { manifestText, versionOf } from '../../updates/format/manifest.ts'
 import { type FileDelta, LARGEST_PATCH, writePatch } from '../../updates/format/patch.ts'
 import { say } from '../output/print.ts'
 import { type Head, historyOf, type SigningChannel } from './channel.ts'
-import { baseFinder } from './likeness.ts'
 import { pack, packedDelta } from './pack.ts'
+import { baseFinder } from './similarity.ts'
 
 /** About what the headers of one more request cost. A delta may be this much larger than the whole file. */
 const REQUEST_COST = 400

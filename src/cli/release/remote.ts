@@ -3,13 +3,13 @@ import { messageOf } from '../../errors.ts'
 import type { ReleaseReport } from '../../server/reports/counts.ts'
 import { type Chunks, chunksOf, streamOf } from '../../updates/bytes.ts'
 import { layout } from '../../updates/format/layout.ts'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import type { ReleaseHost } from './host.ts'
 
 export const TOKEN = 'HAVERSACK_TOKEN'
 
 /** Gives up on a server that says nothing. An upload may take as long as it needs. */
-const PATIENCE_MS = 60_000
+const REQUEST_TIMEOUT_MS = 60_000
 
 async function send(url: string, init: RequestInit, accepted: readonly number[]): Promise<Response> {
   let response: Response
@@ -18,14 +18,14 @@ async function send(url: string, init: RequestInit, accepted: readonly number[])
     response = await fetch(url, { ...init, redirect: 'error' })
   } catch (error) {
     const cause = (error as Error).cause ?? error
-    if (cause instanceof Failure) throw cause
-    throw new Failure('failed', `${url} could not be reached: ${messageOf(cause) || messageOf(error)}.`, { cause })
+    if (cause instanceof CliError) throw cause
+    throw new CliError('failed', `${url} could not be reached: ${messageOf(cause) || messageOf(error)}.`, { cause })
   }
   if (accepted.includes(response.status)) return response
   const isOurs = response.headers.get('content-type') === 'text/plain' && response.status !== 404 && !response.ok
   const reason = isOurs ? (await response.text()).slice(0, 300).trim() : 'Is this the address of `haversack serve`?'
   const kind = [401, 403].includes(response.status) ? 'password' : 'failed'
-  throw new Failure(kind, `${url} answered ${response.status}. ${reason}`)
+  throw new CliError(kind, `${url} answered ${response.status}. ${reason}`)
 }
 
 /** The releases of a server. Reading works with any file host. */
@@ -36,7 +36,7 @@ export function remoteHost(root: string): ReleaseHost {
   function authorization() {
     const token = process.env[TOKEN]?.trim()
     if (token && /^[\w.-]+$/.test(token)) return { authorization: `Bearer ${token}` }
-    throw new Failure('password', `Set ${TOKEN} to a token from \`haversack token --publish\`.`)
+    throw new CliError('password', `Set ${TOKEN} to a token from \`haversack token --publish\`.`)
   }
   const put = (name: string, content: Chunks, accepted: number[]) =>
     send(
@@ -49,23 +49,23 @@ export function remoteHost(root: string): ReleaseHost {
     const response = await send(root + path, { ...init, headers: authorization() }, [200])
     const answer: T | undefined = await response.json().catch(() => undefined)
     if (answer && Array.isArray(answer[list])) return answer
-    throw new Failure('failed', `${root + path} gave an unknown answer. Is this the address of \`haversack serve\`?`)
+    throw new CliError('failed', `${root + path} gave an unknown answer. Is this the address of \`haversack serve\`?`)
   }
 
   return {
     async requirePermission(app) {
-      const init = { headers: authorization(), signal: AbortSignal.timeout(PATIENCE_MS) }
+      const init = { headers: authorization(), signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) }
       await send(`${root}apps/${app}/permission`, init, [204])
       reader = init.headers
     },
     prune: (app, { keep, dryRun }) =>
       askJson(`apps/${app}/prune?keep=${keep}${dryRun ? '&dry-run' : ''}`, { method: 'POST' }, 'versions'),
     async reports({ app, channel }) {
-      const init = { signal: AbortSignal.timeout(PATIENCE_MS) }
+      const init = { signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) }
       return (await askJson<{ releases: ReleaseReport[] }>(layout.reports(app, channel), init, 'releases')).releases
     },
     async size(name) {
-      const init = { method: 'HEAD', headers: reader, signal: AbortSignal.timeout(PATIENCE_MS) }
+      const init = { method: 'HEAD', headers: reader, signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) }
       const response = await send(root + name, init, [200, 404])
       return response.ok ? Number(response.headers.get('content-length')) : undefined
     },
@@ -74,7 +74,7 @@ export function remoteHost(root: string): ReleaseHost {
       try {
         yield* chunksOf(body)
       } catch (cause) {
-        throw new Failure('failed', `The connection broke while reading ${root + name}.`, { cause })
+        throw new CliError('failed', `The connection broke while reading ${root + name}.`, { cause })
       }
     },
     write: async (name, content) => void (await put(name, content, [204])),

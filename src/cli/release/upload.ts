@@ -11,7 +11,7 @@ import { LARGEST_MANIFEST, manifestText } from '../../updates/format/manifest.ts
 import { bundleIn, hashFiles, listFolder } from '../../updates/hosts/node/build-folder.ts'
 import { readFileRange, statFile } from '../../updates/hosts/node/storage.ts'
 import { APPLICATION, PROGRAM } from '../../updates/meteor/program.ts'
-import { Failure } from '../failure.ts'
+import { CliError } from '../errors.ts'
 import type { Channel } from './channel.ts'
 import { pack } from './pack.ts'
 
@@ -25,15 +25,15 @@ export async function readBuild(given: string): Promise<Build> {
   const folder = (await statFile(join(given, APPLICATION, PROGRAM))) ? join(given, APPLICATION) : given
   const entries = await listFolder(folder)
   for (const { path, stats } of entries) {
-    if (stats.size > LARGEST_FILE) throw new Failure('badInput', `${quoted(path)} is over ${LARGEST_FILE} bytes.`)
+    if (stats.size > LARGEST_FILE) throw new CliError('badInput', `${quoted(path)} is over ${LARGEST_FILE} bytes.`)
     if (stats.size < 16_384 && /^\s*-----BEGIN [A-Z ]*PRIVATE KEY/.test(await readFile(join(folder, path), 'latin1'))) {
-      throw new Failure('badInput', `${quoted(path)} is a private key. Move it out of the build folder.`)
+      throw new CliError('badInput', `${quoted(path)} is a private key. Move it out of the build folder.`)
     }
   }
   const files = await hashFiles(folder, entries)
   await bundleIn(folder, files)
   if (utf8(manifestText(files)).length <= LARGEST_MANIFEST) return { folder, files }
-  throw new Failure('badInput', `The list of the files is over ${LARGEST_MANIFEST} bytes.`)
+  throw new CliError('badInput', `The list of the files is over ${LARGEST_MANIFEST} bytes.`)
 }
 
 async function* unchanged(folder: string, { path, hash }: BundleFile): AsyncGenerator<Bytes> {
@@ -43,7 +43,7 @@ async function* unchanged(folder: string, { path, hash }: BundleFile): AsyncGene
     yield chunk
   }
   if (hasher.digest('hex') !== hash)
-    throw new Failure('failed', `${quoted(path)} changed while it was being published.`)
+    throw new CliError('failed', `${quoted(path)} changed while it was being published.`)
 }
 
 /** Stores the files that are not there yet, and the manifest. No channel names them so far. */

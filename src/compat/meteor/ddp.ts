@@ -31,7 +31,7 @@ function parse(data: unknown): Record<string, unknown> {
 }
 
 /** Resolves when the connection ends, to whether the subscription had worked. */
-function converse(socket: Socket, { appId, announce, signal }: Subscription): Promise<boolean> {
+function runSession(socket: Socket, { appId, announce, signal }: Subscription): Promise<boolean> {
   const versions = new Map<unknown, string>()
   const send = (message: object) => socket.send(JSON.stringify(message))
   let ready = false
@@ -55,9 +55,9 @@ function converse(socket: Socket, { appId, announce, signal }: Subscription): Pr
       if (msg === 'connected') send({ msg: 'sub', id: 'versions', name: VERSIONS, params: appId ? [appId] : [] })
       if (msg === 'ping') send({ msg: 'pong', id })
       if (msg === 'nosub' || msg === 'failed') end()
-      const isNews = (msg === 'added' || msg === 'changed') && collection === VERSIONS && isRecord(fields)
+      const isVersionChange = (msg === 'added' || msg === 'changed') && collection === VERSIONS && isRecord(fields)
       const isOurs = id === 'web.cordova' || id === 'version-cordova'
-      if (isNews && isOurs && typeof fields.version === 'string') versions.set(id, fields.version)
+      if (isVersionChange && isOurs && typeof fields.version === 'string') versions.set(id, fields.version)
       else if (msg === 'ready') ready = true
       else return
       // A newer server keeps the old document too, with a version that is always wrong.
@@ -73,7 +73,7 @@ export async function followVersions(subscription: Subscription): Promise<void> 
   const { root, connect, signal } = subscription
   for (let failures = 0; !signal.aborted; failures++) {
     const socket = await connect(`${root.replace(/^http/, 'ws')}websocket`).catch(() => undefined)
-    if (socket && (await converse(socket, subscription))) failures = 0
+    if (socket && (await runSession(socket, subscription))) failures = 0
     await backOff(failures + 1, signal)
   }
 }

@@ -3,7 +3,7 @@ import { quoted } from '../../errors.ts'
 import { badOption, folderUrl, textOption } from '../../updates/arguments.ts'
 import type { Bundle } from '../../updates/bundle.ts'
 import { type Digest, textOf } from '../../updates/bytes.ts'
-import { damagedDownload, invalidRelease, refusedRelease } from '../../updates/failures.ts'
+import { damagedDownload, invalidRelease, refusedRelease } from '../../updates/errors.ts'
 import { LARGEST_MANIFEST } from '../../updates/format/manifest.ts'
 import { runtimeConfigOf, stringIn, versionsIn } from '../../updates/meteor/index-page.ts'
 import {

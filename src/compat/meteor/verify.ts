@@ -2,7 +2,7 @@ import { toBase64 } from '../../crypto/base64.ts'
 import { type Bytes, toHex, utf8 } from '../../encoding.ts'
 import { quoted } from '../../errors.ts'
 import type { Codecs } from '../../updates/bytes.ts'
-import { damagedDownload } from '../../updates/failures.ts'
+import { damagedDownload } from '../../updates/errors.ts'
 import type { Asset } from '../../updates/meteor/program.ts'
 import type { SourceContext } from '../../updates/source.ts'
 

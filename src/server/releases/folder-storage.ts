@@ -3,7 +3,7 @@ import { chmod, mkdir, readdir, readFile, rename, rm, stat } from 'node:fs/promi
 import { dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { utf8 } from '../../encoding.ts'
-import { ifMissing, syncDirectory, writeWhole } from '../../sql/node/files.ts'
+import { ifMissing, syncDirectory, writeWhole } from '../../node-files.ts'
 import type { Chunks } from '../../updates/bytes.ts'
 import { readFileRange, statFile } from '../../updates/hosts/node/storage.ts'
 import type { ReleaseStore } from './storage.ts'
@@ -29,7 +29,7 @@ async function withLock<T>(lock: string, work: () => Promise<T>): Promise<T> {
 /** Lays releases out as static files, which any file host can serve as they are. */
 export function releaseFolder(root: string): ReleaseStore {
   /** Writes under a name of its own first, since another process may be writing the same file. */
-  async function staged<T>(name: string, content: Chunks, then: (place: () => Promise<void>) => Promise<T>) {
+  async function staged<T>(name: string, content: Chunks, then: (commit: () => Promise<void>) => Promise<T>) {
     const path = join(root, name)
     const scratch = `${path}.${randomUUID()}`
     await writeWhole(scratch, content)
@@ -45,14 +45,14 @@ export function releaseFolder(root: string): ReleaseStore {
   return {
     size: async (name) => (await statFile(join(root, name)))?.size,
     read: (name, start, end) => readFileRange(join(root, name), start, end),
-    write: (name, content) => staged(name, content, (place) => place()),
+    write: (name, content) => staged(name, content, (commit) => commit()),
     list: async (folder) => (await readdir(join(root, folder)).catch(ifMissing)) ?? [],
     remove: (name) => rm(join(root, name), { force: true }),
     replace: (name, expected, next) =>
-      staged(name, [utf8(next)], (place) =>
+      staged(name, [utf8(next)], (commit) =>
         withLock(join(root, `${name}.lock`), async () => {
           if ((await readFile(join(root, name), 'utf8').catch(ifMissing)) !== expected) return false
-          await place()
+          await commit()
           return true
         }),
       ),

@@ -1,7 +1,7 @@
 import { type Bytes, collect } from '../../encoding.ts'
 import type { BundleFile } from '../../updates/bundle.ts'
 import { type Chunks, capped, type Digest, hashOf, textOf } from '../../updates/bytes.ts'
-import { invalidRelease } from '../../updates/failures.ts'
+import { invalidRelease } from '../../updates/errors.ts'
 import type { Release } from '../../updates/format/channel.ts'
 import { layout } from '../../updates/format/layout.ts'
 import { parseManifest } from '../../updates/format/manifest.ts'

@@ -2,7 +2,7 @@ import { PassThrough } from 'node:stream'
 import type { Bytes } from '../../encoding.ts'
 import { HaversackError } from '../../errors.ts'
 import { capped, digestOf } from '../../updates/bytes.ts'
-import { invalidRelease } from '../../updates/failures.ts'
+import { invalidRelease } from '../../updates/errors.ts'
 import { nodeCodecs } from '../../updates/hosts/node/codecs.ts'
 
 export const LARGEST_FILE = 2 ** 30

@@ -36,7 +36,7 @@ async function rolloutOf(query: Query, name: RolloutName, head: Announcement): P
   return rolloutOf(query, name, head)
 }
 
-/** Counts a report unless it is a repeat, and halts the release if it now fails too often. Call it `inTurn`. */
+/** Counts a report that is no repeat, and halts a release that now fails too often. It needs a `lockedTransaction`. */
 export async function record(query: Query, head: Announcement, report: Report): Promise<void> {
   const { id, version, event, reason, previous } = report
   const name = { app: head.app, channel: head.channel, version }

@@ -44,7 +44,7 @@ const TABLES = [
 ]
 
 /** A transaction on these tables. They take turns, across processes too. */
-export function inTurn<T>(database: Database, work: (query: Query) => Promise<T>): Promise<T> {
+export function lockedTransaction<T>(database: Database, work: (query: Query) => Promise<T>): Promise<T> {
   return database.transaction(async ({ query }) => {
     if (database.kind === 'postgres') await query('SELECT pg_advisory_xact_lock(?)', LOCK)
     return work(query)
@@ -53,7 +53,7 @@ export function inTurn<T>(database: Database, work: (query: Query) => Promise<T>
 
 /** Makes the tables. A newer format is refused untouched. */
 export function migrateReports(database: Database): Promise<void> {
-  return inTurn(database, async (query) => {
+  return lockedTransaction(database, async (query) => {
     await query('CREATE TABLE IF NOT EXISTS hv_reports(format INTEGER NOT NULL)')
     const [stored] = await query<{ format: number }>('SELECT format FROM hv_reports')
     if (stored && stored.format > FORMAT) throw newerFormat("The server's record of reports", stored.format, FORMAT)

@@ -7,7 +7,7 @@ import type { Database } from '../storage/database.ts'
 import { forgetRelease, hourlyReports, releaseReports, trim } from './counts.ts'
 import { halt, haltedIn, offeredIn, type RolloutName, resume } from './halts.ts'
 import { record } from './record.ts'
-import { inTurn, migrateReports } from './schema.ts'
+import { lockedTransaction, migrateReports } from './schema.ts'
 
 /** How far back in a channel's history a release may lie for its reports to count. */
 const HISTORY_DEPTH = 100
@@ -42,7 +42,7 @@ export async function openRollouts(database: Database, store: ReleaseStore) {
       const versions = await versionsOn(head)
       const counted = reports.filter(({ version }) => versions.has(version))
       if (counted.length === 0) return
-      await inTurn(database, async (query) => {
+      await lockedTransaction(database, async (query) => {
         for (const { previous, ...report } of counted) {
           await record(query, head, previous && versions.has(previous) ? { ...report, previous } : report)
         }
@@ -57,8 +57,8 @@ export async function openRollouts(database: Database, store: ReleaseStore) {
     hours: (name: RolloutName) => hourlyReports(query, name),
     halted: (head: Announcement) => haltedIn(query, head),
     halt: (head: Announcement, version: string) =>
-      inTurn(database, (query) => halt(query, { ...head, version }, head.sequence, 'request')),
-    resume: (name: RolloutName) => inTurn(database, (query) => resume(query, name)),
+      lockedTransaction(database, (query) => halt(query, { ...head, version }, head.sequence, 'request')),
+    resume: (name: RolloutName) => lockedTransaction(database, (query) => resume(query, name)),
 
     /** Whether the release is offered only where it is halted. Channels share files, so one that is not still needs them. */
     async isWithheld(app: string, version: string): Promise<boolean> {
@@ -76,7 +76,7 @@ export async function openRollouts(database: Database, store: ReleaseStore) {
 
     async forget(app: string, versions: readonly string[]): Promise<void> {
       known.clear()
-      for (const version of versions) await inTurn(database, (query) => forgetRelease(query, app, version))
+      for (const version of versions) await lockedTransaction(database, (query) => forgetRelease(query, app, version))
     },
   }
 }

@@ -10,7 +10,7 @@ const RECONNECT_DELAY = 1000
 
 /** Any number of processes can share the database. `onError` hears of connections that fail while idle. */
 export async function openPostgres(url: string, onError: (error: unknown) => void): Promise<Database> {
-  const settings = {
+  const config = {
     connectionString: url,
     connectionTimeoutMillis: 10_000,
     keepAlive: true,
@@ -18,7 +18,7 @@ export async function openPostgres(url: string, onError: (error: unknown) => voi
     idle_in_transaction_session_timeout: 30_000,
   }
   const types = { getTypeParser: (id: number) => (id === BIGINT ? Number : pg.types.getTypeParser(id)) }
-  const pool = new pg.Pool({ ...settings, types: types as pg.CustomTypesConfig }).on('error', onError)
+  const pool = new pg.Pool({ ...config, types: types as pg.CustomTypesConfig }).on('error', onError)
   const closing = new AbortController()
   let listening: pg.Client | undefined
 
@@ -35,7 +35,7 @@ export async function openPostgres(url: string, onError: (error: unknown) => voi
     }
 
   async function listen(listener: (announcement: Announcement) => void): Promise<void> {
-    const client = new pg.Client(settings).on('error', onError)
+    const client = new pg.Client(config).on('error', onError)
     client.on('notification', ({ payload }) => listener(JSON.parse(payload ?? '{}')))
     try {
       await client.connect()

@@ -43,7 +43,7 @@ export async function push(
   const may = permissions(hooks, caller)
   const previous = hooks.validate ? await documentsAt(query, caller.space, mutations) : []
 
-  const vet = async (mutation: Mutation, before: ServerDocument | undefined): Promise<Decision | undefined> => {
+  const applyHooks = async (mutation: Mutation, before: ServerDocument | undefined): Promise<Decision | undefined> => {
     const { collection, id, baseVersion, body } = mutation
     if (!(await may('write', collection))) return rejection('You may not write this collection.')
     if (!before) return undefined
@@ -70,7 +70,7 @@ export async function push(
       writes.push({ ...mutation, body: 'null', refusal: rejection(error.message) })
       continue
     }
-    writes.push({ ...mutation, body, refusal: await vet(mutation, previous[index]) })
+    writes.push({ ...mutation, body, refusal: await applyHooks(mutation, previous[index]) })
   }
   const decisions = await committer.commit(caller.space, seen, writes)
   if (!decisions) return { reset: 'restored' }

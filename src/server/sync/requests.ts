@@ -12,7 +12,7 @@ import {
 } from '../../sync/protocol.ts'
 import { isVersion } from '../../sync/replies.ts'
 
-function demand(holds: unknown, what: string): asserts holds {
+function requireValid(holds: unknown, what: string): asserts holds {
   if (!holds) throw new HTTPException(400, { message: `The request is malformed: ${what}.` })
 }
 
@@ -20,19 +20,19 @@ const isName = (value: unknown, length: number) => typeof value === 'string' && 
 const isToken = (value: unknown) => typeof value === 'string' && /^[\w.:-]{1,100}$/.test(value)
 
 function listOf(value: unknown, name: string): unknown[] {
-  demand(Array.isArray(value), `"${name}" must be an array`)
+  requireValid(Array.isArray(value), `"${name}" must be an array`)
   if (value.length > MAX_BATCH)
     throw new HTTPException(413, { message: `A request takes at most ${MAX_BATCH} ${name}.` })
   return value
 }
 
 function seenOf({ seen = null }: Record<string, unknown>): string | null {
-  demand(seen === null || isVersion(seen), '"seen" must be a version or null')
+  requireValid(seen === null || isVersion(seen), '"seen" must be a version or null')
   return seen as string | null
 }
 
 function parseMutation(mutation: unknown, index: number): Mutation {
-  const must = (holds: unknown, what: string) => demand(holds, `in mutation ${index}, ${what}`)
+  const must = (holds: unknown, what: string) => requireValid(holds, `in mutation ${index}, ${what}`)
   const { mutationId, collection, id, baseVersion, body, restores } = isPlainObject(mutation)
     ? mutation
     : ({} as Record<string, unknown>)
@@ -52,25 +52,25 @@ function parseMutation(mutation: unknown, index: number): Mutation {
 }
 
 export function parsePush(request: Record<string, unknown>): PushRequest {
-  demand(isToken(request.clientId), '"clientId" must be up to 100 letters, digits and . : - _')
+  requireValid(isToken(request.clientId), '"clientId" must be up to 100 letters, digits and . : - _')
   const mutations = listOf(request.mutations, 'mutations').map(parseMutation)
   return { clientId: request.clientId as string, seen: seenOf(request), mutations }
 }
 
 export function parsePull(request: Record<string, unknown>): PullRequest {
   const { collection, cursor = null, limit = MAX_PAGE } = request
-  demand(
+  requireValid(
     isName(collection, LIMITS.collectionNameLength),
     `"collection" must be up to ${LIMITS.collectionNameLength} characters`,
   )
-  demand(cursor === null || typeof cursor === 'string', '"cursor" must be one that a pull gave, or null')
-  demand(Number.isInteger(limit) && (limit as number) > 0, '"limit" must be a whole number, 1 or more')
+  requireValid(cursor === null || typeof cursor === 'string', '"cursor" must be one that a pull gave, or null')
+  requireValid(Number.isInteger(limit) && (limit as number) > 0, '"limit" must be a whole number, 1 or more')
   return { seen: seenOf(request), collection: collection as string, cursor, limit: Math.min(limit as number, MAX_PAGE) }
 }
 
 export function parseVerify(request: Record<string, unknown>): VerifyRequest {
   const versions = listOf(request.versions, 'versions')
-  demand(versions.every(isVersion), '"versions" must hold versions')
+  requireValid(versions.every(isVersion), '"versions" must hold versions')
   return { versions: versions as string[] }
 }
 
@@ -81,6 +81,6 @@ export function parseObject(bytes: ArrayBuffer): Record<string, unknown> {
   } catch {
     // The parser's message would quote the request.
   }
-  demand(isPlainObject(request), 'it must be a JSON object in UTF-8')
+  requireValid(isPlainObject(request), 'it must be a JSON object in UTF-8')
   return request
 }

@@ -9,7 +9,7 @@ import type { SyncHooks } from './hooks.ts'
 import { purge } from './purge.ts'
 import { syncRoutes } from './routes.ts'
 
-export interface SyncSettings {
+export interface SyncServiceConfig {
   readonly hooks: SyncHooks
   readonly origins: readonly string[]
   readonly rateLimit: number
@@ -29,29 +29,29 @@ const HOUR = 3_600_000
 export async function startSyncService(
   database: Database,
   authenticate: Authenticate,
-  settings: SyncSettings,
+  config: SyncServiceConfig,
 ): Promise<SyncService> {
-  const pusher = { query: database.query, committer: new Committer(database), hooks: settings.hooks }
-  const events = new Events(settings.hooks.authorize !== undefined)
+  const pusher = { query: database.query, committer: new Committer(database), hooks: config.hooks }
+  const events = new Events(config.hooks.authorize !== undefined)
   await database.listen((announcement) => events.announce(announcement))
 
-  const tidy = () =>
-    purge(database, Date.now() - settings.horizonDays * 24 * HOUR)
+  const purgeExpired = () =>
+    purge(database, Date.now() - config.horizonDays * 24 * HOUR)
       .then(() => purgeParts(database.query))
-      .catch(settings.onError)
-  let tidying = tidy()
-  await tidying
+      .catch(config.onError)
+  let purging = purgeExpired()
+  await purging
   const timer = setInterval(() => {
-    tidying = tidying.then(tidy)
+    purging = purging.then(purgeExpired)
   }, HOUR).unref()
 
   return {
-    routes: syncRoutes({ ...settings, ...pusher, events, authenticate }) as unknown as Hono,
+    routes: syncRoutes({ ...config, ...pusher, events, authenticate }) as unknown as Hono,
     collection: (space, name) => serverCollection(pusher, space, name),
     async stop() {
       clearInterval(timer)
       events.close()
-      await tidying
+      await purging
     },
   }
 }

@@ -10,7 +10,7 @@ import type { Plugin } from './plugin.ts'
 import { Registry } from './registry.ts'
 import { repairIds } from './repair-ids.ts'
 
-export interface PluginDriverSettings {
+export interface PluginDriverConfig {
   /** What `info` calls the storage. */
   readonly backend: string
   readonly advice: Advice
@@ -24,9 +24,9 @@ export interface PluginDriverSettings {
 const openStores = new Map<string, { connection: PluginConnection; plain: boolean }>()
 
 /** A driver over any SQLite plugin. A store is open in one place at a time. */
-export function pluginDriver(settings: PluginDriverSettings): Driver {
+export function pluginDriver(config: PluginDriverConfig): Driver {
   let loading: Promise<Folder> | undefined
-  const load = async () => Folder.of(await settings.load(), settings.advice)
+  const load = async () => Folder.of(await config.load(), config.advice)
   const getFolder = () => {
     loading ??= load().catch((error) => {
       loading = undefined
@@ -38,7 +38,7 @@ export function pluginDriver(settings: PluginDriverSettings): Driver {
 
   return {
     keyStore: registry.keyStore,
-    crypto: settings.crypto,
+    crypto: config.crypto,
     list: () => registry.names(),
 
     async inspect(name) {
@@ -54,7 +54,7 @@ export function pluginDriver(settings: PluginDriverSettings): Driver {
       )
     },
 
-    acquire: async (name) => storeFile(name, await getFolder(), registry, settings),
+    acquire: async (name) => storeFile(name, await getFolder(), registry, config),
   }
 }
 
@@ -62,7 +62,7 @@ async function storeFile(
   name: string,
   folder: Folder,
   registry: Registry,
-  { backend, files }: PluginDriverSettings,
+  { backend, files }: PluginDriverConfig,
 ): Promise<StoreFile> {
   const path = folder.pathOf(name)
   const unlock = await lockStore(folder.plugin, path, name)

@@ -10,10 +10,10 @@ const startsWithMark = (value: SqlValue | undefined) => typeof value === 'string
 function hideMarks(statement: Statement): Statement {
   const { sql, params } = statement
   if (!params.some(startsWithMark)) return statement
-  let place = 0
+  let index = 0
   return {
     ...statement,
-    sql: replaceInSql(sql, /\?/, () => (startsWithMark(params[place++]) ? 'substr(?,2)' : '?')),
+    sql: replaceInSql(sql, /\?/, () => (startsWithMark(params[index++]) ? 'substr(?,2)' : '?')),
     params: params.map((value) => (startsWithMark(value) ? ` ${value}` : value)),
   }
 }

@@ -15,7 +15,7 @@ const webLocks = (plugin: Plugin): LockManager | undefined =>
   plugin.hasOnePage ? undefined : globalThis.navigator?.locks
 
 /** Held in shared mode, so it keeps nobody waiting. */
-const presenceOf = (path: string) => `haversack open ${path}`
+const openLockName = (path: string) => `haversack open ${path}`
 
 /** Runs `work` while nobody else in the app uses the databases that all stores share. */
 export function alone<T>(plugin: Plugin, work: () => Promise<T>): Promise<T> {
@@ -46,10 +46,10 @@ export async function lockStore(plugin: Plugin, path: string, name: string): Pro
 
 async function lockAmongWindows(locks: LockManager | undefined, name: string): Promise<() => void> {
   if (!locks) return () => {}
-  const patience = new AbortController()
-  const timer = setTimeout(() => patience.abort(), RELOAD_WAIT)
+  const timeout = new AbortController()
+  const timer = setTimeout(() => timeout.abort(), RELOAD_WAIT)
   return new Promise<() => void>((granted, refused) => {
-    locks.request(name, { signal: patience.signal }, () => new Promise<void>(granted)).catch(refused)
+    locks.request(name, { signal: timeout.signal }, () => new Promise<void>(granted)).catch(refused)
   }).finally(() => clearTimeout(timer))
 }
 
@@ -58,12 +58,12 @@ function showPresence(path: string): () => void {
   const left = new Promise<void>((resolve) => {
     leave = resolve
   })
-  globalThis.navigator?.locks?.request(presenceOf(path), { mode: 'shared' }, () => left).catch(() => {})
+  globalThis.navigator?.locks?.request(openLockName(path), { mode: 'shared' }, () => left).catch(() => {})
   return leave
 }
 
 /** Whether the page of a second Android Activity has the store open too. */
 export async function isOpenElsewhere(path: string): Promise<boolean> {
   const { held: locks = [] } = (await globalThis.navigator?.locks?.query()) ?? {}
-  return locks.filter(({ name }) => name === presenceOf(path)).length > 1
+  return locks.filter(({ name }) => name === openLockName(path)).length > 1
 }

@@ -4,7 +4,7 @@ import { command, selection } from './plugin.ts'
 
 const OWN_ID = "json_extract(doc,'$._id')"
 /** The first test spares most documents the parsing. */
-const MISFILED = `(instr(doc,char(0xfeff)) OR instr(doc,char(0xfffe))) AND unicode(${OWN_ID}) IN (0xfeff,0xfffd) AND id<>${OWN_ID}`
+const HAS_WRONG_ID = `(instr(doc,char(0xfeff)) OR instr(doc,char(0xfffe))) AND unicode(${OWN_ID}) IN (0xfeff,0xfffd) AND id<>${OWN_ID}`
 
 /** Format 1 is the only one that was written so, and a newer one must stay untouched. */
 const TABLES = selection('SELECT tbl AS v FROM hv_collections WHERE (SELECT format FROM hv_store)=1')
@@ -16,7 +16,7 @@ const TABLES = selection('SELECT tbl AS v FROM hv_collections WHERE (SELECT form
 export async function repairIds(connection: Connection): Promise<boolean> {
   try {
     for (const table of await connection.query(TABLES)) {
-      const found = await connection.query(selection(`SELECT rid AS v FROM ${table} WHERE ${MISFILED}`))
+      const found = await connection.query(selection(`SELECT rid AS v FROM ${table} WHERE ${HAS_WRONG_ID}`))
       for (const rid of found) {
         const ofRow = (value: string) => `(SELECT ${value} FROM ${table} WHERE rid=${rid})`
         await connection.batch([

@@ -1,6 +1,6 @@
 import { HaversackError, messageOf } from '../../errors.ts'
 
-export interface Failure {
+export interface LoadAttempt {
   readonly major: 12 | 13
   readonly error: unknown
 }
@@ -13,7 +13,7 @@ const NEXT_FILES = `outputFileTracingIncludes: { '/*': ['node_modules/{${PACKAGE
 const isMissing = (error: unknown) => /(Cannot|Could not) find (package|module) .better-sqlite3/.test(messageOf(error))
 
 /** Tells what is wrong with one release, and what mends it. */
-function explain({ major, error }: Failure): string {
+function explain({ major, error }: LoadAttempt): string {
   const message = messageOf(error)
   if (isMissing(error)) {
     return major === 12
@@ -36,7 +36,7 @@ function runtime(): string {
 }
 
 /** The error for when no release of the binding loads, from the failures of those that were tried. */
-export function bindingError(failures: readonly Failure[]): HaversackError {
+export function bindingError(failures: readonly LoadAttempt[]): HaversackError {
   const sentences = [`SQLite could not be loaded on ${runtime()}.`]
   if (process.env.NEXT_RUNTIME && failures.every(({ error }) => isMissing(error))) {
     sentences.push(`Next leaves it out of a standalone or serverless build: add \`${NEXT_FILES}\` to next.config.js.`)

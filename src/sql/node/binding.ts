@@ -1,11 +1,11 @@
 import Module from 'node:module'
 import type Database from 'better-sqlite3-multiple-ciphers'
-import { bindingError, type Failure } from './binding-error.ts'
+import { bindingError, type LoadAttempt } from './binding-error.ts'
 
 export type Binding = typeof Database
 
 interface Release {
-  readonly major: Failure['major']
+  readonly major: LoadAttempt['major']
   readonly name: string
   isUsable(): boolean
   /** Spelled out for the tools that trace a server's files. Bundlers must leave it alone: it has a native part. */
@@ -65,7 +65,7 @@ let loaded: Binding | undefined
 /** Loaded on first use: the packages are optional, so that an app for the browser installs anywhere. */
 export async function loadBinding(): Promise<Binding> {
   if (loaded) return loaded
-  const failures: Failure[] = []
+  const failures: LoadAttempt[] = []
   for (const release of RELEASES.filter(({ isUsable }) => isUsable())) {
     try {
       loaded = await load(release)

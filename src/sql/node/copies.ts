@@ -6,10 +6,10 @@ import { copyFile, type FileHandle, mkdir, open, realpath, rename, stat, writeFi
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { hasCode } from '../../errors.ts'
+import { syncDirectory } from '../../node-files.ts'
 import type { Snapshot, SnapshotOptions, Statement } from '../driver.ts'
 import { storageError } from '../errors.ts'
 import type { Binding } from './binding.ts'
-import { syncDirectory } from './files.ts'
 import { removeScratch, rewrite } from './rewrite.ts'
 
 /** A store's database, and what it takes to open it. */

@@ -3,8 +3,8 @@ import { rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { utf8 } from '../../encoding.ts'
 import type { KeyStore } from '../../key-store.ts'
+import { ifMissing, writeWhole } from '../../node-files.ts'
 import { fileNameOf } from '../file-name.ts'
-import { ifMissing, writeWhole } from './files.ts'
 
 /** Keeps each key record in `NAME.key`, beside the store. */
 export function keyFiles(directory: string): KeyStore {

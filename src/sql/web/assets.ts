@@ -20,7 +20,7 @@ export function setInlineWasm(url: () => string): void {
 }
 
 /** Some development servers move the code into a cache, and leave the two files behind. Gives the folder that has them. */
-function folderLeftBehind(wasm: string, page: string): URL | undefined {
+function originalFolder(wasm: string, page: string): URL | undefined {
   // Vite 7 and older
   if (wasm.includes('/.vite/deps/')) return new URL('.', wasm.replace('/.vite/deps/', '/haversack/dist/'))
   // Angular 21 and older, which serves the "assets" of angular.json at the page's base
@@ -32,7 +32,7 @@ function folderLeftBehind(wasm: string, page: string): URL | undefined {
 export function locateAssets({ workerUrl, wasmUrl }: AssetUrls): { spawn(): Worker; wasmUrl: string } {
   const page = globalThis.document?.baseURI ?? location.href
   const wasm = new URL(wasmUrl ?? inlineWasmUrl?.() ?? new URL('./sqlite.wasm', import.meta.url), page).href
-  const folder = wasmUrl ? undefined : folderLeftBehind(wasm, page)
+  const folder = wasmUrl ? undefined : originalFolder(wasm, page)
   const worker = workerUrl ?? (folder && new URL('worker.js', folder))
   return {
     wasmUrl: folder ? new URL('sqlite.wasm', folder).href : wasm,

@@ -2,18 +2,18 @@
 // workers hold then is kept from every other page. Only Chromium fires `freeze`.
 
 /** The reason of a signal that aborts because the page stops. */
-export type Absence = 'frozen' | 'cached'
+export type StopReason = 'frozen' | 'cached'
 
 let running: AbortController | undefined
 const onReturn = new Set<() => void>()
 
 function leave(event: Event): void {
   // A page that is being unloaded needs no help, and its last writes may still get through.
-  if (event.type === 'freeze') running?.abort('frozen' satisfies Absence)
-  else if ((event as PageTransitionEvent).persisted) running?.abort('cached' satisfies Absence)
+  if (event.type === 'freeze') running?.abort('frozen' satisfies StopReason)
+  else if ((event as PageTransitionEvent).persisted) running?.abort('cached' satisfies StopReason)
 }
 
-function comeBack(): void {
+function onResume(): void {
   if (!running?.signal.aborted) return
   running = new AbortController()
   for (const listener of [...onReturn]) listener()
@@ -24,9 +24,9 @@ function currentRun(): AbortSignal {
   if (running) return running.signal
   running = new AbortController()
   globalThis.addEventListener?.('pagehide', leave)
-  globalThis.addEventListener?.('pageshow', comeBack)
+  globalThis.addEventListener?.('pageshow', onResume)
   globalThis.document?.addEventListener('freeze', leave)
-  globalThis.document?.addEventListener('resume', comeBack)
+  globalThis.document?.addEventListener('resume', onResume)
   // The first store may be opened by a listener of this very event.
   if (globalThis.event?.type === 'pagehide') leave(globalThis.event)
   return running.signal

@@ -23,9 +23,9 @@ export type Request = Operation & {
 }
 
 /** What a page's own worker does without any owner. */
-export type Chore = { readonly kind: 'close' | 'destroy' } | { readonly kind: 'restore'; readonly content: Blob }
+export type FileCommand = { readonly kind: 'close' | 'destroy' } | { readonly kind: 'restore'; readonly content: Blob }
 
-export interface Failure {
+export interface SerializedError {
   readonly code?: ErrorCode | undefined
   readonly message: string
 }
@@ -36,7 +36,7 @@ export type FromOwner =
       readonly type: 'reply'
       readonly id: number
       readonly value?: unknown
-      readonly failure?: Failure
+      readonly failure?: SerializedError
       readonly commits?: number
     }
   | { readonly type: 'notes'; readonly notes: readonly CommitNote[]; readonly commits: number }
@@ -48,7 +48,7 @@ export type FromWorker =
   | { readonly type: 'alive'; readonly lock: string; readonly url?: string }
   /** The worker has lost its connection to the browser's storage, and waits to be replaced. */
   | { readonly type: 'storage-lost'; readonly url: string }
-  | { readonly type: 'unlinked'; readonly failure?: Failure }
+  | { readonly type: 'unlinked'; readonly failure?: SerializedError }
 
 export interface WorkerSetup {
   readonly name: string
@@ -67,8 +67,9 @@ export type ToWorker =
   | { readonly type: 'visibility'; readonly hidden: boolean }
   /** A request for a link that has ended is dropped, and the page sends it again. */
   | { readonly type: 'request'; readonly link: string; readonly request: Request }
-  | { readonly type: 'chore'; readonly id: number; readonly chore: Chore }
+  /** The message keeps its released name, as a page may start a cached worker of another version. */
+  | { readonly type: 'chore'; readonly id: number; readonly chore: FileCommand }
 
-export function errorOf({ code, message }: Failure): Error {
+export function deserializeError({ code, message }: SerializedError): Error {
   return code ? new HaversackError(code, message) : new Error(message)
 }

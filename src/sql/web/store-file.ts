@@ -3,7 +3,7 @@ import { createMutex } from '../../mutex.ts'
 import type { StoreFile } from '../driver.ts'
 import { webConnection } from './connection.ts'
 import { holdLock, lockName, type Release } from './locks.ts'
-import { type Absence, isPageStopped, whenPageRuns, whilePageRuns } from './page-life.ts'
+import { isPageStopped, type StopReason, whenPageRuns, whilePageRuns } from './page-life.ts'
 import type { Backend } from './protocol.ts'
 import { entryOf, storeRemoved } from './registry.ts'
 import { WorkerClient } from './worker-client.ts'
@@ -35,7 +35,7 @@ export class WebStoreFile implements StoreFile {
     let hasLeft = isPageStopped()
     if (hasLeft) this.#client.pause()
     whilePageRuns((run) => {
-      if (hasLeft) this.#comeBack()
+      if (hasLeft) this.#onResume()
       hasLeft = true
       run.addEventListener('abort', () => this.#released.signal.aborted || this.#leave(run.reason))
     }, this.#released.signal)
@@ -95,13 +95,13 @@ export class WebStoreFile implements StoreFile {
   }
 
   async destroy(): Promise<void> {
-    await this.#client.chore({ kind: 'destroy' })
+    await this.#client.command({ kind: 'destroy' })
   }
 
   async restore(chunks: AsyncIterable<Uint8Array<ArrayBuffer>>): Promise<void> {
     const parts: Blob[] = []
     for await (const chunk of chunks) parts.push(new Blob([chunk]))
-    await this.#client.chore({ kind: 'restore', content: new Blob(parts) })
+    await this.#client.command({ kind: 'restore', content: new Blob(parts) })
   }
 
   async release(): Promise<void> {
@@ -135,14 +135,14 @@ export class WebStoreFile implements StoreFile {
     this.#claim = this.#opened = undefined
   }
 
-  #leave(absence: Absence): void {
+  #leave(absence: StopReason): void {
     this.#client.letGo(absence)
     if (this.#section?.usesWorker) this.#client.refuse(this.#interrupted())
     // A frozen tab still counts as having the store open.
     if (absence === 'cached') this.#claim?.dropped.abort()
   }
 
-  #comeBack(): void {
+  #onResume(): void {
     const rejoin = async () => {
       const opened = this.#opened
       if (opened && this.#claim?.dropped.signal.aborted) {

@@ -1,12 +1,19 @@
 import { HaversackError } from '../../errors.ts'
 import type { CommitNote } from '../driver.ts'
 import { ASSETS_HELP } from './assets.ts'
-import type { Absence } from './page-life.ts'
-import { type Chore, errorOf, type Operation, type Request, type ToWorker, type WorkerSetup } from './protocol.ts'
+import type { StopReason } from './page-life.ts'
+import {
+  deserializeError,
+  type FileCommand,
+  type Operation,
+  type Request,
+  type ToWorker,
+  type WorkerSetup,
+} from './protocol.ts'
 import { entryOf } from './registry.ts'
 import { packRequest } from './wire.ts'
 import type { WorkerScript } from './worker-script.ts'
-import { type Ending, type WorkerNews, WorkerThread } from './worker-thread.ts'
+import { type Ending, type WorkerMessage, WorkerThread } from './worker-thread.ts'
 
 interface Call {
   request?: Request
@@ -68,10 +75,10 @@ export class WorkerClient {
     })
   }
 
-  chore(chore: Chore): Promise<unknown> {
+  command(command: FileCommand): Promise<unknown> {
     return new Promise((resolve, reject) => {
       if (this.#paused) throw this.#refusal ?? new Error('The page is stopped.')
-      this.#send({ type: 'chore', id: ++this.#lastId, chore })
+      this.#send({ type: 'chore', id: ++this.#lastId, chore: command })
       this.#calls.set(this.#lastId, { resolve, reject })
     })
   }
@@ -80,7 +87,7 @@ export class WorkerClient {
     this.#access = undefined
     globalThis.document?.removeEventListener('visibilitychange', this)
     // Every write is on disk already, so a failure to tidy up loses nothing.
-    if (this.#link) await this.chore({ kind: 'close' }).catch(() => {})
+    if (this.#link) await this.command({ kind: 'close' }).catch(() => {})
     this.#stop()
   }
 
@@ -91,7 +98,7 @@ export class WorkerClient {
   }
 
   /** Pauses for a page that is about to stop. Its worker would keep the file from every other tab. */
-  letGo(absence: Absence): void {
+  letGo(absence: StopReason): void {
     this.pause()
     // The usual case of a freeze: the tab has been hidden, and its worker has given up the file.
     if (absence === 'frozen' && !this.#link && !this.#linking && this.#calls.size === 0) return
@@ -181,11 +188,11 @@ export class WorkerClient {
     this.#calls.clear()
   }
 
-  #receive(message: WorkerNews): void {
+  #receive(message: WorkerMessage): void {
     if (message.type === 'unlinked') {
       this.#link = undefined
       this.#linking = false
-      if (message.failure) this.#rejectAll(errorOf(message.failure))
+      if (message.failure) this.#rejectAll(deserializeError(message.failure))
       else this.#relinkIfNeeded()
       return
     }
@@ -205,7 +212,7 @@ export class WorkerClient {
     } else {
       const call = this.#calls.get(message.id)
       this.#calls.delete(message.id)
-      if (message.failure) call?.reject(errorOf(message.failure))
+      if (message.failure) call?.reject(deserializeError(message.failure))
       else call?.resolve(message.value)
     }
   }

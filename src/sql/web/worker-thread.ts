@@ -7,10 +7,10 @@ import type { WorkerScript } from './worker-script.ts'
 const START_TIMEOUT = 60_000
 
 export type Ending = 'never-started' | 'died' | 'storage-lost'
-export type WorkerNews = Exclude<FromWorker, { type: 'alive' | 'storage-lost' }>
+export type WorkerMessage = Exclude<FromWorker, { type: 'alive' | 'storage-lost' }>
 
 interface Listener {
-  receive(message: WorkerNews): void
+  receive(message: WorkerMessage): void
   /** Not called after `terminate`. */
   ended(how: Ending): void
 }

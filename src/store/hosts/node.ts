@@ -2,8 +2,8 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import { createReadStream, existsSync } from 'node:fs'
 import { invalidArgument } from '../../arguments.ts'
 import { quoted } from '../../errors.ts'
+import { writeWhole } from '../../node-files.ts'
 import { nodeDriver } from '../../sql/node/driver.ts'
-import { writeWhole } from '../../sql/node/files.ts'
 import type { Host } from '../host.ts'
 
 const owners = new AsyncLocalStorage<object>()

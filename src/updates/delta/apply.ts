@@ -1,5 +1,5 @@
 import type { Bytes } from '../../encoding.ts'
-import { damagedDownload, newerFormat } from '../failures.ts'
+import { damagedDownload, newerFormat } from '../errors.ts'
 import { Reader } from '../format/varint.ts'
 import { DELTA_FORMAT, DELTA_SECTIONS, LONGEST_TOKEN, nameOf, Renames, tokenEnd } from './tokens.ts'
 
@@ -21,7 +21,7 @@ export function* applyDelta(base: Bytes, delta: Bytes): Generator<Bytes> {
   const nextGap = () => (renameGaps.done ? Number.POSITIVE_INFINITY : renameGaps.varint())
   const out = new Uint8Array(CHUNK + LONGEST_TOKEN)
   let gap = nextGap()
-  let place = 0
+  let position = 0
   let filled = 0
 
   function writeToken(start: number, end: number): void {
@@ -50,7 +50,7 @@ export function* applyDelta(base: Bytes, delta: Bytes): Generator<Bytes> {
     }
     if (moves.done) break
     const [move, lengthAndAside] = [moves.varint(), copyLengths.varint()]
-    const from = place + (move % 2 ? -(move + 1) / 2 : move / 2)
+    const from = position + (move % 2 ? -(move + 1) / 2 : move / 2)
     const to = from + Math.floor(lengthAndAside / 2)
     if (from < 0 || to > base.length) throw damagedDownload('A delta does not fit its base.')
     for (let at = from; at < to; ) {
@@ -61,7 +61,7 @@ export function* applyDelta(base: Bytes, delta: Bytes): Generator<Bytes> {
     }
     const aside = lengthAndAside % 2 === 1
     renames.settle(!aside)
-    if (!aside) place = to
+    if (!aside) position = to
   }
   yield flush()
 }

@@ -5,7 +5,7 @@ import { DELTA_FORMAT, Renames } from './tokens.ts'
 
 const LEAST_GAIN = 10
 /** Below this gain, it is worth a look whether the next token starts a better copy. */
-const DOUBTFUL_GAIN = 200
+const LAZY_MATCH_GAIN = 200
 /** A small copy from far away borrows a phrase. It says nothing of where the file goes on, or of what names mean. */
 const ASIDE = { gain: 60, distance: 300 }
 
@@ -19,7 +19,7 @@ export function createDelta(oldBytes: Bytes, newBytes: Bytes): Bytes[] {
   const inserts: Bytes[] = []
   const renameGaps: number[] = []
   const newNames: number[] = []
-  let [written, place, gap] = [0, 0, 0]
+  let [written, position, gap] = [0, 0, 0]
 
   function insertUpTo(token: number): void {
     const bytes = newBytes.subarray(target.start(written), target.start(token))
@@ -39,19 +39,19 @@ export function createDelta(oldBytes: Bytes, newBytes: Bytes): Bytes[] {
   }
 
   for (let at = 0; at < target.count; ) {
-    const { gain, from, length } = bestMatch(at, place)
-    if (gain < LEAST_GAIN || (gain < DOUBTFUL_GAIN && bestMatch(at + 1, place).gain > gain + 2)) {
+    const { gain, from, length } = bestMatch(at, position)
+    if (gain < LEAST_GAIN || (gain < LAZY_MATCH_GAIN && bestMatch(at + 1, position).gain > gain + 2)) {
       at++
       continue
     }
     insertUpTo(at)
-    const move = base.start(from) - base.start(place)
+    const move = base.start(from) - base.start(position)
     const aside = gain < ASIDE.gain && Math.abs(move) > ASIDE.distance
     pushVarint(moves, move < 0 ? -2 * move - 1 : 2 * move)
     pushVarint(copyLengths, 2 * (base.start(from + length) - base.start(from)) + Number(aside))
     for (let n = 0; n < length; n++) noteName(base.name(from + n), target.name(at + n))
     renames.settle(!aside)
-    if (!aside) place = from + length
+    if (!aside) position = from + length
     written = at += length
   }
   insertUpTo(target.count)

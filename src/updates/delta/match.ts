@@ -8,10 +8,10 @@ const MOST_CANDIDATES = 48
 const NEARBY = { before: 4, after: 40 }
 const RENAME_COST = 2
 /** A match ends once it has lost this much of its best gain. */
-const PATIENCE = 30
+const MAX_GAIN_DROP = 30
 /** A match nearby with this gain ends the search, and one with the second wherever it is. */
-const GOOD_ENOUGH = 500
-const UNBEATABLE = 20_000
+const GOOD_ENOUGH_NEARBY = 500
+const GOOD_ENOUGH_ANYWHERE = 20_000
 
 export class Tokens {
   readonly bytes: Uint8Array
@@ -78,7 +78,7 @@ export function matcher(base: Tokens, target: Tokens, renames: Renames): (at: nu
   function measure(from: number, at: number, place: number): Match {
     let [gain, best, length] = [0, 0, 0]
     const most = Math.min(base.count - from, target.count - at)
-    for (let n = 0; n < most && base.shapes[from + n] === target.shapes[at + n] && gain >= best - PATIENCE; n++) {
+    for (let n = 0; n < most && base.shapes[from + n] === target.shapes[at + n] && gain >= best - MAX_GAIN_DROP; n++) {
       const [name, next] = [base.name(from + n), target.name(at + n)]
       if (!(name && next) && (name || !sameBytes(from + n, at + n))) break
       if (name === 0 || renames.of(name) === next) gain += target.start(at + n + 1) - target.start(at + n)
@@ -97,13 +97,13 @@ export function matcher(base: Tokens, target: Tokens, renames: Renames): (at: nu
   return (at, place) => {
     let best: Match = { gain: 0, from: 0, length: 0 }
     const consider = (from: number) => {
-      if (base.shapes[from] !== target.shapes[at] || best.gain >= UNBEATABLE) return
+      if (base.shapes[from] !== target.shapes[at] || best.gain >= GOOD_ENOUGH_ANYWHERE) return
       const match = measure(from, at, place)
       if (match.gain > best.gain) best = match
     }
     const last = Math.min(base.count, place + NEARBY.after)
     for (let from = Math.max(0, place - NEARBY.before); from < last; from++) consider(from)
-    if (best.gain >= GOOD_ENOUGH || at + RUN > target.count) return best
+    if (best.gain >= GOOD_ENOUGH_NEARBY || at + RUN > target.count) return best
     let from = heads[target.runHash(at) >>> shift] as number
     for (let tried = 0; from >= 0 && tried < MOST_CANDIDATES; tried++, from = later[from] as number) consider(from)
     return best

@@ -1,6 +1,6 @@
 import { isRecord } from '../../arguments.ts'
 import { isCount } from '../arguments.ts'
-import { invalidRelease, newerFormat } from '../failures.ts'
+import { invalidRelease, newerFormat } from '../errors.ts'
 
 export const FORMAT = 1
 

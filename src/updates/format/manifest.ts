@@ -2,7 +2,7 @@ import { quoted } from '../../errors.ts'
 import { isCount } from '../arguments.ts'
 import { type Bundle, type BundleFile, checkFileCount, checkPath, INDEX } from '../bundle.ts'
 import { hashOf } from '../bytes.ts'
-import { invalidRelease } from '../failures.ts'
+import { invalidRelease } from '../errors.ts'
 import { FORMAT, isHash, parseVersioned } from './json.ts'
 
 /** The manifest of a built-in app, for hosts that cannot list a folder. It is no part of the bundle. */

@@ -1,5 +1,5 @@
 import { type Bytes, concat } from '../../encoding.ts'
-import { newerFormat } from '../failures.ts'
+import { newerFormat } from '../errors.ts'
 import { FORMAT } from './json.ts'
 import { pushVarint, Reader } from './varint.ts'
 

@@ -1,5 +1,5 @@
 import type { Bytes } from '../../encoding.ts'
-import { damagedDownload } from '../failures.ts'
+import { damagedDownload } from '../errors.ts'
 
 /** Seven bits to a byte, lowest first. The top bit says that more follow. */
 export function pushVarint(bytes: number[], value: number): void {

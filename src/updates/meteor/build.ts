@@ -1,6 +1,6 @@
 import { quoted } from '../../errors.ts'
 import { type Bundle, type BundleFile, INDEX } from '../bundle.ts'
-import { invalidRelease } from '../failures.ts'
+import { invalidRelease } from '../errors.ts'
 import { runtimeConfigOf, stringIn } from './index-page.ts'
 import { APPLICATION, PROGRAM, parseProgram, placementOf } from './program.ts'
 

@@ -3,7 +3,7 @@ import { quoted } from '../../errors.ts'
 import { isCount } from '../arguments.ts'
 import { checkFileCount, checkPath, INDEX, type MeteorFacts, type Placement } from '../bundle.ts'
 import { hashOf } from '../bytes.ts'
-import { invalidRelease } from '../failures.ts'
+import { invalidRelease } from '../errors.ts'
 import { parseObject } from '../format/json.ts'
 import { stringIn } from './index-page.ts'
 
@@ -56,11 +56,11 @@ export async function parseProgram(text: string, what: string): Promise<Program>
 
   const byPath = new Map<string, Omit<Asset, 'key'>>()
   const add = (asset: Omit<Asset, 'key'>) => {
-    const twin = byPath.get(checkPath(asset.path))
-    if (!twin) byPath.set(asset.path, asset)
-    else if (twin.etag && asset.etag && twin.etag !== asset.etag) {
+    const duplicate = byPath.get(checkPath(asset.path))
+    if (!duplicate) byPath.set(asset.path, asset)
+    else if (duplicate.etag && asset.etag && duplicate.etag !== asset.etag) {
       throw invalidRelease(`${what} gives ${quoted(asset.path)} two hashes.`)
-    } else twin.urls.push(...asset.urls.filter((url) => !twin.urls.includes(url)))
+    } else duplicate.urls.push(...asset.urls.filter((url) => !duplicate.urls.includes(url)))
   }
   for (const entry of manifest as unknown[]) {
     if (!isRecord(entry) || !stringIn(entry.where)) throw invalidRelease(`${what} has an entry with no \`where\`.`)

@@ -3,7 +3,7 @@ import type { BundleFile } from '../bundle.ts'
 import { type Chunks, capped, hashOf, textOf } from '../bytes.ts'
 import { applyDelta } from '../delta/apply.ts'
 import { LARGEST_DELTA_FILE } from '../delta/tokens.ts'
-import { damagedDownload } from '../failures.ts'
+import { damagedDownload } from '../errors.ts'
 import type { Release } from '../format/channel.ts'
 import { layout, packedLimit } from '../format/layout.ts'
 import { manifestText, parseManifest, versionOf } from '../format/manifest.ts'
@@ -40,9 +40,9 @@ export async function planRelease({ root, app, release }: Published, context: So
 
   // An interrupted download left its manifest behind, and may have used up the patch.
   let manifest = await attempt(async () => checkedManifest(await context.read(release.manifest)))
-  const worthIt =
+  const patchIsSmaller =
     way && (!manifest || way.size < (await missingBytes(parseManifest(await textOf([manifest])), context)))
-  const patch = worthIt
+  const patch = patchIsSmaller
     ? await attempt(async () =>
         readPatch(await http.whole(root + layout.patch(app, way.old.version, version), way.size)),
       )

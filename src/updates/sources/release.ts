@@ -2,7 +2,7 @@ import { checkOptions } from '../../arguments.ts'
 import { importSigningKey } from '../../crypto/signature.ts'
 import { badOption, folderUrl, rangeOption, textOption } from '../arguments.ts'
 import { textOf } from '../bytes.ts'
-import { refusedRelease } from '../failures.ts'
+import { refusedRelease } from '../errors.ts'
 import {
   type Announcement,
   LARGEST_CHANNEL,

@@ -2,7 +2,7 @@ import fc from 'fast-check'
 import { expect } from 'vitest'
 import { BROKEN, ENOUGH, newWorld, SOUND, TIMEOUT } from './world.js'
 
-const PATIENT = 2 * TIMEOUT
+const LONG_VISIT = 2 * TIMEOUT
 /** Two broken builds and a broken last good version, each used up by a user who never waits for a rollback. */
 const MOST_VISITS = 30
 
@@ -10,7 +10,7 @@ const oneOf = (...values) => fc.constantFrom(...values)
 const kind = oneOf(...SOUND, ...BROKEN)
 const visit = fc.record({
   step: oneOf('visit'),
-  time: oneOf(200, 550, ENOUGH, PATIENT),
+  time: oneOf(200, 550, ENOUGH, LONG_VISIT),
   path: oneOf('', '', '', 'help.html', 'orders/7'),
   unlockAfter: oneOf(0, 3 * TIMEOUT),
   tabs: oneOf(1, 1, 1, 2),
@@ -28,7 +28,7 @@ const history = fc.record({
   autoActivate: oneOf(true, true, false),
   steps: fc.array(step, { minLength: 4, maxLength: 12, size: 'max' }),
   mendedOn: oneOf('site', 'channel'),
-  patience: oneOf(ENOUGH, PATIENT),
+  visitTime: oneOf(ENOUGH, LONG_VISIT),
 })
 
 const works = ({ kind, decayed }) => SOUND.includes(kind) && !decayed
@@ -55,7 +55,7 @@ async function take(world, { step, kind, ...more }, earlier) {
   for (let left = more.times; left > 0; left--) await world.visit(more.time, more)
 }
 
-async function live({ autoActivate, steps, mendedOn, patience }) {
+async function live({ autoActivate, steps, mendedOn, visitTime }) {
   const world = newWorld({ autoActivate })
   world.deploy(world.build('plain'))
   world.publish(world.site)
@@ -72,7 +72,7 @@ async function live({ autoActivate, steps, mendedOn, patience }) {
   // A device that works follows its channel, so a deploy alone need only leave it with some build that works.
   const isReached = (build) => build === mended || (mendedOn === 'site' && build !== undefined)
   let visits = 1
-  while (visits <= MOST_VISITS && !isReached(await world.visit(patience))) visits++
+  while (visits <= MOST_VISITS && !isReached(await world.visit(visitTime))) visits++
   expect(visits, 'stranded').toBeLessThanOrEqual(MOST_VISITS)
   expectNoUnjustStrike(world)
 }

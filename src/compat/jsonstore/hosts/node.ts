@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises'
 import { invalidArgument } from '../../../arguments.ts'
+import { ifMissing } from '../../../node-files.ts'
 import { withStorageErrors } from '../../../sql/errors.ts'
-import { ifMissing } from '../../../sql/node/files.ts'
 import { nodeHost } from '../../../store/hosts/node.ts'
 import type { Platform } from '../runtime/platform.ts'
 

@@ -13,7 +13,7 @@ export interface Secrets {
 
 /** Letters, digits and dots, which every plugin accepts. */
 const keyOf = (name: string) => `haversack.${toHex(utf8(name))}`
-const spareOf = (name: string) => `${keyOf(name)}.old`
+const backupKeyOf = (name: string) => `${keyOf(name)}.old`
 
 /** Several plugins replace an entry by deleting it first, so the old record waits in a spare entry meanwhile. */
 export function secureKeyStore(secrets: Secrets): KeyStore {
@@ -27,18 +27,18 @@ export function secureKeyStore(secrets: Secrets): KeyStore {
 
   return {
     outlivesData: true,
-    get: async (name) => (await secrets.read(keyOf(name))) ?? secrets.read(spareOf(name)),
+    get: async (name) => (await secrets.read(keyOf(name))) ?? secrets.read(backupKeyOf(name)),
 
     async set(name, record) {
       const old = await secrets.read(keyOf(name))
-      if (old !== undefined) await write(spareOf(name), old)
+      if (old !== undefined) await write(backupKeyOf(name), old)
       await write(keyOf(name), record)
       // The new record is in force, so this must not fail. The next change removes the spare instead.
-      await secrets.remove(spareOf(name)).catch(() => {})
+      await secrets.remove(backupKeyOf(name)).catch(() => {})
     },
 
     async delete(name) {
-      await secrets.remove(spareOf(name))
+      await secrets.remove(backupKeyOf(name))
       await secrets.remove(keyOf(name))
     },
   }

@@ -57,13 +57,13 @@ export class Database {
     const kept = cached !== undefined || (!sql.startsWith('PRAGMA') && this.#statements.keep(sql, statement))
     try {
       for (let index = 0; index < params.length; index++) this.#bind(statement, index + 1, params[index] as SqlValue)
-      const place = column ? this.#placeOf(statement, column) : 0
+      const columnIndex = column ? this.#columnIndex(statement, column) : 0
       const values: SqlValue[] = []
       for (let length = 0; length <= maxText; ) {
         const code = wasm._sqlite3_step(statement)
         if (code === DONE) break
         if (code !== ROW) this.#check(code)
-        const value = this.#value(statement, place)
+        const value = this.#value(statement, columnIndex)
         values.push(value)
         if (single) break
         if (typeof value === 'string') length += value.length
@@ -141,19 +141,19 @@ export class Database {
       )
   }
 
-  #placeOf(statement: number, column: string): number {
+  #columnIndex(statement: number, column: string): number {
     const wasm = this.#wasm
-    let place = wasm._sqlite3_column_count(statement) - 1
-    while (place > 0 && wasm.UTF8ToString(wasm._sqlite3_column_name(statement, place)) !== column) place--
-    return place
+    let index = wasm._sqlite3_column_count(statement) - 1
+    while (index > 0 && wasm.UTF8ToString(wasm._sqlite3_column_name(statement, index)) !== column) index--
+    return index
   }
 
-  #value(statement: number, place: number): SqlValue {
+  #value(statement: number, index: number): SqlValue {
     const wasm = this.#wasm
-    const type = wasm._sqlite3_column_type(statement, place)
-    if (type !== TEXT) return type === NULL ? null : wasm._sqlite3_column_double(statement, place)
-    const pointer = wasm._sqlite3_column_text(statement, place) >>> 0
-    const length = wasm._sqlite3_column_bytes(statement, place)
+    const type = wasm._sqlite3_column_type(statement, index)
+    if (type !== TEXT) return type === NULL ? null : wasm._sqlite3_column_double(statement, index)
+    const pointer = wasm._sqlite3_column_text(statement, index) >>> 0
+    const length = wasm._sqlite3_column_bytes(statement, index)
     return decoder.decode(wasm.HEAPU8.subarray(pointer, pointer + length))
   }
 }

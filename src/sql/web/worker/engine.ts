@@ -14,8 +14,8 @@ const CACHE_MEGABYTES = 32
 /** SQLite takes a frame of zeros for the end of the log. */
 const WAL_HEADROOM = 256 * 1024
 const CHECKPOINT_BYTES = 16 * 1024 * 1024
-const TIDY_DELAY = 5000
-const TIDY_BYTES = 1024 * 1024
+const IDLE_CHECKPOINT_DELAY = 5000
+const IDLE_CHECKPOINT_BYTES = 1024 * 1024
 
 function ignoringFailure(work: () => unknown): void {
   try {
@@ -49,7 +49,7 @@ export class Engine {
   readonly #sqlite: Sqlite
   /** Settles once the scratch file of a killed owner is gone. */
   readonly #scratchRemoved: Promise<void>
-  #tidyTimer: ReturnType<typeof setTimeout> | undefined
+  #checkpointTimer: ReturnType<typeof setTimeout> | undefined
   /** Set when memory holds a commit that storage refused. Only opening the file anew is safe then. */
   diverged = false
 
@@ -103,7 +103,7 @@ export class Engine {
     this.first('COMMIT')
     if (!this.#files.save) {
       if (this.#wal.position > CHECKPOINT_BYTES) ignoringFailure(() => this.#database.checkpoint('passive'))
-      return this.#tidySoon()
+      return this.#checkpointWhenIdle()
     }
     await this.#save()
   }
@@ -148,7 +148,7 @@ export class Engine {
   }
 
   close(): void {
-    clearTimeout(this.#tidyTimer)
+    clearTimeout(this.#checkpointTimer)
     ignoringFailure(() => this.#checkpoint())
     try {
       this.#database.close()
@@ -158,10 +158,13 @@ export class Engine {
   }
 
   /** Pages are seldom closed properly, and the next to open the store has to read all of the WAL. */
-  #tidySoon(): void {
-    clearTimeout(this.#tidyTimer)
-    const tidy = () => (this.inTransaction ? this.#tidySoon() : this.#wal.getSize() > TIDY_BYTES && this.#checkpoint())
-    this.#tidyTimer = setTimeout(() => ignoringFailure(tidy), TIDY_DELAY)
+  #checkpointWhenIdle(): void {
+    clearTimeout(this.#checkpointTimer)
+    const attempt = () =>
+      this.inTransaction
+        ? this.#checkpointWhenIdle()
+        : this.#wal.getSize() > IDLE_CHECKPOINT_BYTES && this.#checkpoint()
+    this.#checkpointTimer = setTimeout(() => ignoringFailure(attempt), IDLE_CHECKPOINT_DELAY)
   }
 
   /** Moves the WAL into the main file, and that into IndexedDB where it is kept there. */

@@ -2,12 +2,12 @@
 
 import { pause } from '../../../pause.ts'
 import { holdLock, lockName } from '../locks.ts'
-import type { Chore, FromWorker, WorkerSetup } from '../protocol.ts'
+import type { FileCommand, FromWorker, WorkerSetup } from '../protocol.ts'
 import { entryOf, giveUpWhenStorageIsLost } from '../registry.ts'
 import { packFromWorker, unpackToWorker } from '../wire.ts'
 import { destroyFiles, openFiles, restoreFiles } from './backends.ts'
 import { Engine } from './engine.ts'
-import { failureOf } from './failure.ts'
+import { serializeError } from './failure.ts'
 import { currentTerm, follow, type Link, type LobbyMessage, type Member, own } from './links.ts'
 import { randomName, secretNames } from './secrets.ts'
 import { warmUp } from './warm-up.ts'
@@ -88,15 +88,15 @@ async function establish(connect: () => Promise<Link>): Promise<void> {
     await link.ended
     toPage({ type: 'unlinked' })
   } catch (error) {
-    toPage({ type: 'unlinked', failure: failureOf(error) })
+    toPage({ type: 'unlinked', failure: serializeError(error) })
   }
   link = undefined
   linking = false
 }
 
-function doChore(chore: Chore): Promise<void> | undefined {
-  if (chore.kind === 'restore') return restoreFiles(setup.name, setup.backend, chore.content)
-  return chore.kind === 'destroy' ? destroyFiles(setup.name) : link?.end()
+function runCommand(command: FileCommand): Promise<void> | undefined {
+  if (command.kind === 'restore') return restoreFiles(setup.name, setup.backend, command.content)
+  return command.kind === 'destroy' ? destroyFiles(setup.name) : link?.end()
 }
 
 giveUpWhenStorageIsLost(() => toPage({ type: 'storage-lost', url: location.href }))
@@ -135,10 +135,10 @@ addEventListener('message', async (event) => {
       return
     case 'chore':
       try {
-        await doChore(data.chore)
+        await runCommand(data.chore)
         toPage({ type: 'reply', id: data.id })
       } catch (error) {
-        toPage({ type: 'reply', id: data.id, failure: failureOf(error) })
+        toPage({ type: 'reply', id: data.id, failure: serializeError(error) })
       }
   }
 })

@@ -2,7 +2,7 @@ import { HaversackError } from '../../../errors.ts'
 import { type CommitNote, notesOf, type StatementResult } from '../../driver.ts'
 import type { FromOwner, Request } from '../protocol.ts'
 import type { Engine } from './engine.ts'
-import { failureOf } from './failure.ts'
+import { serializeError } from './failure.ts'
 import type { Receipts } from './receipts.ts'
 
 /** A page, as the owner sees it: for the length of one link. */
@@ -108,7 +108,7 @@ export class Owner {
   }
 
   #fail(peer: Peer, { id }: Request, error: unknown): void {
-    peer.send({ type: 'reply', id, failure: failureOf(error) })
+    peer.send({ type: 'reply', id, failure: serializeError(error) })
     if (!this.#engine.diverged && !(error instanceof WebAssembly.RuntimeError)) return
     this.#stopped = true
     this.#onBroken(error)

@@ -1,5 +1,5 @@
+import type { UpdaterConfig } from '../../config.ts'
 import type { Lifecycle } from '../../lifecycle.ts'
-import type { Settings } from '../../settings.ts'
 import type { Updater } from '../../types.ts'
 import type { Pages } from './pages.ts'
 import type { Trial } from './trial.ts'
@@ -8,7 +8,7 @@ import type { Trial } from './trial.ts'
 export interface App {
   readonly updater: Updater
   readonly lifecycle: Lifecycle
-  readonly settings: Settings
+  readonly config: UpdaterConfig
   readonly pages: Pages
   readonly trial: Trial
   /** Of the built-in app, and of the downloads. */

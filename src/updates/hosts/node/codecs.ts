@@ -4,7 +4,7 @@ import { createInflate } from 'node:zlib'
 import type { Bytes } from '../../../encoding.ts'
 import { HaversackError, messageOf } from '../../../errors.ts'
 import type { Chunks, Codecs } from '../../bytes.ts'
-import { damagedDownload } from '../../failures.ts'
+import { damagedDownload } from '../../errors.ts'
 
 /** A fault on either side reaches whoever reads the result. */
 export function through(chunks: Chunks, transform: Transform): AsyncIterable<Bytes> {

@@ -72,7 +72,7 @@ export const errorFields = (error: unknown) => ({ code: (error as HaversackError
 
 /** Answers what the page script asks. */
 export async function answerControl(app: App, request: Request, url: URL): Promise<Response> {
-  const { updater, lifecycle, pages, settings } = app
+  const { updater, lifecycle, pages, config } = app
   const name = url.pathname.slice(CONTROL.length)
   const [version = '', page = '', path, hidden, count, reload] = [
     'version',
@@ -84,11 +84,11 @@ export async function answerControl(app: App, request: Request, url: URL): Promi
   ].map((key) => url.searchParams.get(key) ?? undefined)
   if (request.method === 'GET' && name === 'page.js') {
     const headers = { 'content-type': 'text/javascript', 'cache-control': 'no-store' }
-    return new Response(PAGE_SCRIPT + (settings.source.pageScript ?? ''), { headers })
+    return new Response(PAGE_SCRIPT + (config.source.pageScript ?? ''), { headers })
   }
   async function confirm(): Promise<void> {
     if (path) await noteAppPage(lifecycle.host.storage, path)
-    if (await lifecycle.confirm(version)) await lifecycle.sweep()
+    if (await lifecycle.confirm(version)) await lifecycle.removeUnused()
   }
   const calls = new Map<string, () => unknown>([
     ['check', updater.check],

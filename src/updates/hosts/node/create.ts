@@ -1,10 +1,10 @@
 import { join, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { badOption, textOption } from '../../arguments.ts'
-import { updaterClosed } from '../../failures.ts'
+import { parseUpdaterOptions } from '../../config.ts'
+import { updaterClosed } from '../../errors.ts'
 import { Lifecycle } from '../../lifecycle.ts'
 import { localLocks } from '../../locks.ts'
-import { settingsOf } from '../../settings.ts'
 import type { Updater, UpdaterOptions } from '../../types.ts'
 import { updaterOn } from '../../updater.ts'
 import { isInside } from './build-folder.ts'
@@ -31,7 +31,7 @@ const pathOption = (value: unknown, name: string) =>
   value instanceof URL && value.protocol === 'file:' ? fileURLToPath(value) : resolve(textOption(value, name))
 
 export async function createUpdater(options: NodeUpdaterOptions): Promise<NodeUpdater> {
-  const settings = settingsOf(options, 'createUpdater', ['builtIn', 'directory'])
+  const config = parseUpdaterOptions(options, 'createUpdater', ['builtIn', 'directory'])
   const folder = pathOption(options.builtIn, 'builtIn')
   const directory = pathOption(options.directory, 'directory')
   if (isInside(folder, directory)) throw badOption('directory', 'outside the built-in app')
@@ -47,15 +47,15 @@ export async function createUpdater(options: NodeUpdaterOptions): Promise<NodeUp
       readInPlace: async (bundle, { path }) => (bundle === builtIn ? readFileRange(join(folder, path)) : undefined),
       inUse: async () => ({ versions: pages.versions() }),
     },
-    settings.source,
+    config.source,
   )
-  const trial = new Trial(lifecycle, pages, settings, directory)
+  const trial = new Trial(lifecycle, pages, config, directory)
   lifecycle.events.on('rollback', ({ version }) => pages.reload((shown) => shown === version))
   await trial.launch()
 
   const servers = new Set<AppServer>()
   let closed = false
-  const updater = updaterOn(lifecycle, settings, {
+  const updater = updaterOn(lifecycle, config, {
     async show(version, reload) {
       if (reload) pages.reload((shown) => shown !== version)
       else if (pages.count > 0) await trial.noteUnshown(version)
@@ -72,7 +72,7 @@ export async function createUpdater(options: NodeUpdaterOptions): Promise<NodeUp
   return {
     ...updater,
     async serve(serveOptions = {}) {
-      const server = await serve({ updater, lifecycle, settings, pages, trial, folder, directory }, serveOptions)
+      const server = await serve({ updater, lifecycle, config, pages, trial, folder, directory }, serveOptions)
       servers.add(server)
       if (!closed) return server
       await server.close()

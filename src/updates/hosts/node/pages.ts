@@ -1,5 +1,5 @@
-/** The part of a WebSocket that a page's line of events needs. */
-export interface Line {
+/** The part of a WebSocket that a page's event stream needs. */
+export interface PageSocket {
   send(text: string): void
   on(event: 'close' | 'error', listener: () => void): unknown
   on(event: 'message', listener: (data: unknown) => void): unknown
@@ -8,7 +8,7 @@ export interface Line {
 
 interface Page {
   readonly version: string
-  readonly line: Line
+  readonly socket: PageSocket
   /** Those that wait for its next message. */
   readonly waiting: Set<(answer: string | undefined) => void>
 }
@@ -24,9 +24,9 @@ interface Load {
 /** A page that is silent for this long is frozen. */
 const ANSWER_MS = 5000
 
-const send = ({ line }: Page, name: string, data: unknown) => line.send(JSON.stringify([name, data]))
+const send = ({ socket }: Page, name: string, data: unknown) => socket.send(JSON.stringify([name, data]))
 
-/** The pages that are open, each known by its line of events. */
+/** The pages that are open, each known by its WebSocket. */
 export class Pages {
   readonly #pages = new Map<string, Page>()
   readonly #loads = new Map<string, Load>()
@@ -78,16 +78,16 @@ export class Pages {
     for (const page of this.#pages.values()) if (which(page.version)) send(page, 'reload', null)
   }
 
-  connect(id: string, version: string, line: Line): void {
-    const page: Page = { version, line, waiting: new Set() }
+  connect(id: string, version: string, socket: PageSocket): void {
+    const page: Page = { version, socket, waiting: new Set() }
     const answer = (text?: string) => {
       for (const resolve of page.waiting) resolve(text)
       page.waiting.clear()
     }
-    line.on('message', (data) => answer(String(data)))
+    socket.on('message', (data) => answer(String(data)))
     this.#pages.set(id, page)
-    line.on('error', () => line.terminate())
-    line.on('close', () => {
+    socket.on('error', () => socket.terminate())
+    socket.on('close', () => {
       if (this.#pages.get(id) === page) this.#pages.delete(id)
       answer()
     })

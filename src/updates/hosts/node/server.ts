@@ -11,9 +11,9 @@ import { decodedPath } from '../../serving/routes.ts'
 import type { App } from './app.ts'
 import { answerControl, CONTROL, errorFields } from './control.ts'
 import { createGate } from './gate.ts'
-import { createLines } from './lines.ts'
 import { answerLocalFile, LOCAL_FILES } from './local-files.ts'
 import { siteOf } from './site.ts'
+import { createSockets } from './sockets.ts'
 
 export interface ServeOptions {
   /** Derived from the app id unless given, since web storage belongs to the port. 0 takes any free one. */
@@ -66,7 +66,7 @@ async function listen(listener: RequestListener, wanted: number): Promise<{ serv
 
 export async function serve(app: App, options: ServeOptions): Promise<AppServer> {
   checkOptions(options, 'serve', ['port', 'localFolders'])
-  const appId = app.settings.source.appId ?? app.lifecycle.host.builtIn.meteor?.appId
+  const appId = app.config.source.appId ?? app.lifecycle.host.builtIn.meteor?.appId
   const wanted = rangeOption(options.port ?? portOf(appId), 'port', 0, 65535)
   const { localFolders = [] } = options
   if (!Array.isArray(localFolders)) throw badOption('localFolders', 'an array of folders')
@@ -85,10 +85,10 @@ export async function serve(app: App, options: ServeOptions): Promise<AppServer>
   }
 
   const { getRequestListener } = await import('@hono/node-server')
-  const lines = await createLines(app, (request, admitted) => gate.pass(request, port, admitted))
+  const sockets = await createSockets(app, (request, admitted) => gate.pass(request, port, admitted))
   const handle = (request: Request) => gate.pass(request, port, (url) => answer(request, url))
   const { servers, port } = await listen(getRequestListener(handle, { overrideGlobalObjects: false }), wanted)
-  for (const server of servers) server.on('upgrade', lines.upgrade)
+  for (const server of servers) server.on('upgrade', sockets.upgrade)
   const stops = EVENT_NAMES.map((name) =>
     app.updater.on(name, (event) => app.pages.tell(name, name === 'error' ? errorFields(event) : event)),
   )
@@ -96,7 +96,7 @@ export async function serve(app: App, options: ServeOptions): Promise<AppServer>
     url: `http://localhost:${port}/${gate.query}`,
     async close() {
       for (const stopTelling of stops) stopTelling()
-      lines.close()
+      sockets.close()
       await Promise.all(servers.map(stop))
     },
   }

@@ -2,23 +2,23 @@ import { join } from 'node:path'
 import { collect } from '../../../encoding.ts'
 import { isAppPage } from '../../app-pages.ts'
 import { type Bundle, type BundleFile, isHtml, keyOf } from '../../bundle.ts'
+import { fileName } from '../../bundle-store.ts'
 import { withScript } from '../../serving/inject.ts'
 import { plainAnswer, respond } from '../../serving/respond.ts'
 import { fileAt, headersFor, pageFor } from '../../serving/routes.ts'
-import { fileName } from '../../shelf.ts'
 import type { App } from './app.ts'
 import { pageScriptUrl } from './control.ts'
 import { cookieOf, setCookie } from './gate.ts'
 import { readFileRange, statFile } from './storage.ts'
 
 /** Makes the function that answers for the app's own files. */
-export function siteOf({ lifecycle, settings, pages, trial, folder, directory }: App) {
+export function siteOf({ lifecycle, config, pages, trial, folder, directory }: App) {
   const { builtIn } = lifecycle.host
   const inBuiltIn = new Map([...builtIn.files, ...(builtIn.shared ?? [])].map((file) => [keyOf(file), file]))
   let last = builtIn
 
   async function bundleOf(version: string | undefined): Promise<Bundle | undefined> {
-    const bundle = version === last.version ? last : version && (await lifecycle.shelf.bundle(version))
+    const bundle = version === last.version ? last : version && (await lifecycle.bundleStore.bundle(version))
     if (bundle) last = bundle
     return bundle || undefined
   }
@@ -32,8 +32,8 @@ export function siteOf({ lifecycle, settings, pages, trial, folder, directory }:
 
   /** A page load is the moment to switch, unless that would pull another page from under its user. */
   async function bundleForPage(request: Request): Promise<Bundle> {
-    const leaving = settings.autoActivate && (await isReload(request)) ? 1 : 0
-    const activate = settings.autoActivate && pages.count <= leaving
+    const leaving = config.autoActivate && (await isReload(request)) ? 1 : 0
+    const activate = config.autoActivate && pages.count <= leaving
     const { current } = await lifecycle.launch({ ended: () => undefined, activate, verify: false })
     return (await bundleOf(current)) ?? builtIn
   }
@@ -44,11 +44,11 @@ export function siteOf({ lifecycle, settings, pages, trial, folder, directory }:
     return shown ?? (await bundleOf((await lifecycle.state()).current)) ?? builtIn
   }
 
-  async function placeOf(bundle: Bundle, file: BundleFile): Promise<string | undefined> {
+  async function locate(bundle: Bundle, file: BundleFile): Promise<string | undefined> {
     const original = inBuiltIn.get(keyOf(file))
-    const places = [join(directory, fileName(keyOf(file))), ...(original ? [join(folder, original.path)] : [])]
-    for (const place of bundle === builtIn ? places.reverse() : places) {
-      if ((await statFile(place))?.size === file.size) return place
+    const locations = [join(directory, fileName(keyOf(file))), ...(original ? [join(folder, original.path)] : [])]
+    for (const location of bundle === builtIn ? locations.reverse() : locations) {
+      if ((await statFile(location))?.size === file.size) return location
     }
     return undefined
   }
@@ -65,12 +65,12 @@ export function siteOf({ lifecycle, settings, pages, trial, folder, directory }:
     if (isApp) bundle = await bundleForPage(request)
     else if (isPageLoad) bundle = await lifecycle.currentBundle()
     const file = find(bundle)
-    const place = file && (await placeOf(bundle, file))
-    if (file && !place && (await lifecycle.repair()) && isPageLoad) return answer(request, url, path)
-    if (!file || !place) return plainAnswer(404, 'Not found.')
+    const location = file && (await locate(bundle, file))
+    if (file && !location && (await lifecycle.repair()) && isPageLoad) return answer(request, url, path)
+    if (!file || !location) return plainAnswer(404, 'Not found.')
     const headers = headersFor(bundle, file, url, url.origin)
     if (!isPageLoad || !isHtml(file)) {
-      const read = (start: number, end: number) => readFileRange(place, start, end)
+      const read = (start: number, end: number) => readFileRange(location, start, end)
       return respond(request, { size: file.size, etag: file.etag ?? file.hash, headers, read })
     }
     const id = crypto.randomUUID()
@@ -78,7 +78,7 @@ export function siteOf({ lifecycle, settings, pages, trial, folder, directory }:
       pages.load(id, bundle.version)
       await trial.noteShown()
     }
-    const page = withScript(await collect(readFileRange(place)), pageScriptUrl(bundle.version, id, file.path))
+    const page = withScript(await collect(readFileRange(location)), pageScriptUrl(bundle.version, id, file.path))
     const response = new Response(page, { headers: { ...headers, 'cache-control': 'no-store' } })
     return setCookie(response, url, 'version', bundle.version)
   }

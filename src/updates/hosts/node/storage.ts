@@ -2,7 +2,7 @@ import { createReadStream, type Stats } from 'node:fs'
 import { readdir, rm, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { Bytes } from '../../../encoding.ts'
-import { writeWhole } from '../../../sql/node/files.ts'
+import { writeWhole } from '../../../node-files.ts'
 import type { Storage } from '../../host.ts'
 
 /** Opens the file only once it is read. `end` is past the last byte. */

@@ -2,9 +2,9 @@ import { rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { createMutex } from '../../../mutex.ts'
+import type { UpdaterConfig } from '../../config.ts'
 import type { Lifecycle } from '../../lifecycle.ts'
 import { readRecord, writeRecord } from '../../records.ts'
-import type { Settings } from '../../settings.ts'
 import { onTrial } from '../../state.ts'
 import { runsOut } from '../../trial-clock.ts'
 import type { Pages } from './pages.ts'
@@ -18,7 +18,7 @@ const FOREGROUND = 'foreground'
 export class Trial {
   readonly #lifecycle: Lifecycle
   readonly #pages: Pages
-  readonly #settings: Settings
+  readonly #config: UpdaterConfig
   readonly #onExit: (code: number) => void
   readonly #inTurn = createMutex()
   #timed: { version: string } | undefined
@@ -26,10 +26,10 @@ export class Trial {
   #closed = false
   paused = false
 
-  constructor(lifecycle: Lifecycle, pages: Pages, settings: Settings, directory: string) {
+  constructor(lifecycle: Lifecycle, pages: Pages, config: UpdaterConfig, directory: string) {
     this.#lifecycle = lifecycle
     this.#pages = pages
-    this.#settings = settings
+    this.#config = config
     // Few apps close the updater before they quit.
     this.#onExit = (code) => {
       try {
@@ -46,7 +46,7 @@ export class Trial {
     const [unshown, foreground] = [await this.#read(UNSHOWN), await this.#read(FOREGROUND)]
     const state = await this.#lifecycle.launch({
       ended: (version) => (version === unshown ? undefined : version === foreground ? 'crashed' : 'closed'),
-      activate: this.#settings.autoActivate,
+      activate: this.#config.autoActivate,
     })
     if (foreground !== undefined) await this.#write(FOREGROUND, undefined)
     if (!onTrial(state)) return
@@ -83,7 +83,7 @@ export class Trial {
       await this.#setForeground(counts ? version : undefined)
       return counts ? 'foreground' : 'background'
     }
-    const timeout = this.#settings.startupTimeout
+    const timeout = this.#config.startupTimeout
     const expired = await runsOut({ timeout, phase, sleep: (time) => sleep(time, undefined, { ref: false }) })
     if (expired && this.#timed === own) await this.#lifecycle.endTrial(version, 'unconfirmed')
     if (this.#timed === own) await this.#setForeground(undefined)

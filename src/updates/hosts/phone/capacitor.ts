@@ -1,8 +1,8 @@
 import { fromBase64, toBase64 } from '../../../crypto/base64.ts'
 import { type Bytes, concat } from '../../../encoding.ts'
 import { badOption } from '../../arguments.ts'
+import { parseUpdaterOptions } from '../../config.ts'
 import { encodedPath } from '../../serving/routes.ts'
-import { settingsOf } from '../../settings.ts'
 import type { Updater, UpdaterOptions } from '../../types.ts'
 import { phoneUpdater } from './create.ts'
 import type { Native, PhoneFiles } from './native.ts'
@@ -11,21 +11,21 @@ import { PIECE } from './storage.ts'
 /** The plugin's type for it is an enum, which only the plugin can name. */
 const directory = 'LIBRARY_NO_CLOUD' as never
 
-interface Place {
+interface FileLocation {
   path: string
   directory: never
 }
 
 interface FilesystemPlugin {
-  readFile(options: Place): Promise<{ data: string | Blob }>
-  writeFile(options: Place & { data: string; recursive: boolean }): Promise<unknown>
-  appendFile(options: Place & { data: string }): Promise<unknown>
-  deleteFile(options: Place): Promise<unknown>
-  mkdir(options: Place & { recursive: boolean }): Promise<unknown>
-  rmdir(options: Place & { recursive: boolean }): Promise<unknown>
-  readdir(options: Place): Promise<{ files: { name: string }[] }>
-  stat(options: Place): Promise<{ type: string; size: number }>
-  getUri(options: Place): Promise<{ uri: string }>
+  readFile(options: FileLocation): Promise<{ data: string | Blob }>
+  writeFile(options: FileLocation & { data: string; recursive: boolean }): Promise<unknown>
+  appendFile(options: FileLocation & { data: string }): Promise<unknown>
+  deleteFile(options: FileLocation): Promise<unknown>
+  mkdir(options: FileLocation & { recursive: boolean }): Promise<unknown>
+  rmdir(options: FileLocation & { recursive: boolean }): Promise<unknown>
+  readdir(options: FileLocation): Promise<{ files: { name: string }[] }>
+  stat(options: FileLocation): Promise<{ type: string; size: number }>
+  getUri(options: FileLocation): Promise<{ uri: string }>
   rename(options: { from: string; to: string; directory: never; toDirectory: never }): Promise<unknown>
   copy(options: { from: string; to: string; directory: never; toDirectory: never }): Promise<unknown>
 }
@@ -90,7 +90,7 @@ function filesOf(plugin: FilesystemPlugin): PhoneFiles {
 
 /** Updates a Capacitor app, with no native code of its own. */
 export async function createUpdater(options: CapacitorUpdaterOptions): Promise<Updater> {
-  const settings = settingsOf(options, 'createUpdater', ['webView', 'filesystem'])
+  const config = parseUpdaterOptions(options, 'createUpdater', ['webView', 'filesystem'])
   const { webView, filesystem } = options
   if (typeof webView?.setServerBasePath !== 'function') throw badOption('webView', 'the WebView of @capacitor/core')
   if (typeof filesystem?.stat !== 'function') throw badOption('filesystem', 'the Filesystem of @capacitor/filesystem')
@@ -107,5 +107,5 @@ export async function createUpdater(options: CapacitorUpdaterOptions): Promise<U
       return response?.ok ? new Uint8Array(await response.arrayBuffer()) : undefined
     },
   }
-  return phoneUpdater(native, settings)
+  return phoneUpdater(native, config)
 }

@@ -67,7 +67,7 @@ export function cordovaFiles(root: string): PhoneFiles & { copyIn(entry: Entry, 
   }
 
   /** Makes the folders on the way. */
-  async function placeOf(path: string): Promise<[parent: Entry, name: string]> {
+  async function parentAndName(path: string): Promise<[parent: Entry, name: string]> {
     const names = path.split('/')
     const last = names.pop() as string
     let parent = await existing('')
@@ -83,8 +83,8 @@ export function cordovaFiles(root: string): PhoneFiles & { copyIn(entry: Entry, 
 
   async function copyIn(entry: Entry, to: string): Promise<void> {
     await remove(to)
-    const place = await placeOf(to)
-    await call((...then) => entry.copyTo(...place, ...then))
+    const target = await parentAndName(to)
+    await call((...then) => entry.copyTo(...target, ...then))
   }
 
   return {
@@ -94,7 +94,7 @@ export function cordovaFiles(root: string): PhoneFiles & { copyIn(entry: Entry, 
     read: async (path) => contentOf(await entryAt(root, path)),
     async write(path, content, append) {
       if (!append) await remove(path)
-      const [parent, name] = await placeOf(path)
+      const [parent, name] = await parentAndName(path)
       const entry = await call<Entry>((...then) => parent.getFile(name, { create: true }, ...then))
       if (content.length === 0) return
       const writer = await call<Writer>((...then) => entry.createWriter(...then))
@@ -110,8 +110,8 @@ export function cordovaFiles(root: string): PhoneFiles & { copyIn(entry: Entry, 
       return entry && !entry.isDirectory ? (await call<Blob>((...then) => entry.file(...then))).size : undefined
     },
     async rename(from, to) {
-      const [entry, place] = [await existing(from), await placeOf(to)]
-      await call((...then) => entry.moveTo(...place, ...then))
+      const [entry, target] = [await existing(from), await parentAndName(to)]
+      await call((...then) => entry.moveTo(...target, ...then))
     },
     async list(path) {
       const reader = (await entryAt(root, path))?.createReader()

@@ -1,5 +1,5 @@
 import { HaversackError } from '../../../errors.ts'
-import { settingsOf } from '../../settings.ts'
+import { parseUpdaterOptions } from '../../config.ts'
 import type { Updater, UpdaterOptions } from '../../types.ts'
 import { contentOf, cordovaFiles, entryAt } from './cordova-files.ts'
 import { phoneUpdater } from './create.ts'
@@ -21,7 +21,7 @@ const BRIDGE = ['cordova.js', 'cordova_plugins.js', 'plugins']
 
 /** Updates a Cordova app that has cordova-plugin-ionic-webview and cordova-plugin-file. Call it after `deviceready`. */
 export async function createUpdater(options: UpdaterOptions): Promise<Updater> {
-  const settings = settingsOf(options, 'createUpdater', [])
+  const config = parseUpdaterOptions(options, 'createUpdater', [])
   const { cordova, Ionic } = globalThis as CordovaGlobals
   const [places, webView] = [cordova?.file, Ionic?.WebView]
   if (!places || !webView) {
@@ -48,5 +48,5 @@ export async function createUpdater(options: UpdaterOptions): Promise<Updater> {
       }
     },
   }
-  return phoneUpdater(native, settings)
+  return phoneUpdater(native, config)
 }

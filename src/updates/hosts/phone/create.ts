@@ -1,13 +1,13 @@
 import { HaversackError } from '../../../errors.ts'
 import type { Bundle, BundleFile } from '../../bundle.ts'
 import { textOf } from '../../bytes.ts'
-import { storageFailure } from '../../failures.ts'
+import type { UpdaterConfig } from '../../config.ts'
+import { updateStorageError } from '../../errors.ts'
 import { MANIFEST_FILE } from '../../format/manifest.ts'
 import type { Storage } from '../../host.ts'
 import { Lifecycle } from '../../lifecycle.ts'
 import { localLocks } from '../../locks.ts'
 import { readRecord, writeRecord } from '../../records.ts'
-import type { Settings } from '../../settings.ts'
 import { onTrial } from '../../state.ts'
 import type { Updater } from '../../types.ts'
 import { updaterOn } from '../../updater.ts'
@@ -26,7 +26,7 @@ const BUILT_IN = 'built-in'
 async function findBuiltIn(native: Native, storage: Storage, served: boolean): Promise<Bundle> {
   const manifest = await native.readBuiltIn(MANIFEST_FILE, served)
   const known = await readRecord<Bundle>(storage, BUILT_IN).catch(() => undefined)
-  // With that record lost too, this stand-in starts a fresh state, which leads back to the built-in app.
+  // With that record lost too, this stand-in starts a new state, which leads back to the built-in app.
   if (!manifest && !served) return known ?? { version: 'unknown', files: [] }
   const builtIn = await describeBuiltIn(async () => {
     if (manifest) return textOf([manifest])
@@ -40,8 +40,8 @@ async function findBuiltIn(native: Native, storage: Storage, served: boolean): P
  * The updater lives in the page, so each page load is a launch. The WebView is told to start in a folder only after that
  * version has confirmed: a cold start during a trial lands in the last good version, which counts the failure.
  */
-export async function phoneUpdater(native: Native, settings: Settings): Promise<Updater> {
-  guardedPage.haversackAllow?.(settings.startupTimeout)
+export async function phoneUpdater(native: Native, config: UpdaterConfig): Promise<Updater> {
+  guardedPage.haversackAllow?.(config.startupTimeout)
   const { files } = native
   const storage = phoneStorage(files)
   const name = /\/(bundle-[0-9a-f]{32})\/?$/.exec(await native.servedPath())?.[1]
@@ -56,7 +56,7 @@ export async function phoneUpdater(native: Native, settings: Settings): Promise<
   }
   const lifecycle = new Lifecycle(
     { builtIn, storage, folders, readInPlace, codecs: webCodecs, lock: localLocks(), inUse: async () => ({}) },
-    settings.source,
+    config.source,
   )
   const isServed = async (version: string) =>
     servedFolder ? servedFolder === (await folderOf(version)) : version === builtIn.version
@@ -76,27 +76,27 @@ export async function phoneUpdater(native: Native, settings: Settings): Promise<
       if (!path) return await native.serveBuiltIn?.()
       if (onTrial(state)) {
         const goBack = native.switchCode(await pathOf(state.good))
-        await folders.setGuard(version, phoneGuard(settings.startupTimeout, goBack))
+        await folders.setGuard(version, phoneGuard(config.startupTimeout, goBack))
         noteNotShown()
       } else await folders.setGuard(version, '').catch(() => {})
       await native.serve(path)
     } catch (error) {
-      throw storageFailure(error)
+      throw updateStorageError(error)
     }
   }
 
   const { current, good } = await lifecycle.launch({
     ended: async (version) => ((await isServed(version)) ? undefined : lastEnding()),
-    activate: settings.autoActivate,
+    activate: config.autoActivate,
   })
   const staying = await isServed(current)
   // If the switch cannot be made, this page goes on as it is.
   if (!staying) await show(current).catch((error) => setTimeout(() => lifecycle.events.emit('error', error)))
 
-  return updaterOn(lifecycle, settings, {
+  return updaterOn(lifecycle, config, {
     running: staying ? current : (await isServed(good)) ? good : '',
     show,
-    setPaused: guardPauser(settings.startupTimeout, async () => {
+    setPaused: guardPauser(config.startupTimeout, async () => {
       if (await lifecycle.endTrial(current, 'unconfirmed')) await show(good)
     }),
     async confirmed() {

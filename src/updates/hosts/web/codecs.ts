@@ -2,7 +2,7 @@ import { subtleOf } from '../../../crypto/web-crypto.ts'
 import { type Bytes, concat } from '../../../encoding.ts'
 import { HaversackError } from '../../../errors.ts'
 import { type Codecs, chunksOf, streamOf } from '../../bytes.ts'
-import { damagedDownload } from '../../failures.ts'
+import { damagedDownload } from '../../errors.ts'
 
 /** A browser unpacks each piece whole, to up to a thousand times its size, before any limit can act. */
 const PIECE = 16 * 1024

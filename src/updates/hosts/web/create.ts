@@ -1,9 +1,9 @@
 import { HaversackError } from '../../../errors.ts'
 import { createMutex } from '../../../mutex.ts'
 import { noteAppPage } from '../../app-pages.ts'
+import { parseUpdaterOptions } from '../../config.ts'
 import { EVENT_NAMES, Events } from '../../events.ts'
 import type { Lifecycle } from '../../lifecycle.ts'
-import { settingsOf } from '../../settings.ts'
 import type { PageUpdater, Updater, UpdaterOptions } from '../../types.ts'
 import { updaterOn } from '../../updater.ts'
 import { guardedPage, guardPauser } from './guard.ts'
@@ -39,7 +39,7 @@ async function findRunning(scope: Scope, lifecycle: Lifecycle, pin: VersionAnswe
   if (pin.version && !pin.assumed) return pin.version
   // After a hard reload the page is whatever the site holds now, which need not be the built-in app.
   const bundle = pin.version
-    ? await lifecycle.shelf.bundle(pin.version)
+    ? await lifecycle.bundleStore.bundle(pin.version)
     : await fetchSiteList(scope.url, { retries: 0, requestTimeout: 2000 }).catch(() => lifecycle.host.builtIn)
   return bundle && (await isPageOf(scope, bundle, loaded)) ? bundle.version : ''
 }
@@ -54,11 +54,11 @@ async function findRunning(scope: Scope, lifecycle: Lifecycle, pin: VersionAnswe
  * await updater.confirm()
  */
 export async function createUpdater(options: Partial<WebUpdaterOptions> = {}): Promise<Updater> {
-  const settings = settingsOf(options as UpdaterOptions, 'createUpdater', ['serviceWorker'])
-  const { startupTimeout, autoActivate, maxBytes, source } = settings
+  const config = parseUpdaterOptions(options as UpdaterOptions, 'createUpdater', ['serviceWorker'])
+  const { startupTimeout, autoActivate, maxBytes, source } = config
   guardedPage.haversackAllow?.(startupTimeout)
   const loaded = await loadedSoFar()
-  const scope = await activeScope(scriptOption(options.serviceWorker ?? '/sw.js'), settings.requestTimeout)
+  const scope = await activeScope(scriptOption(options.serviceWorker ?? '/sw.js'), config.requestTimeout)
   const link = new WorkerLink(scope)
   const lifecycle = await openLifecycle(scope, link)
 
@@ -71,7 +71,7 @@ export async function createUpdater(options: Partial<WebUpdaterOptions> = {}): P
   const running = await findRunning(scope, lifecycle, pin, loaded)
   if (pin.version && running === '') await link.tell('foreign')
   const pinned = pin.version && running
-  const ownFile = ownFileIn(scope, (await lifecycle.shelf.bundle(running)) ?? lifecycle.host.builtIn)
+  const ownFile = ownFileIn(scope, (await lifecycle.bundleStore.bundle(running)) ?? lifecycle.host.builtIn)
   if (ownFile) await noteAppPage(scope.storage, ownFile.path)
 
   const events = new Events()
@@ -94,7 +94,7 @@ export async function createUpdater(options: Partial<WebUpdaterOptions> = {}): P
   const pauseGuard = guardPauser(startupTimeout, async () => {
     if (await lifecycle.endTrial(running, 'unconfirmed')) location.reload()
   })
-  const updater = updaterOn(lifecycle, settings, {
+  const updater = updaterOn(lifecycle, config, {
     running,
     show(_, reload) {
       if (reload) location.reload()

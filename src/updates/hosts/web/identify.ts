@@ -1,8 +1,8 @@
 // A page that came from the network carries no version, and the site may have been deployed since it loaded.
 import type { Bytes } from '../../../encoding.ts'
 import { type Bundle, type BundleFile, keyOf } from '../../bundle.ts'
+import { fileName } from '../../bundle-store.ts'
 import { fileAt, pageFor } from '../../serving/routes.ts'
-import { fileName } from '../../shelf.ts'
 import type { Scope } from './shared.ts'
 import { originalOf } from './snippet.ts'
 

@@ -1,7 +1,7 @@
 // The worker's own search for updates, for when the page that should ask for them does not start.
 import { checkForUpdate } from '../../check.ts'
+import { DEFAULTS } from '../../config.ts'
 import type { Lifecycle } from '../../lifecycle.ts'
-import { DEFAULTS } from '../../settings.ts'
 import { type ReleaseSourceOptions, releaseSource } from '../../sources/release.ts'
 import { offerSite } from '../../state.ts'
 import { PREFERENCES, type Preferences, type Scope, SOURCE } from './shared.ts'
@@ -38,7 +38,7 @@ export class Rescue {
   async #check(): Promise<void> {
     const options = await this.#scope.read<ReleaseSourceOptions>(SOURCE)
     if (!options) return
-    const settings = { ...DEFAULTS, ...(await this.#scope.read<Preferences>(PREFERENCES)), retries: 1 }
-    await checkForUpdate(this.#lifecycle, { ...settings, source: releaseSource(options) }, new AbortController().signal)
+    const config = { ...DEFAULTS, ...(await this.#scope.read<Preferences>(PREFERENCES)), retries: 1 }
+    await checkForUpdate(this.#lifecycle, { ...config, source: releaseSource(options) }, new AbortController().signal)
   }
 }

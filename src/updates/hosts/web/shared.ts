@@ -23,7 +23,7 @@ export const SOURCE = 'source'
 export type Preferences = Pick<UpdaterOptions, 'startupTimeout' | 'autoActivate' | 'maxBytes'>
 
 /** What a page tells the worker. 'foreign' is for a page from the network that is not the version it was taken for. */
-export type PageNews = 'confirmed' | 'failed' | 'paused' | 'resumed' | 'foreign'
+export type PageEvent = 'confirmed' | 'failed' | 'paused' | 'resumed' | 'foreign'
 
 /** The worker's answer to a page that asks for its version. An earlier Haversack gives only that. */
 export interface VersionAnswer {

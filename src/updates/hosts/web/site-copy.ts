@@ -1,7 +1,7 @@
 import { type BundleFile, INDEX, isHtml } from '../../bundle.ts'
-import { storageFailure } from '../../failures.ts'
+import { fileName } from '../../bundle-store.ts'
+import { updateStorageError } from '../../errors.ts'
 import type { Lifecycle } from '../../lifecycle.ts'
-import { fileName } from '../../shelf.ts'
 import { noteSite, offerSite } from '../../state.ts'
 import type { HeaderSet, SiteHeaders } from './headers.ts'
 import { BUILT_IN, NEXT_BUILT_IN, type Scope } from './shared.ts'
@@ -22,7 +22,7 @@ async function copyFiles({ url, storage }: Scope, files: readonly BundleFile[]):
       if (file !== script && !isHtml(file) && (await storage.has(name))) continue
       const { bytes, headers } = await fetchSiteFile(url, file)
       received.set(file.path, headers)
-      await storage.write(name, [bytes]).catch((error) => Promise.reject(storageFailure(error)))
+      await storage.write(name, [bytes]).catch((error) => Promise.reject(updateStorageError(error)))
     }
   }
   await Promise.all(Array.from({ length: PARALLEL }, work)).finally(() => queue.splice(0))
@@ -65,7 +65,7 @@ export async function adoptCopy(scope: Scope, lifecycle: Lifecycle | undefined, 
   if (lifecycle && !next.headers) return
   const replace = async () => {
     const last = await scope.read<WebBundle>(BUILT_IN)
-    if (last && last.version !== next.version) await lifecycle?.shelf.add(last)
+    if (last && last.version !== next.version) await lifecycle?.bundleStore.add(last)
     await scope.write(BUILT_IN, next)
     await storage.remove(NEXT_BUILT_IN)
   }

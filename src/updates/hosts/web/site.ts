@@ -2,11 +2,11 @@ import type { Bytes } from '../../../encoding.ts'
 import { HaversackError, quoted } from '../../../errors.ts'
 import type { Bundle, BundleFile } from '../../bundle.ts'
 import { textOf } from '../../bytes.ts'
-import { damagedDownload } from '../../failures.ts'
+import { DEFAULTS } from '../../config.ts'
+import { damagedDownload } from '../../errors.ts'
 import { bundleOf, LARGEST_MANIFEST, MANIFEST_FILE, parseManifest } from '../../format/manifest.ts'
-import { Http, type HttpSettings } from '../../http.ts'
+import { Http, type HttpConfig } from '../../http.ts'
 import { encodedPath } from '../../serving/routes.ts'
-import { DEFAULTS } from '../../settings.ts'
 import { cachingOf, parseRules, type SiteRules } from '../../site-list.ts'
 import { type HeaderSet, type SiteHeaders, securityHeaders } from './headers.ts'
 import { originalOf } from './snippet.ts'
@@ -17,10 +17,10 @@ export interface WebBundle extends Bundle {
   readonly headers?: SiteHeaders
 }
 
-type Limits = Partial<Pick<HttpSettings, 'retries' | 'requestTimeout' | 'fetch'>>
+type Limits = Partial<Pick<HttpConfig, 'retries' | 'requestTimeout' | 'fetch'>>
 
-export const newHttp = (settings?: Limits): Http =>
-  new Http({ ...DEFAULTS, retries: 2, signal: new AbortController().signal, ...settings })
+export const newHttp = (config?: Limits): Http =>
+  new Http({ ...DEFAULTS, retries: 2, signal: new AbortController().signal, ...config })
 
 /** Reads the manifest of the built-in app. */
 export async function describeBuiltIn(read: () => Promise<string>): Promise<Bundle> {
@@ -33,9 +33,9 @@ export async function describeBuiltIn(read: () => Promise<string>): Promise<Bund
 }
 
 /** Describes the build that the site holds now. */
-export async function fetchSiteList(root: string, settings?: Limits): Promise<WebBundle> {
+export async function fetchSiteList(root: string, config?: Limits): Promise<WebBundle> {
   // The list is asked for often and seldom changes, so the browser may revalidate its copy.
-  const http = newHttp({ ...settings, fetch: (url, init) => fetch(url, { ...init, cache: 'no-cache' }) })
+  const http = newHttp({ ...config, fetch: (url, init) => fetch(url, { ...init, cache: 'no-cache' }) })
   let text = ''
   const { version, files } = await describeBuiltIn(async () => {
     text = await textOf([await http.whole(root + MANIFEST_FILE, LARGEST_MANIFEST)])
@@ -47,9 +47,9 @@ export async function fetchSiteList(root: string, settings?: Limits): Promise<We
   return { version, files: marked, rules }
 }
 
-export async function fetchSiteFile(root: string, file: BundleFile, settings?: Limits) {
+export async function fetchSiteFile(root: string, file: BundleFile, config?: Limits) {
   let headers: HeaderSet = {}
-  const sent = await newHttp(settings).whole(root + encodedPath(file.path), file.size + 2 ** 20, (received) => {
+  const sent = await newHttp(config).whole(root + encodedPath(file.path), file.size + 2 ** 20, (received) => {
     headers = securityHeaders(received)
   })
   const bytes: Bytes | undefined = await originalOf(sent, file)

@@ -2,14 +2,14 @@ import { type Bytes, concat } from '../../../encoding.ts'
 import { type BundleFile, isHtml } from '../../bundle.ts'
 import { hashOf } from '../../bytes.ts'
 
-type Cut = readonly [start: number, length: number]
+type Span = readonly [start: number, length: number]
 
 /** The search for a snippet hashes no more than this, and tries no more cuts. */
 const MOST_BYTES = 2 ** 27
 const MOST_TRIES = 4000
 
 /** Where a host may have put `extra` bytes into a page, the usual places first. */
-function* guesses(page: Bytes, extra: number): Generator<Cut[]> {
+function* guesses(page: Bytes, extra: number): Generator<Span[]> {
   // One character for each byte, so that positions agree.
   const text = new TextDecoder('latin1').decode(page)
   const before = (pattern: RegExp) => [...text.matchAll(pattern)].map(({ index }) => index)
@@ -33,7 +33,7 @@ function* guesses(page: Bytes, extra: number): Generator<Cut[]> {
   for (const start of borders) yield [[start, extra]]
 }
 
-function without(page: Bytes, cuts: readonly Cut[]): Bytes {
+function without(page: Bytes, cuts: readonly Span[]): Bytes {
   const starts = [0, ...cuts.map(([start, length]) => start + length)]
   return concat(starts.map((start, at) => page.subarray(start, cuts[at]?.[0])))
 }

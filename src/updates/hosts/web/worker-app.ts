@@ -45,7 +45,7 @@ export class App {
 
   async #bundle(version: string): Promise<WebBundle | undefined> {
     if (version === this.#builtIn.version) return this.#builtIn
-    const bundle = this.#bundles.get(version) ?? (await this.trials.lifecycle.shelf.bundle(version))
+    const bundle = this.#bundles.get(version) ?? (await this.trials.lifecycle.bundleStore.bundle(version))
     if (this.#bundles.size >= MOST_BUNDLES) this.#bundles.clear()
     if (bundle) this.#bundles.set(version, bundle)
     return bundle

@@ -2,7 +2,7 @@
 import { isRecord } from '../../../arguments.ts'
 import { plainAnswer } from '../../serving/respond.ts'
 import type { Pins } from './pins.ts'
-import { type PageNews, PROTOCOL, type VersionAnswer } from './shared.ts'
+import { type PageEvent, PROTOCOL, type VersionAnswer } from './shared.ts'
 import { fetchPageHeaders } from './site.ts'
 import type { Trials } from './worker-trials.ts'
 import type { FetchEvent } from './worker-types.ts'
@@ -29,7 +29,7 @@ export async function answerControl(trials: Trials, pins: Pins, event: FetchEven
     return new Response(null, { status: (await trials.expire(pin.version, pin.client)) ? 205 : 204 })
   }
   if (!pin || name !== 'tell') return plainAnswer(404, 'Not found.')
-  const rest = await trials.hear(pin, query.get('news') as PageNews)
+  const rest = await trials.hear(pin, query.get('news') as PageEvent)
   event.waitUntil(rest())
   return new Response(null, { status: 204 })
 }

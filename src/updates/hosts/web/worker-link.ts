@@ -1,6 +1,6 @@
 import { createMutex } from '../../../mutex.ts'
 import type { HeaderSet } from './headers.ts'
-import { type PageNews, PROTOCOL, type Scope, type VersionAnswer, type WorkerServices } from './shared.ts'
+import { type PageEvent, PROTOCOL, type Scope, type VersionAnswer, type WorkerServices } from './shared.ts'
 
 /** A page's line to the worker that controls it. There may be none, or one of an earlier Haversack. */
 export class WorkerLink implements WorkerServices {
@@ -32,7 +32,7 @@ export class WorkerLink implements WorkerServices {
     return answer
   }
 
-  async tell(news: PageNews): Promise<void> {
+  async tell(news: PageEvent): Promise<void> {
     if (!this.isCurrent) return
     await this.#inTurn(() => fetch(this.#scope.controlUrl(`tell?news=${news}`), { method: 'POST' })).catch(() => {})
   }

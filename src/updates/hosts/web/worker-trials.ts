@@ -1,13 +1,13 @@
 import { pause } from '../../../pause.ts'
+import { DEFAULTS } from '../../config.ts'
 import { EVENT_NAMES } from '../../events.ts'
 import type { Lifecycle } from '../../lifecycle.ts'
-import { DEFAULTS } from '../../settings.ts'
 import { offerLastResort, offerSite, onTrial, type State, withdrawLastResort } from '../../state.ts'
 import { runsOut, type TrialClock } from '../../trial-clock.ts'
 import { guardScript } from './guard.ts'
 import type { Pin, Pins } from './pins.ts'
 import { Rescue } from './rescue.ts'
-import { type PageNews, PREFERENCES, type Preferences, type Scope } from './shared.ts'
+import { type PageEvent, PREFERENCES, type Preferences, type Scope } from './shared.ts'
 import { endingOf, isBroken, needsHelp, noStarts, STARTS, type Starts, withClosed } from './starts.ts'
 
 /** Browsers end a worker that holds an event for five minutes. */
@@ -124,7 +124,7 @@ export class Trials {
   }
 
   /** Notes what a page has told. Gives the work that may go on once the page has its answer. */
-  async hear(pin: Pin, news: PageNews): Promise<() => Promise<unknown>> {
+  async hear(pin: Pin, news: PageEvent): Promise<() => Promise<unknown>> {
     if (news === 'paused' || news === 'resumed') await this.#pins.update(pin.client, { paused: news === 'paused' })
     if (news === 'foreign') await this.#pins.update(pin.client, { version: '' })
     if (news === 'failed') await this.#pins.update(pin.client, { failed: true })

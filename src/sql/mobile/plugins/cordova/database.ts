@@ -1,7 +1,7 @@
 import type { SqlValue, Statement, StatementResult } from '../../../driver.ts'
 import { CHANGES, columnOf, command, type PluginDatabase, type Row, replaceInSql, UNCOUNTED } from '../../plugin.ts'
 
-export type Fail = (error: unknown) => void
+export type ErrorCallback = (error: unknown) => void
 
 interface ResultSet {
   rows: { length: number; item(index: number): Row }
@@ -20,10 +20,10 @@ interface Transaction {
 
 /** The plugin's database. `execute` and `transact` say why they avoid the first two methods. */
 export interface Database {
-  executeSql(sql: string, params: SqlValue[], done: (result: ResultSet) => void, fail: Fail): void
-  transaction(work: (tx: Transaction) => void, fail: Fail, done: () => void): void
-  readTransaction(work: (tx: Transaction) => void, fail: Fail, done: () => void): void
-  close(done: () => void, fail: Fail): void
+  executeSql(sql: string, params: SqlValue[], done: (result: ResultSet) => void, fail: ErrorCallback): void
+  transaction(work: (tx: Transaction) => void, fail: ErrorCallback, done: () => void): void
+  readTransaction(work: (tx: Transaction) => void, fail: ErrorCallback, done: () => void): void
+  close(done: () => void, fail: ErrorCallback): void
 }
 
 /**
@@ -31,12 +31,12 @@ export interface Database {
  * sees to one thread, so that a reload or a new Activity cannot end it. The comment hides the first word from the plugin,
  * and the semicolon from Android, which looks past comments.
  */
-function spell({ sql, params }: Statement): [string, SqlValue[]] {
+function encodeStatement({ sql, params }: Statement): [string, SqlValue[]] {
   const text = sql.replace(/^(?:BEGIN|COMMIT|ROLLBACK)\b/, '/**/;$&')
   if (params.every((value) => typeof value === 'string' && value !== '')) return [text, [...params]]
-  let place = 0
+  let index = 0
   const spelled = replaceInSql(text, /\?/, () => {
-    const value = params[place++]
+    const value = params[index++]
     // A CAST would give the number an affinity, and make it equal to its text. iOS may bind no bytes as NULL.
     return typeof value === 'number' ? '(?+0)' : value === null ? 'NULL' : value === '' ? "''" : '?'
   })
@@ -65,7 +65,11 @@ function execute(database: Database, statements: readonly Statement[]): Promise<
     }
     const work = (tx: Transaction) => {
       for (const statement of statements) {
-        tx.addStatement?.(...spell(statement), (_, result) => answers.push(valuesOf(result, statement)), failed)
+        tx.addStatement?.(
+          ...encodeStatement(statement),
+          (_, result) => answers.push(valuesOf(result, statement)),
+          failed,
+        )
       }
     }
     database.readTransaction(work, fail, () =>
@@ -92,22 +96,22 @@ export function adapt(database: Database): PluginDatabase {
  * If a failure leaves no transaction, `guard` starts one that is never committed, where the statements that follow would
  * otherwise be committed one by one. Guards cost memory, so they are released with `guards`.
  */
-function guardsBefore(place: number): string[] {
-  if (place === 0) return ['BEGIN IMMEDIATE', 'SAVEPOINT guard', 'SAVEPOINT guards']
-  return place % 32 === 0 ? ['SAVEPOINT guard', 'RELEASE guards', 'SAVEPOINT guards'] : ['SAVEPOINT guard']
+function guardsBefore(index: number): string[] {
+  if (index === 0) return ['BEGIN IMMEDIATE', 'SAVEPOINT guard', 'SAVEPOINT guards']
+  return index % 32 === 0 ? ['SAVEPOINT guard', 'RELEASE guards', 'SAVEPOINT guards'] : ['SAVEPOINT guard']
 }
 
 /** One crossing for the statements, and one for the COMMIT. The plugin's `transaction` would show Android its BEGIN. */
 async function transact(database: Database, statements: readonly Statement[]): Promise<StatementResult[]> {
   const steps: Statement[] = []
-  const lastSteps = statements.map((statement, place) => {
-    steps.push(...guardsBefore(place).map((sql) => command(sql)), statement, ...(statement.counted ? [CHANGES] : []))
+  const lastSteps = statements.map((statement, index) => {
+    steps.push(...guardsBefore(index).map((sql) => command(sql)), statement, ...(statement.counted ? [CHANGES] : []))
     return steps.length - 1
   })
   const answers = await execute(database, steps)
   await execute(database, [command('COMMIT')])
-  return statements.map(({ column, counted }, place) => {
-    const values = answers[lastSteps[place] as number] as SqlValue[]
+  return statements.map(({ column, counted }, index) => {
+    const values = answers[lastSteps[index] as number] as SqlValue[]
     return counted ? Number(values[0]) : column ? values : UNCOUNTED
   })
 }

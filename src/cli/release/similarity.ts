@@ -34,12 +34,12 @@ export function baseFinder(read: (file: BundleFile) => Promise<Bytes>) {
     const samePath = sameType.find(({ path }) => path === file.path)
     if (samePath || sameType.length <= 1) return samePath ?? sameType[0]
     const words = [...(await sketch(file))]
-    let best: { candidate?: BundleFile; likeness: number } = { likeness: 0 }
+    let best: { candidate?: BundleFile; similarity: number } = { similarity: 0 }
     for (const candidate of sameType) {
       const other = await sketch(candidate)
       const shared = words.filter((word) => other.has(word)).length
-      const likeness = shared / (words.length + other.size - shared)
-      if (likeness > best.likeness) best = { candidate, likeness }
+      const similarity = shared / (words.length + other.size - shared)
+      if (similarity > best.similarity) best = { candidate, similarity }
     }
     return best.candidate
   }

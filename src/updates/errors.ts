@@ -21,7 +21,7 @@ export function updaterClosed(): HaversackError {
 }
 
 /** Gives a fault of the platform's storage its code. Our own errors pass. */
-export function storageFailure(cause: unknown): HaversackError {
+export function updateStorageError(cause: unknown): HaversackError {
   if (cause instanceof HaversackError) return cause
   const { code, name } = (cause ?? {}) as { code?: unknown; name?: unknown }
   return /ENOSPC|EDQUOT|EFBIG|QuotaExceeded|no space|enough space/i.test(`${code} ${name} ${messageOf(cause)}`)

@@ -4,10 +4,10 @@ import type { App } from './app.ts'
 import { CONTROL } from './control.ts'
 
 /** Lets a request through to `answer`, or refuses it. */
-type Admit = (request: Request, answer: (url: URL) => Promise<Response>) => Promise<Response>
+type Middleware = (request: Request, answer: (url: URL) => Promise<Response>) => Promise<Response>
 
 /** Gives each page a WebSocket for its events. Streams over HTTP would use up a browser's six connections to a host. */
-export async function createLines({ lifecycle, pages }: App, admit: Admit) {
+export async function createSockets({ lifecycle, pages }: App, admit: Middleware) {
   const sockets = new (await import('ws')).WebSocketServer({ noServer: true, maxPayload: 1024 })
 
   async function open(incoming: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
@@ -16,7 +16,9 @@ export async function createLines({ lifecycle, pages }: App, admit: Admit) {
     const { status } = await admit(request, async (url) => {
       if (url.pathname !== `${CONTROL}events`) return new Response(null, { status: 404 })
       const param = (name: string) => url.searchParams.get(name) ?? ''
-      sockets.handleUpgrade(incoming, socket, head, (line) => pages.connect(param('page'), param('version'), line))
+      sockets.handleUpgrade(incoming, socket, head, (webSocket) =>
+        pages.connect(param('page'), param('version'), webSocket),
+      )
       // Pages share their cookies, so all must show one version. This one too may have missed a switch as it loaded.
       const { current } = await lifecycle.state()
       pages.reload((shown) => shown !== current)
@@ -32,7 +34,7 @@ export async function createLines({ lifecycle, pages }: App, admit: Admit) {
     },
     close(): void {
       sockets.close()
-      for (const line of sockets.clients) line.terminate()
+      for (const webSocket of sockets.clients) webSocket.terminate()
     },
   }
 }

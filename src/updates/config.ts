@@ -3,7 +3,7 @@ import { LONGEST_WAIT } from '../pause.ts'
 import { badOption, rangeOption } from './arguments.ts'
 import type { UpdaterOptions } from './types.ts'
 
-export type Settings = Required<UpdaterOptions>
+export type UpdaterConfig = Required<UpdaterOptions>
 
 export const DEFAULTS = {
   startupTimeout: 20_000,
@@ -13,9 +13,13 @@ export const DEFAULTS = {
   report: false,
   maxBytes: 2 ** 30,
   fetch: (url, init) => fetch(url, init),
-} satisfies Omit<Settings, 'source'>
+} satisfies Omit<UpdaterConfig, 'source'>
 
-export function settingsOf(options: UpdaterOptions, owner: string, hostOptions: readonly string[]): Settings {
+export function parseUpdaterOptions(
+  options: UpdaterOptions,
+  owner: string,
+  hostOptions: readonly string[],
+): UpdaterConfig {
   checkOptions(options ?? null, owner, [...hostOptions, 'source', ...Object.keys(DEFAULTS)])
   const { source, autoActivate = DEFAULTS.autoActivate, fetch = DEFAULTS.fetch, report = DEFAULTS.report } = options
   if (typeof source?.latest !== 'function') throw badOption('source', 'the result of releaseSource or meteorSource')

@@ -1,6 +1,6 @@
 import { type Bundle, type BundleFile, isHtml, keyOf } from './bundle.ts'
 import { type Chunks, hashOf } from './bytes.ts'
-import { storageFailure } from './failures.ts'
+import { updateStorageError } from './errors.ts'
 import type { Host } from './host.ts'
 import { readRecord, writeRecord } from './records.ts'
 
@@ -16,7 +16,7 @@ export const fileName = (key: string): string => `file-${key}`
 export const versionName = async (version: string): Promise<string> => `bundle-${(await hashOf(version)).slice(0, 32)}`
 
 /** The bundles of a device. A file is stored once, under its key, however many of them list it. */
-export class Shelf {
+export class BundleStore {
   readonly #host: Host
 
   constructor(host: Host) {
@@ -66,7 +66,7 @@ export class Shelf {
   }
 
   async store(key: string, content: Chunks): Promise<void> {
-    await this.#host.storage.write(fileName(key), content).catch((error) => Promise.reject(storageFailure(error)))
+    await this.#host.storage.write(fileName(key), content).catch((error) => Promise.reject(updateStorageError(error)))
   }
 
   async add(bundle: Bundle): Promise<void> {
@@ -74,7 +74,7 @@ export class Shelf {
   }
 
   /** Removes all that neither these versions, the draft nor the host has a use for. Call it under the state lock. */
-  async sweep(wanted: readonly (string | undefined)[]): Promise<void> {
+  async removeUnused(wanted: readonly (string | undefined)[]): Promise<void> {
     const { storage, folders, builtIn, inUse } = this.#host
     const [draft, used] = await Promise.all([readRecord<Draft>(storage, DRAFT), inUse()])
     const versions = [builtIn.version, ...wanted, draft?.version, ...(used.versions ?? [])].filter(
@@ -96,4 +96,4 @@ export class Shelf {
   }
 }
 
-export type HeldFiles = ReturnType<Shelf['filesOf']>
+export type StoredFiles = ReturnType<BundleStore['filesOf']>

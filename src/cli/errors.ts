@@ -11,19 +11,19 @@ export const EXIT = {
   damaged: 7,
 } as const
 
-export type FailureKind = keyof typeof EXIT
+export type CliErrorKind = keyof typeof EXIT
 
 /** A failure that the user can act on: it is printed as one message, with no stack trace. */
-export class Failure extends Error {
-  readonly kind: FailureKind
+export class CliError extends Error {
+  readonly kind: CliErrorKind
 
-  constructor(kind: FailureKind, message: string, options?: { cause?: unknown }) {
+  constructor(kind: CliErrorKind, message: string, options?: { cause?: unknown }) {
     super(message, options)
     this.kind = kind
   }
 }
 
-const KINDS: Partial<Record<ErrorCode, FailureKind>> = {
+const KINDS: Partial<Record<ErrorCode, CliErrorKind>> = {
   INVALID_ARGUMENT: 'usage',
   INVALID_FILTER: 'usage',
   INVALID_DOCUMENT: 'badInput',
@@ -47,8 +47,8 @@ export function isSystemError(error: unknown): error is NodeJS.ErrnoException {
 }
 
 /** `undefined` for an error that no input should cause, which is a bug. */
-export function kindOf(error: unknown): FailureKind | undefined {
-  if (error instanceof Failure) return error.kind
+export function kindOf(error: unknown): CliErrorKind | undefined {
+  if (error instanceof CliError) return error.kind
   if (error instanceof HaversackError) return KINDS[error.code] ?? 'failed'
   return isSystemError(error) ? 'failed' : undefined
 }
