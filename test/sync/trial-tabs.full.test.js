@@ -106,7 +106,9 @@ test('a browser that is closed in a migration, and then in the trial, comes back
   await browser.restart()
   const holding = (text) => filesHolding(browser, text)
   // The app's code is not encrypted, which shows that the search can find what is there.
-  expect([holding(ENTERED.title), holding('RELEASES.one').length > 0]).toEqual([[], true])
+  // Firefox compresses it, so the search is for a part that cannot shrink.
+  const partOfCode = keys.publicKey.split('\n')[1].slice(-24, -4)
+  expect([holding(ENTERED.title), holding(partOfCode).length > 0]).toEqual([[], true])
 })
 
 test('a tab of the old release cannot write in the trial, and undoes it by itself when it fails', async () => {

@@ -10,8 +10,8 @@ import { serveFolder } from '../support/static-server.js'
 /** Set in the projects of test/projects/engines.js. Without it, the browser is Chromium under Playwright. */
 export const ENGINE = inject('engine')
 
-/** WebKitGTK has no OPFS. */
-export const BACKENDS = ENGINE === 'webkit' ? ['indexeddb'] : ['opfs', 'indexeddb']
+/** WebKitGTK has no OPFS, and Firefox's windows are too slow to open for both. */
+export const BACKENDS = { webkit: ['indexeddb'], firefox: ['opfs'] }[ENGINE] ?? ['opfs', 'indexeddb']
 
 /** A page without a bundler. It lists its workers, so that tests can kill them. */
 export const PAGE = `<!doctype html><link rel="icon" href="data:,"><script type="module">
@@ -121,7 +121,7 @@ export const inWorker = (page, work) =>
   )
 
 /** Where Chromium, Firefox and WebKit keep what sites store. */
-const SITE_DATA = /File System|IndexedDB|WebStorage|blob_storage|Local Storage|Service Worker|\/storage\//
+const SITE_DATA = /File System|IndexedDB|Storage|Service Worker/i
 
 /** The files of site data in the browser's profile that hold this text. */
 export const filesHolding = ({ profile }, text) =>

@@ -1,6 +1,9 @@
 import { describe, expect, test, vi } from 'vitest'
 import { BACKENDS, ENGINE, inWorker, newBrowser, opening, patchWorker, storedIds } from './browser.js'
 
+/** Each costs a new tab. */
+const CLOSINGS = ENGINE ? 3 : 8
+
 const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 20 })
 
 /** Leaves the page inside a transaction that has written, until `finish()` is called there. */
@@ -54,7 +57,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
       })
 
     const tabs = [await startWriter('tab0'), await startWriter('tab1'), await startWriter('tab2')]
-    for (let round = 3; round < 11; round++) {
+    for (let round = 3; round < 3 + CLOSINGS; round++) {
       const before = tabs.map(({ name }) => acknowledged(name))
       await eventually(() => expect(tabs.every(({ name }, n) => acknowledged(name) > before[n] + 3)).toBe(true))
       const owners = await Promise.all(tabs.map(({ page }) => ownsFile(page)))
