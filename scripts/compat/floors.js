@@ -16,6 +16,8 @@ export const NOT_FOR_BROWSERS = ['./server', './react-native', './vite']
 export const HARMLESS = [
   // OPFS is looked for, and IndexedDB takes its place.
   /^FileSystem(DirectoryHandle|FileHandle|SyncAccessHandle)\b|^#(get(Directory|File)Handle|createSyncAccessHandle|removeEntry)$/,
+  // The updater uses Trusted Types only where it finds them.
+  /^(trustedTypes|#isScriptURL|#createPolicy)$/,
   // Methods of cordova-plugin-file and of Emscripten that have namesakes in browsers.
   /^#(removeRecursively|copyTo|createWriter|seek|handle)$/,
 ]

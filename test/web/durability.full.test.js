@@ -42,7 +42,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
     expect(await page.evaluate(() => store.info())).toMatchObject({
       backend,
       encrypted: true,
-      persistent: await page.evaluate(() => navigator.storage.persisted()),
+      persistent: await page.evaluate(() => navigator.storage?.persisted() ?? false),
     })
   })
 

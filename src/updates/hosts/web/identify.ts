@@ -1,10 +1,12 @@
 // A page that came from the network carries no version, and the site may have been deployed since it loaded.
+
 import type { Bytes } from '../../../encoding.ts'
 import { type Bundle, type BundleFile, keyOf } from '../../bundle.ts'
 import { fileName } from '../../bundle-store.ts'
 import { fileAt, pageFor } from '../../serving/routes.ts'
 import type { Scope } from './shared.ts'
 import { originalOf } from './snippet.ts'
+import { timeoutSignal } from './timeout.ts'
 
 /** The address that the page was loaded from, whatever its router has made of it since. */
 const pageUrl = () => performance.getEntriesByType('navigation')[0]?.name ?? location.href
@@ -23,7 +25,7 @@ async function cached(url: string): Promise<Bytes | undefined> {
     const response = await fetch(url, {
       cache: 'only-if-cached',
       mode: 'same-origin',
-      signal: AbortSignal.timeout(CACHE_MS),
+      signal: timeoutSignal(CACHE_MS),
     })
     return response.ok ? new Uint8Array(await response.arrayBuffer()) : undefined
   } catch {

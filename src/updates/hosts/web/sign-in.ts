@@ -1,5 +1,6 @@
 import { pause } from '../../../pause.ts'
 import { MANIFEST_FILE } from '../../format/manifest.ts'
+import { timeoutSignal } from './timeout.ts'
 
 /** A navigation waits this long to learn whether a proxy wants a sign-in. */
 const WAIT_MS = 800
@@ -31,7 +32,7 @@ export class SignIn {
   /** Never rejects. */
   ask(): Promise<void> {
     const init = { method: 'HEAD', cache: 'no-store', redirect: 'manual' } as const
-    this.#asking ??= fetch(this.#root + MANIFEST_FILE, { ...init, signal: AbortSignal.timeout(GIVE_UP_MS) })
+    this.#asking ??= fetch(this.#root + MANIFEST_FILE, { ...init, signal: timeoutSignal(GIVE_UP_MS) })
       .then((response) => {
         const isPage = response.ok && response.headers.get('content-type')?.startsWith('text/html')
         this.#signedOut = isRefusal(response) || isPage === true

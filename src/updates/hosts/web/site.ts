@@ -10,6 +10,7 @@ import { encodedPath } from '../../serving/routes.ts'
 import { cachingOf, parseRules, type SiteRules } from '../../site-list.ts'
 import { type HeaderSet, type SiteHeaders, securityHeaders } from './headers.ts'
 import { originalOf } from './snippet.ts'
+import { timeoutSignal } from './timeout.ts'
 
 /** A version as a browser keeps it. What an earlier Haversack stored has neither rules nor headers. */
 export interface WebBundle extends Bundle {
@@ -61,7 +62,7 @@ export async function fetchSiteFile(root: string, file: BundleFile, config?: Lim
 
 /** The security headers of the site's index, if it answers soon and without a detour. */
 export async function fetchPageHeaders(root: string): Promise<HeaderSet | undefined> {
-  const init = { method: 'HEAD', cache: 'no-store', redirect: 'error', signal: AbortSignal.timeout(3000) } as const
+  const init = { method: 'HEAD', cache: 'no-store', redirect: 'error', signal: timeoutSignal(3000) } as const
   const response = await fetch(root, init).catch(() => undefined)
   return response?.ok ? securityHeaders(response.headers) : undefined
 }
