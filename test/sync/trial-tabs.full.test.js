@@ -23,6 +23,7 @@ const build = (release, note = '') => ({
     import { createUpdater, releaseSource } from '/lib/updates-web.js'
     import { RELEASES } from '/trial-app.js'
 
+    globalThis.release = '${release}'
     globalThis.start = async ({ url, syncing, stall }) => {
       const source = releaseSource({ url, appId: 'shop', publicKey: ${JSON.stringify(keys.publicKey)} })
       globalThis.updater = await createUpdater({ source, autoActivate: false, startupTimeout: 120_000 })
@@ -66,6 +67,16 @@ async function setUp() {
     expect(await start(page, stall)).toBe(expected)
     return page
   }
+  /** A trial outlives a closed tab. So this visits, and opens no store, until the first release is back. */
+  async function visitUntilRollback() {
+    for (let visits = 0; visits < 5; visits++) {
+      const page = await browser.tab(null)
+      const release = await page.evaluate(() => globalThis.release)
+      await page.close()
+      if (release === 'one') return
+    }
+    throw new Error('The trial has not ended.')
+  }
   const reach = site.intercept
   site.intercept = ({ drop }) => drop()
   const old = await tab('one')
@@ -75,7 +86,16 @@ async function setUp() {
     await updater.activate({ reload: false })
   }, OLD)
   const onServer = () => Promise.all(['a', 'entered'].map((id) => site.items().get(id)))
-  return { browser, host, old, start, tab, onServer, reconnect: () => void (site.intercept = reach) }
+  return {
+    browser,
+    host,
+    old,
+    start,
+    tab,
+    visitUntilRollback,
+    onServer,
+    reconnect: () => void (site.intercept = reach),
+  }
 }
 
 const shows = (page, documents) => eventually(async () => expect(await page.evaluate(() => shown)).toEqual(documents))
@@ -84,9 +104,10 @@ const insert = (page, document) => page.evaluate((given) => items.insert(given).
 const salvaged = (page) => page.evaluate(async () => (await store.salvaged()).map(({ doc }) => doc))
 
 test('a browser that is closed in a migration, and then in the trial, comes back to the old data', async () => {
-  const { browser, tab, onServer, reconnect } = await setUp()
+  const { browser, tab, visitUntilRollback, onServer, reconnect } = await setUp()
   await tab('stalled', true)
   await browser.restart()
+  await visitUntilRollback()
   const between = await tab('one')
   await shows(between, OLD)
   await between.evaluate(() => updater.check().then(() => updater.activate({ reload: false })))
@@ -99,6 +120,7 @@ test('a browser that is closed in a migration, and then in the trial, comes back
   await browser.restart()
   expect(await onServer()).toEqual([undefined, undefined])
 
+  await visitUntilRollback()
   const back = await tab('one')
   await shows(back, OLD)
   expect(await salvaged(back)).toEqual([ENTERED])
@@ -112,14 +134,13 @@ test('a browser that is closed in a migration, and then in the trial, comes back
 })
 
 test('a tab of the old release cannot write in the trial, and undoes it by itself when it fails', async () => {
-  const { browser, old, tab, onServer, reconnect } = await setUp()
+  const { old, tab, visitUntilRollback, onServer, reconnect } = await setUp()
   const trial = await tab('two')
   await insert(trial, ENTERED)
   expect(await insert(old, { _id: 'refused' })).toBe('NEWER_VERSION')
   reconnect()
   await trial.close()
-  // The next page load finds that the trial has died. This one opens no store.
-  await browser.tab(null)
+  await visitUntilRollback()
   await shows(old, OLD)
   expect([await salvaged(old), await insert(old, { _id: 'b' })]).toEqual([[ENTERED], { _id: 'b' }])
   await eventually(async () => expect(await onServer()).toEqual([OLD[0], undefined]))
@@ -149,12 +170,12 @@ test('a tab whose trial another release has taken over can no longer write', asy
 // Only Chromium's protocol can reload past the service worker.
 if (!ENGINE) {
   test('a hard reload, which gets a newer build straight from the site, does not migrate', async () => {
-    const { browser, old, start, tab } = await setUp()
+    const { browser, old, start, tab, visitUntilRollback } = await setUp()
     for (const name of ['index.html', 'haversack.json', 'note.txt']) {
       browser.site.pages[`/${name}`] = readFileSync(join(two.directory, name))
     }
     await (await tab('two')).close()
-    await (await tab('one')).close()
+    await visitUntilRollback()
     const devtools = await browser.devtools(old)
     await Promise.all([old.waitForEvent('load'), devtools.send('Page.reload', { ignoreCache: true })])
     expect(await start(old)).toBe('MIGRATION_FAILED')
