@@ -54,8 +54,15 @@ export function releasesIn({ query }: Database): ReleaseStore {
     },
     async write(name, chunks) {
       const { content, size } = await storeParts(chunks)
-      const replace = 'ON CONFLICT(name) DO UPDATE SET content=excluded.content,size=excluded.size'
-      await query(`INSERT INTO hv_files VALUES (?,?,?) ${replace}`, name, content, size)
+      await query(
+        `INSERT INTO hv_files
+        VALUES (?,?,?)
+        ON CONFLICT(name) DO UPDATE
+        SET content=excluded.content,size=excluded.size`,
+        name,
+        content,
+        size,
+      )
     },
     async list(folder) {
       const start = `${folder}/`
@@ -76,14 +83,20 @@ export function releasesIn({ query }: Database): ReleaseStore {
       const { content, size } = await storeParts([Buffer.from(next)])
       const changed = before
         ? await query(
-            'UPDATE hv_files SET content=?,size=? WHERE name=? AND content=? RETURNING name',
+            `UPDATE hv_files
+            SET content=?,size=?
+            WHERE name=? AND content=?
+            RETURNING name`,
             content,
             size,
             name,
             before.content,
           )
         : await query(
-            'INSERT INTO hv_files VALUES (?,?,?) ON CONFLICT(name) DO NOTHING RETURNING name',
+            `INSERT INTO hv_files
+            VALUES (?,?,?)
+            ON CONFLICT(name) DO NOTHING
+            RETURNING name`,
             name,
             content,
             size,
@@ -96,7 +109,8 @@ export function releasesIn({ query }: Database): ReleaseStore {
 /** Removes the parts of uploads that failed and of files that were replaced or pruned. */
 export async function purgeParts(query: Query): Promise<void> {
   await query(
-    'DELETE FROM hv_file_parts WHERE written_at<? AND content NOT IN (SELECT content FROM hv_files)',
+    `DELETE FROM hv_file_parts
+    WHERE written_at<? AND content NOT IN (SELECT content FROM hv_files)`,
     Date.now() - DAY,
   )
 }

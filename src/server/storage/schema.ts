@@ -11,14 +11,39 @@ const MIGRATIONS: ((bytes: string) => string[])[] = [
   (bytes) => [
     'CREATE TABLE hv_spaces(space TEXT PRIMARY KEY, seq BIGINT NOT NULL, head TEXT)',
     'CREATE TABLE hv_commits(space TEXT NOT NULL, token TEXT NOT NULL, PRIMARY KEY(space,token))',
-    'CREATE TABLE hv_documents(space TEXT NOT NULL, collection TEXT NOT NULL, key TEXT NOT NULL, seq BIGINT NOT NULL, version TEXT NOT NULL, restores TEXT, removed_at BIGINT, size INTEGER NOT NULL, id TEXT NOT NULL, body TEXT NOT NULL, PRIMARY KEY(space,collection,key))',
+    `CREATE TABLE hv_documents(
+      space TEXT NOT NULL,
+      collection TEXT NOT NULL,
+      key TEXT NOT NULL,
+      seq BIGINT NOT NULL,
+      version TEXT NOT NULL,
+      restores TEXT,
+      removed_at BIGINT,
+      size INTEGER NOT NULL,
+      id TEXT NOT NULL,
+      body TEXT NOT NULL,
+      PRIMARY KEY(space,collection,key))`,
     'CREATE INDEX hv_documents_order ON hv_documents(space,collection,seq,size)',
     'CREATE INDEX hv_documents_removed ON hv_documents(removed_at) WHERE removed_at IS NOT NULL',
-    'CREATE TABLE hv_outcomes(space TEXT NOT NULL, mutation TEXT NOT NULL, decided_at BIGINT NOT NULL, outcome TEXT NOT NULL, PRIMARY KEY(space,mutation))',
+    `CREATE TABLE hv_outcomes(
+      space TEXT NOT NULL,
+      mutation TEXT NOT NULL,
+      decided_at BIGINT NOT NULL,
+      outcome TEXT NOT NULL,
+      PRIMARY KEY(space,mutation))`,
     'CREATE INDEX hv_outcomes_age ON hv_outcomes(decided_at)',
-    'CREATE TABLE hv_purges(space TEXT NOT NULL, collection TEXT NOT NULL, seq BIGINT NOT NULL, PRIMARY KEY(space,collection))',
+    `CREATE TABLE hv_purges(
+      space TEXT NOT NULL,
+      collection TEXT NOT NULL,
+      seq BIGINT NOT NULL,
+      PRIMARY KEY(space,collection))`,
     'CREATE TABLE hv_files(name TEXT PRIMARY KEY, content TEXT NOT NULL, size BIGINT NOT NULL)',
-    `CREATE TABLE hv_file_parts(content TEXT NOT NULL, part INTEGER NOT NULL, written_at BIGINT NOT NULL, bytes ${bytes} NOT NULL, PRIMARY KEY(content,part))`,
+    `CREATE TABLE hv_file_parts(
+      content TEXT NOT NULL,
+      part INTEGER NOT NULL,
+      written_at BIGINT NOT NULL,
+      bytes ${bytes} NOT NULL,
+      PRIMARY KEY(content,part))`,
   ],
 ]
 

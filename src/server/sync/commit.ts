@@ -79,8 +79,11 @@ export class Committer {
 async function decide({ query, announce }: Transaction, space: string, group: readonly Batch[]) {
   // The counter's row stays locked until the commit. So numbers become visible in order, which those of a sequence
   // do not, and no pull can pass one that is still to come.
-  const lock =
-    'INSERT INTO hv_spaces(space,seq) VALUES (?,0) ON CONFLICT(space) DO UPDATE SET seq=hv_spaces.seq RETURNING seq'
+  const lock = `INSERT INTO hv_spaces(space,seq)
+    VALUES (?,0)
+    ON CONFLICT(space) DO UPDATE
+    SET seq=hv_spaces.seq
+    RETURNING seq`
   let [{ seq }] = (await query(lock, stored(space))) as [{ seq: number }]
   const writes = group.flatMap((batch) => batch.writes)
   const known = await areKnown(
@@ -93,7 +96,9 @@ async function decide({ query, announce }: Transaction, space: string, group: re
     writes.flatMap((write) => write.mutationId ?? []),
     (chunk) =>
       query<{ mutation: string; outcome: string }>(
-        `SELECT mutation,outcome FROM hv_outcomes WHERE space=? AND mutation IN ${placeholders(chunk.length)}`,
+        `SELECT mutation,outcome
+        FROM hv_outcomes
+        WHERE space=? AND mutation IN ${placeholders(chunk.length)}`,
         stored(space),
         ...chunk,
       ),
@@ -160,7 +165,8 @@ async function decide({ query, announce }: Transaction, space: string, group: re
   await insertRows(query, 'hv_outcomes(space,mutation,decided_at,outcome)', outcomes)
   if (changed.size === 0) return results
   const replaced = ['seq', 'version', 'restores', 'removed_at', 'size', 'id', 'body']
-  const upsert = `ON CONFLICT(space,collection,key) DO UPDATE SET ${replaced.map((column) => `${column}=excluded.${column}`)}`
+  const upsert = `ON CONFLICT(space,collection,key) DO UPDATE
+    SET ${replaced.map((column) => `${column}=excluded.${column}`)}`
   await insertRows(query, `hv_documents(space,collection,key,${replaced})`, [...changed.values()], upsert)
   await query('INSERT INTO hv_commits VALUES (?,?)', stored(space), token)
   await query('UPDATE hv_spaces SET seq=?,head=? WHERE space=?', seq, versionOf(seq, token), stored(space))

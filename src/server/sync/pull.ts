@@ -13,11 +13,27 @@ export interface StoredPage {
 }
 
 const OF_COLLECTION = 'space=? AND collection=?'
-const SIZES = `SELECT seq,size FROM hv_documents WHERE ${OF_COLLECTION} AND seq>? ORDER BY seq LIMIT ?`
-const LAST = `SELECT max(seq) FROM (SELECT seq,sum(size) OVER (ORDER BY seq)-size AS before FROM (${SIZES}) sizes) totals WHERE before<?`
+/** The documents that the page may hold, by its limit on their number. */
+const SIZES = `SELECT seq,size
+  FROM hv_documents
+  WHERE ${OF_COLLECTION} AND seq>?
+  ORDER BY seq
+  LIMIT ?`
+/** The last of them to start within its limit on text. */
+const LAST = `SELECT max(seq)
+  FROM (
+    SELECT seq,sum(size) OVER (ORDER BY seq)-size AS before
+    FROM (${SIZES}) sizes
+  ) totals
+  WHERE before<?`
 /** One statement, so that the purge mark, which has no id, is of the same moment as the page. */
-const PAGE = `SELECT seq,size,id,version,restores,body FROM hv_documents WHERE ${OF_COLLECTION} AND seq>? AND seq<=(${LAST})
-  UNION ALL SELECT seq,0,NULL,NULL,NULL,NULL FROM hv_purges WHERE ${OF_COLLECTION}`
+const PAGE = `SELECT seq,size,id,version,restores,body
+  FROM hv_documents
+  WHERE ${OF_COLLECTION} AND seq>? AND seq<=(${LAST})
+  UNION ALL
+  SELECT seq,0,NULL,NULL,NULL,NULL
+  FROM hv_purges
+  WHERE ${OF_COLLECTION}`
 
 export async function headOf(query: Query, space: string): Promise<{ seq: number; head: string | null }> {
   const [row] = await query<{ seq: number; head: string | null }>(

@@ -59,7 +59,9 @@ export async function rowsAt<Row>(
     const keys = addresses.flatMap((address) => (address.collection === collection ? keyOf(address.id) : []))
     const rows = await inChunks(keys, (chunk) =>
       query<Row & { id: string }>(
-        `SELECT id,${columns} FROM hv_documents WHERE space=? AND collection=? AND key IN ${placeholders(chunk.length)}`,
+        `SELECT id,${columns}
+        FROM hv_documents
+        WHERE space=? AND collection=? AND key IN ${placeholders(chunk.length)}`,
         stored(space),
         stored(collection),
         ...chunk,

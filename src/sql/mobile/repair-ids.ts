@@ -4,7 +4,9 @@ import { command, selection } from './plugin.ts'
 
 const OWN_ID = "json_extract(doc,'$._id')"
 /** The first test spares most documents the parsing. */
-const HAS_WRONG_ID = `(instr(doc,char(0xfeff)) OR instr(doc,char(0xfffe))) AND unicode(${OWN_ID}) IN (0xfeff,0xfffd) AND id<>${OWN_ID}`
+const HAS_WRONG_ID = `(instr(doc,char(0xfeff)) OR instr(doc,char(0xfffe)))
+  AND unicode(${OWN_ID}) IN (0xfeff,0xfffd)
+  AND id<>${OWN_ID}`
 
 /** Format 1 is the only one that was written so, and a newer one must stay untouched. */
 const TABLES = selection('SELECT tbl AS v FROM hv_collections WHERE (SELECT format FROM hv_store)=1')

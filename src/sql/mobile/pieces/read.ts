@@ -15,7 +15,8 @@ const RUNNING = 'OVER (ROWS UNBOUNDED PRECEDING)'
 
 /** The query as a table called `q`. With an OFFSET, SQLite plans it by itself, the same each time, and keeps its order. */
 const asTable = ({ sql, column }: Statement, offset = 0) =>
-  `WITH source AS NOT MATERIALIZED (${sql}), q AS NOT MATERIALIZED (SELECT ${column} AS v FROM source LIMIT -1 OFFSET ${offset})`
+  `WITH source AS NOT MATERIALIZED (${sql}),
+  q AS NOT MATERIALIZED (SELECT ${column} AS v FROM source LIMIT -1 OFFSET ${offset})`
 
 /**
  * The rows that fit in a piece, and `END` if those are all. Only a LIMIT stops SQLite, and that counts rows, so the
@@ -32,7 +33,9 @@ WHERE NOT beyond`
 
 /** `firstRows` at less cost, for a query of one row. */
 const onlyRow = (table: string) => `SELECT v FROM (${table}
-  SELECT iif(${SIZE}>${PIECE},char(1)||'end',${escaped('v')}) AS v FROM q UNION ALL SELECT char(1)||'end')`
+  SELECT iif(${SIZE}>${PIECE},char(1)||'end',${escaped('v')}) AS v
+  FROM q
+  UNION ALL SELECT char(1)||'end')`
 
 async function readPiece(database: PluginDatabase, statement: Statement) {
   const sql = (statement.single ? onlyRow : firstRows)(asTable(statement))
@@ -79,7 +82,11 @@ function setAside(statement: Statement, scratch: string, offset: number, maxText
 async function readLongText(database: PluginDatabase, scratch: string, rowid: number): Promise<string> {
   // SQLite counts code points, which may be two characters each.
   const step = PIECE / 2
-  const slice = `SELECT ${escaped('v')} AS v FROM (SELECT substr(v,?,${step}) AS v FROM ${scratch} WHERE rowid=? LIMIT 1 OFFSET 0)`
+  const slice = `SELECT ${escaped('v')} AS v FROM (
+    SELECT substr(v,?,${step}) AS v
+    FROM ${scratch}
+    WHERE rowid=?
+    LIMIT 1 OFFSET 0)`
   for (let [text, start] = ['', 1]; ; start += step) {
     const part = unescaped((await database.read(selection(slice, start, rowid)))[0] ?? '') as string
     text += part

@@ -7,8 +7,12 @@ import { lockName } from '../locks.ts'
 import type { Request } from '../protocol.ts'
 import type { Engine } from './engine.ts'
 
-const CREATE =
-  'CREATE TABLE IF NOT EXISTS hv_receipts(client TEXT PRIMARY KEY, request INTEGER NOT NULL, commits INTEGER NOT NULL, results TEXT NOT NULL) WITHOUT ROWID'
+const CREATE = `CREATE TABLE IF NOT EXISTS hv_receipts(
+  client TEXT PRIMARY KEY,
+  request INTEGER NOT NULL,
+  commits INTEGER NOT NULL,
+  results TEXT NOT NULL
+) WITHOUT ROWID`
 /** Longer lists of rows are read again instead of kept. */
 const MAX_ROWS_TEXT = 200
 /** A page in the back-forward cache holds no lock, and so looks gone. The newest receipts stay for its return. */
@@ -35,7 +39,9 @@ export class Receipts {
   static load(engine: Engine): Receipts {
     const receipts = new Receipts(engine)
     if (!engine.first("SELECT 1 FROM sqlite_master WHERE name='hv_receipts'")) return receipts
-    const sql = 'SELECT json_array(client,request,commits,json(results)) AS v FROM hv_receipts ORDER BY commits'
+    const sql = `SELECT json_array(client,request,commits,json(results)) AS v
+      FROM hv_receipts
+      ORDER BY commits`
     for (const row of engine.run({ sql, params: [], column: 'v' }) as string[]) {
       const [client, request, commits, results] = JSON.parse(row)
       receipts.commits = Math.max(receipts.commits, commits)
