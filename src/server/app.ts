@@ -1,6 +1,7 @@
 import { join } from 'node:path'
 import { type Context, Hono } from 'hono'
 import { HTTPException } from 'hono/http-exception'
+import { type Clock, systemClock } from '../clock.ts'
 import { type ErrorCode, HaversackError } from '../errors.ts'
 import type { AnyDocument } from '../store/public.ts'
 import { updateStorageError } from '../updates/errors.ts'
@@ -51,25 +52,30 @@ function errorAnswer(error: Error, c: Context, onError: (error: unknown) => void
 }
 
 /** The server as a function from `Request` to `Response`, to be mounted in any HTTP server. */
-export async function createServer(options: ServerOptions): Promise<Server> {
+export function createServer(options: ServerOptions): Promise<Server> {
+  return createServerOn(systemClock, options)
+}
+
+/** For a test that moves the time by hand. */
+export async function createServerOn(clock: Clock, options: ServerOptions): Promise<Server> {
   const config = parseServerOptions(options)
   const { data, meteor, onError, onRequest } = config
-  const authenticate = await authenticator(await tokenSecret(data, config.secret), config.jwks)
+  const authenticate = await authenticator(await tokenSecret(data, config.secret), clock, config.jwks)
   const database = await openDatabase(data, config.database, onError)
-  const releases = config.database ? releasesIn(database) : releaseFolder(join(data, 'releases'))
+  const releases = config.database ? releasesIn(database, clock) : releaseFolder(join(data, 'releases'))
   const giveUp = async (error: unknown) => {
     await database.close()
     throw error
   }
-  const rollouts = await openRollouts(database, releases).catch(giveUp)
-  const sync = await startSyncService(database, authenticate, config).catch(giveUp)
+  const rollouts = await openRollouts(database, releases, clock).catch(giveUp)
+  const sync = await startSyncService(database, authenticate, { ...config, clock }).catch(giveUp)
 
   const app = new Hono<{ Variables: { bearer?: { user: string } } }>()
   if (onRequest) {
     app.use(async (c, next) => {
-      const began = performance.now()
+      const began = clock.monotonic()
       await next()
-      const milliseconds = Math.round(performance.now() - began)
+      const milliseconds = Math.round(clock.monotonic() - began)
       onRequest({
         method: c.req.method,
         path: c.req.path,
@@ -81,8 +87,8 @@ export async function createServer(options: ServerOptions): Promise<Server> {
   }
   app.get('/health', () => database.query('SELECT 1').then(() => plainAnswer(200, 'ok')))
   app.route('/', sync.routes)
-  app.route('/', reportRoutes({ store: releases, rollouts, authenticate, reportLimit: config.reportLimit }))
-  app.route('/', releaseRoutes(releases, rollouts, authenticate))
+  app.route('/', reportRoutes({ store: releases, rollouts, authenticate, reportLimit: config.reportLimit, clock }))
+  app.route('/', releaseRoutes(releases, rollouts, authenticate, clock))
   // Last, since Meteor's assets may lie at any path.
   if (meteor) app.route('/', meteorRoutes(releases, rollouts, meteor))
   app.notFound(() => plainAnswer(404, 'Not found.'))

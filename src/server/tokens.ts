@@ -1,5 +1,6 @@
 import { HTTPException } from 'hono/http-exception'
 import { createRemoteJWKSet, decodeProtectedHeader, errors, type JWTPayload, jwtVerify, SignJWT } from 'jose'
+import type { Clock } from '../clock.ts'
 import type { Bytes } from '../encoding.ts'
 
 const ALGORITHM = 'HS256'
@@ -71,21 +72,23 @@ function algorithmOf(token: string): string | undefined {
   }
 }
 
-export async function authenticator(secret: Bytes, provider?: IdentityProvider): Promise<Authenticate> {
+export async function authenticator(secret: Bytes, clock: Clock, provider?: IdentityProvider): Promise<Authenticate> {
   const ownKey = await crypto.subtle.importKey('raw', secret, { name: 'HMAC', hash: 'SHA-256' }, false, ['verify'])
   const providerKeys = provider && createRemoteJWKSet(new URL(provider.url))
 
   async function verify(token: string): Promise<Bearer> {
+    const currentDate = new Date(clock.now())
     if (!provider || !providerKeys || algorithmOf(token) === ALGORITHM) {
       const { payload } = await jwtVerify(token, ownKey, {
         algorithms: [ALGORITHM],
         audience: AUDIENCE,
         requiredClaims,
+        currentDate,
       })
       return bearerOf(payload, payload)
     }
     const { issuer, audience, grant } = provider
-    const { payload } = await jwtVerify(token, providerKeys, { issuer, audience, requiredClaims })
+    const { payload } = await jwtVerify(token, providerKeys, { issuer, audience, requiredClaims, currentDate })
     return bearerOf(payload, { ...(grant ? grant(payload) : payload), publish: [] })
   }
 

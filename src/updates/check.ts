@@ -54,7 +54,7 @@ async function startRound(lifecycle: Lifecycle, config: UpdaterConfig, control: 
   const bundles = await bundleStore.bundles([...versionsOf(before), builtIn.version])
   const held = bundleStore.filesOf(bundles)
   const context: SourceContext = {
-    http: new Http({ ...config, signal: control.signal }),
+    http: new Http({ ...config, signal: control.signal }, lifecycle.clock),
     codecs,
     maxBytes: config.maxBytes,
     current: bundles.find(({ version }) => version === before.current) ?? builtIn,

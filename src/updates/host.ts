@@ -1,3 +1,4 @@
+import type { Clock } from '../clock.ts'
 import type { Bundle, BundleFile } from './bundle.ts'
 import type { Chunks, Codecs } from './bytes.ts'
 
@@ -35,6 +36,8 @@ export interface Host {
   readonly storage: Storage
   readonly codecs: Codecs
   readonly folders?: Folders
+  /** In place of the system's. */
+  readonly clock?: Clock
   /** Runs work of one name one at a time, across everything that shares the storage. */
   lock<T>(name: 'state' | 'download', work: () => Promise<T>): Promise<T>
   /** Reads a file that lies outside the storage: in the built-in app, or in a version's folder. */

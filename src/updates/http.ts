@@ -1,3 +1,4 @@
+import { type Clock, systemClock } from '../clock.ts'
 import { type Bytes, collect } from '../encoding.ts'
 import { HaversackError, messageOf } from '../errors.ts'
 import { LONGEST_WAIT, pause } from '../pause.ts'
@@ -25,8 +26,8 @@ const SLOWEST_LINK = 5
 const isTransient = (status: number) => status >= 500 || status === 408 || status === 429
 
 /** Resolves early on an abort. The jitter keeps devices that failed together from returning together. */
-export function backOff(failures: number, signal: AbortSignal): Promise<void> {
-  return pause(Math.min(LONGEST_DELAY, FIRST_DELAY * 2 ** failures) * (0.75 + Math.random() / 2), signal)
+export function backOff(failures: number, signal: AbortSignal, clock = systemClock): Promise<void> {
+  return pause(Math.min(LONGEST_DELAY, FIRST_DELAY * 2 ** failures) * (0.75 + Math.random() / 2), signal, clock)
 }
 
 function failed(url: string, cause: unknown): HaversackError {
@@ -49,11 +50,13 @@ async function* bodyOf(response: Response, signal: AbortSignal): AsyncGenerator<
 /** GET, with a limit on size, a timeout on silence, and retries. Only a fault without a code is retried. */
 export class Http {
   readonly #config: HttpConfig
+  readonly #clock: Clock
   /** The bytes of all answers so far. */
   received = 0
 
-  constructor(config: HttpConfig) {
+  constructor(config: HttpConfig, clock = systemClock) {
     this.#config = config
+    this.#clock = clock
   }
 
   /** For something small, or that may change between two requests: a retry starts again. */
@@ -91,7 +94,7 @@ export class Http {
     if (signal.aborted) throw signal.reason
     if (error instanceof HaversackError) throw error
     if (failures >= retries) throw failed(url, error)
-    await backOff(failures, signal)
+    await backOff(failures, signal, this.#clock)
   }
 
   async *#request(url: string, offset: number, limit: number, inspect?: Inspect, extraWait = 0): AsyncGenerator<Bytes> {
@@ -100,10 +103,10 @@ export class Http {
     const request = new AbortController()
     const abort = () => request.abort(signal.reason)
     const startTimer = (wait: number) =>
-      setTimeout(() => request.abort(new Error(`nothing arrived for ${wait} ms`)), wait)
+      this.#clock.after(wait, () => request.abort(new Error(`nothing arrived for ${wait} ms`)))
     const tooLong = () => damagedDownload(`${url} is longer than the ${limit} bytes expected.`)
     signal.addEventListener('abort', abort)
-    let timer = startTimer(Math.min(requestTimeout + extraWait, LONGEST_WAIT))
+    let cancelTimer = startTimer(Math.min(requestTimeout + extraWait, LONGEST_WAIT))
     try {
       const headers: HeadersInit = offset > 0 ? { range: `bytes=${offset}-` } : {}
       const answer = Promise.resolve(fetch(url, { headers, cache: 'no-store', signal: request.signal }))
@@ -114,14 +117,14 @@ export class Http {
       // A server that knows no ranges sends it all again.
       let skip = response.status === 206 ? 0 : offset
       for await (const chunk of capped(bodyOf(response, request.signal), limit - offset + skip, tooLong)) {
-        clearTimeout(timer)
+        cancelTimer()
         this.received += chunk.length
         if (chunk.length > skip) yield chunk.subarray(skip)
         skip = Math.max(0, skip - chunk.length)
-        timer = startTimer(requestTimeout)
+        cancelTimer = startTimer(requestTimeout)
       }
     } finally {
-      clearTimeout(timer)
+      cancelTimer()
       signal.removeEventListener('abort', abort)
       request.abort()
     }

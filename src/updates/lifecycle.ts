@@ -1,3 +1,4 @@
+import { type Clock, systemClock } from '../clock.ts'
 import { hasCode } from '../errors.ts'
 import type { Bundle } from './bundle.ts'
 import { BundleStore, DRAFT } from './bundle-store.ts'
@@ -34,6 +35,7 @@ export interface Launch {
 export class Lifecycle {
   readonly host: Host
   readonly bundleStore: BundleStore
+  readonly clock: Clock
   readonly events = new Events()
   readonly #identify: () => Promise<string>
   #installation: Promise<string>
@@ -43,6 +45,7 @@ export class Lifecycle {
   constructor(host: Host, source?: UpdateSource) {
     this.host = host
     this.bundleStore = new BundleStore(host)
+    this.clock = host.clock ?? systemClock
     this.#identify = () => hashOf(JSON.stringify([host.builtIn, source?.appId, source?.nativeVersion]))
     this.#installation = this.#identify()
   }

@@ -30,17 +30,18 @@ function secretOf({ host }: Lifecycle): Promise<string> {
 
 /** Sends the outcomes that the state has noted, now and whenever there are more. The server ignores repeats. */
 export function startReporting(lifecycle: Lifecycle, config: UpdaterConfig): Reporter {
+  const { clock } = lifecycle
   const stopped = new AbortController()
   let sending = Promise.resolve()
   let waiting = false
   let failures = 0
-  let timer: ReturnType<typeof setTimeout> | undefined
+  let cancelRetry: (() => void) | undefined
 
   async function post(reports: Report[]): Promise<Response> {
     const { fetch, requestTimeout, source } = config
     const request = new AbortController()
     const abort = () => request.abort()
-    const timeout = setTimeout(abort, requestTimeout)
+    const cancelTimeout = clock.after(requestTimeout, abort)
     stopped.signal.addEventListener('abort', abort)
     try {
       // As plain text, it needs no preflight.
@@ -48,7 +49,7 @@ export function startReporting(lifecycle: Lifecycle, config: UpdaterConfig): Rep
       const anonymous = { credentials: 'omit', referrerPolicy: 'no-referrer' } as const
       return await fetch(source.reportUrl as string, { method: 'POST', body, ...anonymous, signal: request.signal })
     } finally {
-      clearTimeout(timeout)
+      cancelTimeout()
       stopped.signal.removeEventListener('abort', abort)
       abort()
     }
@@ -75,12 +76,12 @@ export function startReporting(lifecycle: Lifecycle, config: UpdaterConfig): Rep
 
   async function attempt(): Promise<void> {
     waiting = false
-    clearTimeout(timer)
+    cancelRetry?.()
     if (stopped.signal.aborted) return
     failures = (await send().catch(() => false)) ? 0 : failures + 1
     if (failures === 0 || stopped.signal.aborted) return
-    timer = setTimeout(flush, Math.min(LONGEST_DELAY, FIRST_DELAY * 2 ** (failures - 1)) * (0.5 + Math.random()))
-    timer.unref?.()
+    const delay = Math.min(LONGEST_DELAY, FIRST_DELAY * 2 ** (failures - 1)) * (0.5 + Math.random())
+    cancelRetry = clock.after(delay, flush, { unref: true })
   }
 
   function flush(): Promise<void> {
@@ -98,10 +99,10 @@ export function startReporting(lifecycle: Lifecycle, config: UpdaterConfig): Rep
     async close() {
       for (const stop of stops) stop()
       const grace = new AbortController()
-      await Promise.race([sending, pause(CLOSING_MS, grace.signal)])
+      await Promise.race([sending, pause(CLOSING_MS, grace.signal, clock)])
       grace.abort()
       stopped.abort()
-      clearTimeout(timer)
+      cancelRetry?.()
     },
   }
 }

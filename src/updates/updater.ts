@@ -1,4 +1,5 @@
 import { checkOptions } from '../arguments.ts'
+import { every } from '../clock.ts'
 import { LONGEST_WAIT } from '../pause.ts'
 import { rangeOption } from './arguments.ts'
 import { checkForUpdate } from './check.ts'
@@ -79,9 +80,9 @@ export function updaterOn(lifecycle: Lifecycle, config: UpdaterConfig, screen: S
       const { current, pending } = await lifecycle.state()
       if (version !== (pending ?? current)) look()
     }
-    const timer = setInterval(look, interval)
+    const stopTimer = every(lifecycle.clock, interval, look)
     const stop = () => {
-      clearInterval(timer)
+      stopTimer()
       watching.abort()
       closed.signal.removeEventListener('abort', stop)
     }

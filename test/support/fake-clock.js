@@ -4,6 +4,7 @@ export function fakeClock() {
   const timers = new Set()
   return {
     now: () => now,
+    monotonic: () => now,
     after(milliseconds, callback) {
       const timer = { at: now + milliseconds, callback }
       timers.add(timer)

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto'
+import type { Clock } from '../../clock.ts'
 import { HaversackError } from '../../errors.ts'
 import { pause } from '../../pause.ts'
 import { layout } from '../../updates/format/layout.ts'
@@ -12,17 +13,17 @@ const LONGEST_WAIT_MS = 60_000
 
 const busy = (message: string) => new HaversackError('STORE_LOCKED', message)
 
-async function acquire(store: ReleaseStore, name: string): Promise<string> {
-  const began = performance.now()
+async function acquire(store: ReleaseStore, name: string, clock: Clock): Promise<string> {
+  const began = clock.monotonic()
   let seen: { text?: string; since: number } = { since: began }
-  while (performance.now() - began < LONGEST_WAIT_MS) {
+  while (clock.monotonic() - began < LONGEST_WAIT_MS) {
     // Its holder may remove it between the look and the read.
     const text = await readText(store, name).catch(() => undefined)
-    if (text !== seen.text) seen = { text, since: performance.now() }
+    if (text !== seen.text) seen = { text, since: clock.monotonic() }
     const own = randomUUID()
-    const isFree = text === undefined || performance.now() - seen.since > STALE_MS
+    const isFree = text === undefined || clock.monotonic() - seen.since > STALE_MS
     if (isFree && (await store.replace(name, text, own))) return own
-    await pause(50)
+    await pause(50, undefined, clock)
   }
   throw busy('The releases of this app are being pruned. Try again when that is done.')
 }
@@ -34,15 +35,16 @@ async function acquire(store: ReleaseStore, name: string): Promise<string> {
 export async function withAppLock<T>(
   store: ReleaseStore,
   app: string,
+  clock: Clock,
   work: (renew: () => Promise<void>) => Promise<T>,
 ): Promise<T> {
   const name = layout.lock(app)
-  let held: string | undefined = await acquire(store, name)
-  let renewedAt = performance.now()
+  let held: string | undefined = await acquire(store, name, clock)
+  let renewedAt = clock.monotonic()
   async function renew(): Promise<void> {
-    if (performance.now() - renewedAt < RENEW_MS) return
+    if (clock.monotonic() - renewedAt < RENEW_MS) return
     const next = randomUUID()
-    renewedAt = performance.now()
+    renewedAt = clock.monotonic()
     if (await store.replace(name, held, next)) held = next
     else {
       held = undefined

@@ -1,3 +1,4 @@
+import { systemClock } from '../../clock.ts'
 import { type Announcement, type ChannelName, type Release, readAnnouncement } from '../../updates/format/channel.ts'
 import { CHANNEL_NAME, layout } from '../../updates/format/layout.ts'
 import { withAppLock } from './app-lock.ts'
@@ -31,8 +32,12 @@ interface Move extends ChannelName {
 }
 
 /** Replaces a channel file that still holds `expected`. Gives whether it did. */
-export function moveChannel(store: ReleaseStore, { app, channel, expected, next, needs }: Move): Promise<boolean> {
-  return withAppLock(store, app, async (renew) => {
+export function moveChannel(
+  store: ReleaseStore,
+  { app, channel, expected, next, needs }: Move,
+  clock = systemClock,
+): Promise<boolean> {
+  return withAppLock(store, app, clock, async (renew) => {
     for (const release of needs) {
       for (const file of await filesOf(store, app, release)) {
         await requireFiles(store, app, [file])

@@ -1,3 +1,4 @@
+import { systemClock } from '../../clock.ts'
 import { hasCode } from '../../errors.ts'
 import { type Announcement, type ChannelName, offeredReleases, type Release } from '../../updates/format/channel.ts'
 import { layout } from '../../updates/format/layout.ts'
@@ -80,9 +81,14 @@ async function plan(store: ReleaseStore, app: string, keep: number, renew: Renew
 }
 
 /** Removes the old releases of all channels of an app, which share their files. */
-export async function prune(store: ReleaseStore, app: string, { keep, dryRun }: PruneOptions): Promise<Pruned> {
+export async function prune(
+  store: ReleaseStore,
+  app: string,
+  { keep, dryRun }: PruneOptions,
+  clock = systemClock,
+): Promise<Pruned> {
   if ((await channelsOf(store, app)).length === 0) return { channels: 0, versions: [], files: 0, bytes: 0 }
-  return withAppLock(store, app, async (renew) => {
+  return withAppLock(store, app, clock, async (renew) => {
     const { channels, versions, names } = await plan(store, app, keep, renew)
     let [files, bytes] = [0, 0]
     for (const name of names) {

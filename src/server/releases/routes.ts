@@ -1,5 +1,6 @@
 import { type Context, Hono } from 'hono'
 import { HTTPException } from 'hono/http-exception'
+import type { Clock } from '../../clock.ts'
 import { utf8 } from '../../encoding.ts'
 import { HaversackError } from '../../errors.ts'
 import { capped, chunksOf, textOf } from '../../updates/bytes.ts'
@@ -40,7 +41,12 @@ const conflict = () =>
   new HTTPException(409, { message: 'The channel has changed meanwhile. Look at its releases, and try again.' })
 
 /** Anyone may read releases, as from a file host. Writing takes a token for the app. */
-export function releaseRoutes(storage: ReleaseStore, rollouts: Rollouts, authenticate: Authenticate): Hono {
+export function releaseRoutes(
+  storage: ReleaseStore,
+  rollouts: Rollouts,
+  authenticate: Authenticate,
+  clock: Clock,
+): Hono {
   async function servedChannel(app: string, channel: string): Promise<string> {
     const text = await textOf(storage.read(layout.channel(app, channel)))
     // What this server cannot read goes out as it is, as from any file host.
@@ -66,7 +72,7 @@ export function releaseRoutes(storage: ReleaseStore, rollouts: Rollouts, authent
     const last = before === undefined ? undefined : await readAnnouncement(before, { app, channel }, 'unverified')
     if (last && sequence !== last.sequence + 1) throw conflict()
     const needs = fallback ? [release, fallback] : [release]
-    if (!(await moveChannel(storage, { app, channel, expected: before, next: text, needs }))) throw conflict()
+    if (!(await moveChannel(storage, { app, channel, expected: before, next: text, needs }, clock))) throw conflict()
   }
 
   return new Hono()
@@ -79,7 +85,7 @@ export function releaseRoutes(storage: ReleaseStore, rollouts: Rollouts, authent
       await requirePublisher(authenticate, c, app)
       const { keep = '', 'dry-run': dryRun } = c.req.query()
       if (!/^[1-9]\d{0,8}$/.test(keep)) throw new HTTPException(400, { message: '`keep` must be 1 or more.' })
-      const pruned = await prune(storage, app, { keep: Number(keep), dryRun: dryRun !== undefined })
+      const pruned = await prune(storage, app, { keep: Number(keep), dryRun: dryRun !== undefined }, clock)
       if (dryRun === undefined) await rollouts.forget(app, pruned.versions)
       return c.json(pruned)
     })

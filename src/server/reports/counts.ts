@@ -55,7 +55,13 @@ function totalsBy<Row extends Count, Key>(rows: Row[], keyOf: (row: Row) => Key)
   return groups
 }
 
-export async function addCount(query: Query, name: RolloutName, event: Counted, reason = ''): Promise<void> {
+export async function addCount(
+  query: Query,
+  name: RolloutName,
+  now: number,
+  event: Counted,
+  reason = '',
+): Promise<void> {
   await query(
     `INSERT INTO hv_report_counts
     VALUES (?,?,?,?,?,?,1)
@@ -64,7 +70,7 @@ export async function addCount(query: Query, name: RolloutName, event: Counted, 
     name.app,
     name.channel,
     name.version,
-    Math.floor(Date.now() / HOUR) * HOUR,
+    Math.floor(now / HOUR) * HOUR,
     event,
     reason,
   )

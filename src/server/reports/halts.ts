@@ -43,14 +43,18 @@ export async function haltedIn(query: Query, head: Announcement): Promise<string
   return halts.filter((halt) => offeredIn(head, halt.version) && !isLifted(halt, head)).map(({ version }) => version)
 }
 
-export async function halt(query: Query, name: RolloutName, sequence: number, cause: Halt['cause']): Promise<void> {
+export async function halt(
+  query: Query,
+  name: RolloutName,
+  { time, sequence, cause }: Omit<Halt, 'version'>,
+): Promise<void> {
   await query(
     `INSERT INTO hv_rollouts(app,version,channel,halted_at,halted_sequence,halted_by)
     VALUES (?,?,?,?,?,?)
     ON CONFLICT(app,version,channel) DO UPDATE
     SET halted_at=excluded.halted_at, halted_sequence=excluded.halted_sequence, halted_by=excluded.halted_by`,
     ...keyOf(name),
-    Date.now(),
+    time,
     sequence,
     cause,
   )

@@ -37,7 +37,7 @@ async function rolloutOf(query: Query, name: RolloutName, head: Announcement): P
 }
 
 /** Counts a report that is no repeat, and halts a release that now fails too often. It needs a `lockedTransaction`. */
-export async function record(query: Query, head: Announcement, report: Report): Promise<void> {
+export async function record(query: Query, head: Announcement, report: Report, now: number): Promise<void> {
   const { id, version, event, reason, previous } = report
   const name = { app: head.app, channel: head.channel, version }
   const rollout = await rolloutOf(query, name, head)
@@ -48,10 +48,10 @@ export async function record(query: Query, head: Announcement, report: Report): 
   )
 
   const bit = 1 << REPORT_EVENTS.indexOf(event)
-  if (before === NEW_DEVICE) await addCount(query, name, 'seen')
+  if (before === NEW_DEVICE) await addCount(query, name, now, 'seen')
   if (!(before.events & bit)) {
-    await addCount(query, name, event, reason)
-    if (previous) await addCount(query, { ...name, version: previous }, 'left')
+    await addCount(query, name, now, event, reason)
+    if (previous) await addCount(query, { ...name, version: previous }, now, 'left')
   }
 
   const failed = FAULTS.includes(reason)
@@ -64,7 +64,7 @@ export async function record(query: Query, head: Announcement, report: Report): 
     SET events=excluded.events, tried_in=excluded.tried_in, failed_in=excluded.failed_in`,
     ...keyOf(name),
     id,
-    Date.now(),
+    now,
     before.events | bit,
     triedIn,
     failedIn,
@@ -80,6 +80,6 @@ export async function record(query: Query, head: Announcement, report: Report): 
   )
   const limit = offeredIn(head, version)?.haltAbove
   if (limit !== undefined && rollout.halted_sequence === null && isCrediblyAbove(limit, rollout)) {
-    await halt(query, name, head.sequence, 'reports')
+    await halt(query, name, { sequence: head.sequence, cause: 'reports', time: now })
   }
 }

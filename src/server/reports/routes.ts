@@ -1,5 +1,6 @@
 import { type Context, Hono } from 'hono'
 import { HTTPException } from 'hono/http-exception'
+import type { Clock } from '../../clock.ts'
 import { capped, chunksOf, textOf } from '../../updates/bytes.ts'
 import type { Announcement } from '../../updates/format/channel.ts'
 import { LARGEST_REPORTS } from '../../updates/format/report.ts'
@@ -17,13 +18,14 @@ interface Parts {
   readonly rollouts: Rollouts
   readonly authenticate: Authenticate
   readonly reportLimit: number
+  readonly clock: Clock
 }
 
 const NO_STORE = { 'cache-control': 'no-store' }
 
 /** Anyone may send reports. Reading them, halting and resuming take a token that may publish the app. */
-export function reportRoutes({ store, rollouts, authenticate, reportLimit }: Parts): Hono {
-  const secondsToWait = rateLimiter(reportLimit)
+export function reportRoutes({ store, rollouts, authenticate, reportLimit, clock }: Parts): Hono {
+  const secondsToWait = rateLimiter(reportLimit, clock)
 
   async function headOf(c: Context): Promise<Announcement> {
     const head = await announcementOf(store, channelIn(c))

@@ -1,3 +1,4 @@
+import type { Clock } from '../../clock.ts'
 import { type Announcement, offeredReleases } from '../../updates/format/channel.ts'
 import { versionOf } from '../../updates/format/manifest.ts'
 import type { Report } from '../../updates/format/report.ts'
@@ -16,7 +17,7 @@ const REPORTS_BETWEEN_TRIMS = 1000
 export type Rollouts = Awaited<ReturnType<typeof openRollouts>>
 
 /** What devices have reported of each release, and which releases are halted. `head` is what a channel offers now. */
-export async function openRollouts(database: Database, store: ReleaseStore) {
+export async function openRollouts(database: Database, store: ReleaseStore, clock: Clock) {
   await migrateReports(database)
   const { query } = database
   const known = new Map<string, { sequence: number; versions: Set<string> }>()
@@ -44,7 +45,7 @@ export async function openRollouts(database: Database, store: ReleaseStore) {
       if (counted.length === 0) return
       await lockedTransaction(database, async (query) => {
         for (const { previous, ...report } of counted) {
-          await record(query, head, previous && versions.has(previous) ? { ...report, previous } : report)
+          await record(query, head, previous && versions.has(previous) ? { ...report, previous } : report, clock.now())
         }
         untilTrim -= counted.length
         if (untilTrim > 0) return
@@ -57,7 +58,9 @@ export async function openRollouts(database: Database, store: ReleaseStore) {
     hours: (name: RolloutName) => hourlyReports(query, name),
     halted: (head: Announcement) => haltedIn(query, head),
     halt: (head: Announcement, version: string) =>
-      lockedTransaction(database, (query) => halt(query, { ...head, version }, head.sequence, 'request')),
+      lockedTransaction(database, (query) =>
+        halt(query, { ...head, version }, { sequence: head.sequence, cause: 'request', time: clock.now() }),
+      ),
     resume: (name: RolloutName) => lockedTransaction(database, (query) => resume(query, name)),
 
     /** Whether the release is offered only where it is halted. Channels share files, so one that is not still needs them. */

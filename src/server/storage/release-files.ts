@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto'
+import type { Clock } from '../../clock.ts'
 import type { ReleaseStore } from '../releases/storage.ts'
 import type { Database, Query } from './database.ts'
 
@@ -11,7 +12,7 @@ interface FileRow {
 }
 
 /** Keeps published files in the database, in parts, so that every process serves them. */
-export function releasesIn({ query }: Database): ReleaseStore {
+export function releasesIn({ query }: Database, clock: Clock): ReleaseStore {
   const rowOf = async (name: string) =>
     (await query<FileRow>('SELECT content,size FROM hv_files WHERE name=?', name))[0]
 
@@ -21,7 +22,13 @@ export function releasesIn({ query }: Database): ReleaseStore {
     let [size, part] = [0, 0]
     let buffered = Buffer.alloc(0)
     const flush = async () => {
-      await query('INSERT INTO hv_file_parts VALUES (?,?,?,?)', content, part++, Date.now(), buffered.subarray(0, PART))
+      await query(
+        'INSERT INTO hv_file_parts VALUES (?,?,?,?)',
+        content,
+        part++,
+        clock.now(),
+        buffered.subarray(0, PART),
+      )
       buffered = buffered.subarray(PART)
     }
     for await (const chunk of chunks) {
@@ -107,10 +114,10 @@ export function releasesIn({ query }: Database): ReleaseStore {
 }
 
 /** Removes the parts of uploads that failed and of files that were replaced or pruned. */
-export async function purgeParts(query: Query): Promise<void> {
+export async function purgeParts(query: Query, now: number): Promise<void> {
   await query(
     `DELETE FROM hv_file_parts
     WHERE written_at<? AND content NOT IN (SELECT content FROM hv_files)`,
-    Date.now() - DAY,
+    now - DAY,
   )
 }

@@ -1,3 +1,4 @@
+import type { Clock } from '../../clock.ts'
 import { latest, MAX_BATCH, type Mutation } from '../../sync/protocol.ts'
 import { type Database, inChunks, insertRows, placeholders, type Transaction, type Value } from '../storage/database.ts'
 import { addressOf, areKnown, keyOf, newCommitToken, rowsAt, stored, versionOf } from './records.ts'
@@ -39,10 +40,12 @@ const FOR_EVER = Number.MAX_SAFE_INTEGER
 /** Commits writes. Those that arrive for a space while it is busy share its next transaction. */
 export class Committer {
   readonly #database: Database
+  readonly #clock: Clock
   readonly #waiting = new Map<string, Batch[]>()
 
-  constructor(database: Database) {
+  constructor(database: Database, clock: Clock) {
     this.#database = database
+    this.#clock = clock
   }
 
   commit(space: string, seen: string | null, writes: readonly Write[]): Promise<Decision[] | undefined> {
@@ -66,7 +69,9 @@ export class Committer {
       })
       const group = queue.splice(0, beyond < 0 ? queue.length : beyond)
       try {
-        const results = await this.#database.transaction((transaction) => decide(transaction, space, group))
+        const results = await this.#database.transaction((transaction) =>
+          decide(transaction, space, group, this.#clock),
+        )
         for (const [index, batch] of group.entries()) batch.resolve(results[index])
       } catch (error) {
         for (const batch of group) batch.reject(error)
@@ -76,7 +81,7 @@ export class Committer {
   }
 }
 
-async function decide({ query, announce }: Transaction, space: string, group: readonly Batch[]) {
+async function decide({ query, announce }: Transaction, space: string, group: readonly Batch[], clock: Clock) {
   // The counter's row stays locked until the commit. So numbers become visible in order, which those of a sequence
   // do not, and no pull can pass one that is still to come.
   const lock = `INSERT INTO hv_spaces(space,seq)
@@ -104,7 +109,7 @@ async function decide({ query, announce }: Transaction, space: string, group: re
       ),
   )
   const decided = new Map<string | undefined, Decision>(earlier.map((row) => [row.mutation, JSON.parse(row.outcome)]))
-  const [token, now] = [newCommitToken(), Date.now()]
+  const [token, now] = [newCommitToken(), clock.now()]
   const changed = new Map<string, Value[]>()
   const collections = new Set<string>()
   const outcomes: Value[][] = []

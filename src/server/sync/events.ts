@@ -1,3 +1,4 @@
+import { type Clock, every } from '../../clock.ts'
 import type { Announcement } from '../storage/database.ts'
 
 const HEARTBEAT = 20_000
@@ -18,26 +19,27 @@ const event = (collections?: string[]) => encoder.encode(`data: ${JSON.stringify
 /** The open event streams of this process. */
 export class Events {
   readonly #bySpace = new Map<string, Set<Stream>>()
-  readonly #heartbeat = setInterval(
-    () => this.#each((stream) => stream.send(encoder.encode(':\n\n'))),
-    HEARTBEAT,
-  ).unref()
+  readonly #clock: Clock
+  readonly #stopHeartbeat: () => void
   readonly #filtered: boolean
   #closed = false
 
   /** `filtered` says whether `mayRead` can ever say no. */
-  constructor(filtered: boolean) {
+  constructor(filtered: boolean, clock: Clock) {
     this.#filtered = filtered
+    this.#clock = clock
+    const beat = () => this.#each((stream) => stream.send(encoder.encode(':\n\n')))
+    this.#stopHeartbeat = every(clock, HEARTBEAT, beat, { unref: true })
   }
 
   /** A stream that starts with an event, and ends at `expiresAt` with the token that opened it. */
   open(space: string, expiresAt: number, mayRead: Stream['mayRead'], onEnd: () => void): ReadableStream<Uint8Array> {
     const streams = this.#bySpace.get(space) ?? new Set()
     let stream: Stream
-    let expiry: ReturnType<typeof setTimeout>
+    let cancelExpiry: () => void
     const forget = () => {
       if (!streams.delete(stream)) return false
-      clearTimeout(expiry)
+      cancelExpiry()
       if (streams.size === 0) this.#bySpace.delete(space)
       onEnd()
       return true
@@ -49,7 +51,8 @@ export class Events {
           (controller.desiredSize ?? 0) < -MAX_UNREAD ? end() : streams.has(stream) && controller.enqueue(bytes)
         stream = { mayRead, send, end }
         this.#bySpace.set(space, streams.add(stream))
-        expiry = setTimeout(end, this.#closed ? 0 : Math.min(expiresAt - Date.now(), LONGEST_TIMER)).unref()
+        const left = this.#closed ? 0 : Math.min(expiresAt - this.#clock.now(), LONGEST_TIMER)
+        cancelExpiry = this.#clock.after(left, end, { unref: true })
         send(event())
       },
       cancel: () => void forget(),
@@ -69,7 +72,7 @@ export class Events {
 
   close(): void {
     this.#closed = true
-    clearInterval(this.#heartbeat)
+    this.#stopHeartbeat()
     this.#each((stream) => stream.end())
   }
 

@@ -3,6 +3,7 @@ import { bodyLimit } from 'hono/body-limit'
 import { compress } from 'hono/compress'
 import { cors } from 'hono/cors'
 import { HTTPException } from 'hono/http-exception'
+import type { Clock } from '../../clock.ts'
 import { MAX_REQUEST_BYTES } from '../../sync/protocol.ts'
 import type { Authenticate, Bearer } from '../tokens.ts'
 import type { Events } from './events.ts'
@@ -19,6 +20,7 @@ export interface SyncRouting extends Pusher {
   readonly authenticate: Authenticate
   readonly origins: readonly string[]
   readonly rateLimit: number
+  readonly clock: Clock
 }
 
 const MAX_STREAMS_PER_USER = 100
@@ -43,7 +45,7 @@ const answer = (c: Context, json: string | ReadableStream<Uint8Array>) =>
 
 export function syncRoutes(routing: SyncRouting): Hono<Env> {
   const { query, hooks, events, authenticate, origins } = routing
-  const secondsToWait = rateLimiter(routing.rateLimit)
+  const secondsToWait = rateLimiter(routing.rateLimit, routing.clock)
   const streams = new Map<string, number>()
   const countStream = (user: string, step: number) => {
     const count = (streams.get(user) ?? 0) + step

@@ -1,4 +1,5 @@
 import type { Hono } from 'hono'
+import { type Clock, every } from '../../clock.ts'
 import type { Database } from '../storage/database.ts'
 import { purgeParts } from '../storage/release-files.ts'
 import type { Authenticate } from '../tokens.ts'
@@ -14,6 +15,7 @@ export interface SyncServiceConfig {
   readonly origins: readonly string[]
   readonly rateLimit: number
   readonly horizonDays: number
+  readonly clock: Clock
   onError(error: unknown): void
 }
 
@@ -31,25 +33,27 @@ export async function startSyncService(
   authenticate: Authenticate,
   config: SyncServiceConfig,
 ): Promise<SyncService> {
-  const pusher = { query: database.query, committer: new Committer(database), hooks: config.hooks }
-  const events = new Events(config.hooks.authorize !== undefined)
+  const { clock } = config
+  const pusher = { query: database.query, committer: new Committer(database, clock), hooks: config.hooks }
+  const events = new Events(config.hooks.authorize !== undefined, clock)
   await database.listen((announcement) => events.announce(announcement))
 
   const purgeExpired = () =>
-    purge(database, Date.now() - config.horizonDays * 24 * HOUR)
-      .then(() => purgeParts(database.query))
+    purge(database, clock.now() - config.horizonDays * 24 * HOUR)
+      .then(() => purgeParts(database.query, clock.now()))
       .catch(config.onError)
   let purging = purgeExpired()
   await purging
-  const timer = setInterval(() => {
+  const purgeAgain = () => {
     purging = purging.then(purgeExpired)
-  }, HOUR).unref()
+  }
+  const stopPurging = every(clock, HOUR, purgeAgain, { unref: true })
 
   return {
     routes: syncRoutes({ ...config, ...pusher, events, authenticate }) as unknown as Hono,
     collection: (space, name) => serverCollection(pusher, space, name),
     async stop() {
-      clearInterval(timer)
+      stopPurging()
       events.close()
       await purging
     },

@@ -1,6 +1,5 @@
 import { rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { createMutex } from '../../../mutex.ts'
 import type { UpdaterConfig } from '../../config.ts'
 import type { Lifecycle } from '../../lifecycle.ts'
@@ -84,7 +83,9 @@ export class Trial {
       return counts ? 'foreground' : 'background'
     }
     const timeout = this.#config.startupTimeout
-    const expired = await runsOut({ timeout, phase, sleep: (time) => sleep(time, undefined, { ref: false }) })
+    const sleep = (time: number) =>
+      new Promise<void>((done) => this.#lifecycle.clock.after(time, done, { unref: true }))
+    const expired = await runsOut({ timeout, phase, sleep })
     if (expired && this.#timed === own) await this.#lifecycle.endTrial(version, 'unconfirmed')
     if (this.#timed === own) await this.#setForeground(undefined)
   }

@@ -1,3 +1,4 @@
+import type { Clock } from '../../../clock.ts'
 import { PINS, type Scope } from './shared.ts'
 import type { WorkerClient, WorkerGlobals } from './worker-types.ts'
 
@@ -26,11 +27,13 @@ const LOADING_MS = 10_000
 export class Pins {
   readonly #scope: Scope
   readonly #clients: WorkerGlobals['clients']
+  readonly #clock: Clock
   #pins: Promise<Pin[]> | undefined
 
-  constructor(scope: Scope, clients: WorkerGlobals['clients']) {
+  constructor(scope: Scope, clients: WorkerGlobals['clients'], clock: Clock) {
     this.#scope = scope
     this.#clients = clients
+    this.#clock = clock
   }
 
   all(): Promise<Pin[]> {
@@ -65,7 +68,7 @@ export class Pins {
   add(pin: Pin): Promise<void> {
     return this.#change((pins) => [
       ...pins.filter(({ client }) => client !== pin.client),
-      { ...pin, loadingSince: Date.now() },
+      { ...pin, loadingSince: this.#clock.now() },
     ])
   }
 
@@ -95,13 +98,15 @@ export class Pins {
     return (await this.all())
       .filter((pin) => pin.version === version)
       .map((pin): [Pin, WorkerClient | undefined] => [pin, clients.find(({ id }) => id === pin.client)])
-      .filter(([pin, client]) => client || isLoading(pin))
+      .filter(([pin, client]) => client || this.#isLoading(pin))
   }
 
   async #openTest(): Promise<(pin: Pin) => boolean> {
     const open = new Set((await this.#clients.matchAll({ type: 'all' })).map(({ id }) => id))
-    return (pin) => open.has(pin.client) || isLoading(pin)
+    return (pin) => open.has(pin.client) || this.#isLoading(pin)
+  }
+
+  #isLoading({ loadingSince = 0 }: Pin): boolean {
+    return Math.abs(this.#clock.now() - loadingSince) < LOADING_MS
   }
 }
-
-const isLoading = ({ loadingSince = 0 }: Pin) => Math.abs(Date.now() - loadingSince) < LOADING_MS

@@ -183,9 +183,11 @@ export class Trials {
   }
 
   async #runsOut({ client: id, version }: Pin, isOver: () => Promise<boolean>): Promise<boolean> {
-    const start = Date.now()
+    const { clock } = this.lifecycle
+    const sleep = (milliseconds: number) => pause(milliseconds, undefined, clock)
+    const start = clock.now()
     const phase: TrialClock['phase'] = async () => {
-      if (Date.now() - start > LONGEST_WATCH_MS || (await isOver())) return 'over'
+      if (clock.now() - start > LONGEST_WATCH_MS || (await isOver())) return 'over'
       const [pin, client] = (await this.#pins.open(version)).find(([pin]) => pin.client === id) ?? []
       if (!pin) return 'over'
       return client?.visibilityState === 'visible' && !pin.paused ? 'foreground' : 'background'
@@ -195,7 +197,7 @@ export class Trials {
       // The guard goes first, since it keeps the page's whole address.
       const allowed = (await this.#preferences()).startupTimeout + 1000
       if (allowed <= spent) return true
-      if (!(await runsOut({ timeout: allowed - spent, sleep: pause, phase }))) return false
+      if (!(await runsOut({ timeout: allowed - spent, sleep, phase }))) return false
       spent = allowed
     }
   }

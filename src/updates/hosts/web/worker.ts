@@ -1,4 +1,5 @@
 import { checkOptions, isRecord } from '../../../arguments.ts'
+import { systemClock } from '../../../clock.ts'
 import { badOption } from '../../arguments.ts'
 import type { Lifecycle } from '../../lifecycle.ts'
 import { liftBlocks } from '../../state.ts'
@@ -33,7 +34,7 @@ export function serveApp(options: ServeAppOptions = {}): void {
   const ownHeaders = Object.fromEntries(new Headers(headers))
   const worker = globalThis as unknown as WorkerGlobals
   const scope = new Scope(worker.registration.scope)
-  const pins = new Pins(scope, worker.clients)
+  const pins = new Pins(scope, worker.clients, systemClock)
   const services: WorkerServices = { fetchesLater: () => true, pageHeaders: () => fetchPageHeaders(scope.url) }
   const appOn = (lifecycle?: Lifecycle) =>
     lifecycle && new App(scope, pins, new Trials(scope, pins, lifecycle), ownHeaders)
