@@ -27,6 +27,33 @@ if (BACKENDS.includes('opfs')) {
       expect(await storedIds(await browser.tab())).toEqual(['a'])
     })
 
+    test("the browser's error is the last cause of a failed write, in the owner's tab and in another", async () => {
+      const browser = await newBrowser()
+      const breakWrites = failing('FileSystemSyncAccessHandle.prototype.write', 'UnknownError')
+      patchWorker(
+        browser,
+        `new BroadcastChannel('break').onmessage = ({ target }) => { ${breakWrites}; target.postMessage('') }`,
+      )
+      const owner = await browser.tab()
+      await owner.evaluate(async () => {
+        await items.insert({ _id: 'a' })
+        const channel = new BroadcastChannel('break')
+        await new Promise((onmessage) => Object.assign(channel, { onmessage }).postMessage(''))
+      })
+      for (const page of [owner, await browser.tab()]) {
+        const chain = await page.evaluate(async () => {
+          const chainOf = (error) =>
+            error ? [`${error.code ?? error.name}: ${error.message}`, ...chainOf(error.cause)] : []
+          return items.insert({ _id: 'b', text: 'secret '.repeat(500_000) }).catch(chainOf)
+        })
+        expect(chain).toEqual([
+          'STORAGE_FAILED: The storage failed: disk I/O error',
+          'Error: disk I/O error',
+          'UnknownError: Broken.',
+        ])
+      }
+    })
+
     test('a store that lives there is an error, also without its record, and is whole afterwards', async () => {
       const browser = await newBrowser()
       const openPlain = () => outcome(openStore({ password: undefined }))

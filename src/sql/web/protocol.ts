@@ -1,7 +1,7 @@
 // Each page talks only to a worker of its own. That worker either owns the file or passes requests to the one that does.
 
-import { type ErrorCode, HaversackError } from '../../errors.ts'
 import type { CommitNote, Statement } from '../driver.ts'
+import type { SerializedError } from './serialized-error.ts'
 
 export type Backend = 'opfs' | 'indexeddb'
 
@@ -24,11 +24,6 @@ export type Request = Operation & {
 
 /** What a page's own worker does without any owner. */
 export type FileCommand = { readonly kind: 'close' | 'destroy' } | { readonly kind: 'restore'; readonly content: Blob }
-
-export interface SerializedError {
-  readonly code?: ErrorCode | undefined
-  readonly message: string
-}
 
 /** `commits` counts the commits to the file, so that a page can tell when it has missed some. */
 export type FromOwner =
@@ -69,7 +64,3 @@ export type ToWorker =
   | { readonly type: 'request'; readonly link: string; readonly request: Request }
   /** The message keeps its released name, as a page may start a cached worker of another version. */
   | { readonly type: 'chore'; readonly id: number; readonly chore: FileCommand }
-
-export function deserializeError({ code, message }: SerializedError): Error {
-  return code ? new HaversackError(code, message) : new Error(message)
-}

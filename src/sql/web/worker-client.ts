@@ -2,15 +2,9 @@ import { HaversackError } from '../../errors.ts'
 import type { CommitNote } from '../driver.ts'
 import { ASSETS_HELP } from './assets.ts'
 import type { StopReason } from './page-life.ts'
-import {
-  deserializeError,
-  type FileCommand,
-  type Operation,
-  type Request,
-  type ToWorker,
-  type WorkerSetup,
-} from './protocol.ts'
+import type { FileCommand, Operation, Request, ToWorker, WorkerSetup } from './protocol.ts'
 import { entryOf } from './registry.ts'
+import { deserializeError } from './serialized-error.ts'
 import { packRequest } from './wire.ts'
 import type { WorkerScript } from './worker-script.ts'
 import { type Ending, type WorkerMessage, WorkerThread } from './worker-thread.ts'

@@ -45,7 +45,8 @@ async function onceFree<T>(name: string, attempt: () => Promise<T>): Promise<T> 
     } catch (error) {
       if (!['NoModificationAllowedError', 'InvalidStateError'].includes((error as Error).name)) throw error
       if (waited > HANDOVER_TIMEOUT) {
-        throw new HaversackError('STORE_LOCKED', `Another tab holds on to the file of ${quoted(name)}. Close that tab.`)
+        const message = `Another tab holds on to the file of ${quoted(name)}. Close that tab.`
+        throw new HaversackError('STORE_LOCKED', message, { cause: error })
       }
       await pause(20)
     }

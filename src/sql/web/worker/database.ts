@@ -1,7 +1,7 @@
 import type { SqlValue, Statement, StatementResult } from '../../driver.ts'
 import { StatementCache } from '../../statement-cache.ts'
 import { copyingCiphertext } from './cipher.ts'
-import { DATABASE_NAME } from './vfs.ts'
+import { DATABASE_NAME, takeFileError } from './vfs.ts'
 import type { Wasm } from './wasm.ts'
 
 const [OK, ERROR, ROW, DONE] = [0, 1, 100, 101]
@@ -102,7 +102,9 @@ export class Database {
   }
 
   #check(code: number): void {
-    if (code !== OK) throw new Error(this.#wasm.UTF8ToString(this.#wasm._sqlite3_errmsg(this.#handle)))
+    if (code === OK) return
+    const wasm = this.#wasm
+    throw new Error(wasm.UTF8ToString(wasm._sqlite3_errmsg(this.#handle)), { cause: takeFileError(wasm, code) })
   }
 
   #withText(text: string, use: (pointer: number, length: number) => number): number {

@@ -1,8 +1,8 @@
 import { HaversackError } from '../../../errors.ts'
 import { type CommitNote, notesOf, type StatementResult } from '../../driver.ts'
 import type { FromOwner, Request } from '../protocol.ts'
+import { serializeError } from '../serialized-error.ts'
 import type { Engine } from './engine.ts'
-import { serializeError } from './failure.ts'
 import type { Receipts } from './receipts.ts'
 
 /** A page, as the owner sees it: for the length of one link. */

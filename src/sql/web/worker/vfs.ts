@@ -15,6 +15,16 @@ export const DATABASE_NAME = 'store'
 const [OK, IO_ERROR, NOT_FOUND, FULL, CANNOT_OPEN, SHORT_READ] = [0, 10, 12, 13, 14, 522]
 const POWERSAFE_OVERWRITE = 0x1000
 
+/** SQLite hears only a number, so what the browser threw waits here. */
+const fileErrors = new WeakMap<Wasm, unknown>()
+
+/** What the browser threw, if SQLite's result code says that a file failed. */
+export function takeFileError(wasm: Wasm, code: number): unknown {
+  const error = fileErrors.get(wasm)
+  fileErrors.delete(wasm)
+  return code === IO_ERROR || code === FULL ? error : undefined
+}
+
 const offsetOf = (low: number, high: number) => high * 2 ** 32 + (low >>> 0)
 
 /**
@@ -34,6 +44,7 @@ export function registerVfs(wasm: Wasm, files: ReadonlyMap<string, SyncFile>): v
     try {
       return (file && work(file)) ?? OK
     } catch (error) {
+      fileErrors.set(wasm, error)
       return (error as Error).name === 'QuotaExceededError' ? FULL : IO_ERROR
     }
   }

@@ -56,6 +56,7 @@ export async function loadWasm(url: string, fromPage?: WebAssembly.Module): Prom
     throw new HaversackError(
       'UNSUPPORTED',
       `SQLite could not be loaded from ${url} (${messageOf(cause)}). Serve sqlite.wasm with the app, and allow 'wasm-unsafe-eval' in its content security policy. ${ASSETS_HELP}`,
+      { cause },
     )
   }
 }
