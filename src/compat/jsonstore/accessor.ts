@@ -1,5 +1,6 @@
 import { isRecord } from '../../arguments.ts'
 import type { JsonObject } from '../../query/json.ts'
+import type { Reader } from '../../store/internal/numbered.ts'
 import { CODES } from './codes.ts'
 import { change, parseCriteria, parseInputs } from './data/change.ts'
 import type { OpenCollection } from './data/collection.ts'
@@ -122,7 +123,7 @@ export class Accessor {
       const queries = parseQueries(this.#definition, query, asRecord(options).exact === true)
       if (queries.length === 0) return Promise.resolve([])
       this.#exposeIdField()
-      return this.#open((open) => find(open, queries, findOptions))
+      return this.#read((reader) => find(reader, queries, findOptions))
     })
   }
 
@@ -136,7 +137,7 @@ export class Accessor {
         parseParts(this.#definition, parts),
         readFindOptions(this.#definition, asRecord(options)),
       ]
-      return this.#open((open) => find(open, queries, findOptions))
+      return this.#read((reader) => find(reader, queries, findOptions))
     })
   }
 
@@ -145,7 +146,7 @@ export class Accessor {
       const numbers = [...listOf(ids)]
       if (numbers.length === 0 || !isListOf(numbers, isInteger))
         throw new CodedError('INVALID_PARAMETER_FOR_FIND_BY_ID')
-      return this.#open(({ numbered }) => numbered.get(numbers).then(documentsOf))
+      return this.#read((reader) => reader.get(numbers).then(documentsOf))
     })
   }
 
@@ -155,7 +156,7 @@ export class Accessor {
       const isQuery = !query || (isRecord(query) && !isOpaque(query))
       if (!isQuery || !isFlat(fields)) throw new CodedError('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT')
       const parsed = parseQuery(this.#definition, fields, asRecord(options).exact === true)
-      return this.#open(({ numbered }) => numbered.count(parsed))
+      return this.#read((reader) => reader.count(parsed))
     })
   }
 
@@ -172,7 +173,7 @@ export class Accessor {
   }
 
   pushRequiredCount(options?: unknown): Result {
-    return this.#call('pushRequiredCount', options, () => this.#open(({ numbered }) => numbered.countPending()))
+    return this.#call('pushRequiredCount', options, () => this.#read((reader) => reader.countPending()))
   }
 
   isDirty(target: unknown, options?: unknown): Result {
@@ -184,7 +185,7 @@ export class Accessor {
       const first = isListOf(target, isDocument) ? target[0] : target
       if (!isInteger(first) && !isDocument(first)) throw badDocuments()
       const number = numberOf(first)
-      return this.#open((open) => isDirty(open, number))
+      return this.#read((reader) => isDirty(reader, number))
     })
   }
 
@@ -341,6 +342,10 @@ export class Accessor {
 
   #open<T>(work: (collection: OpenCollection) => Promise<T>): Promise<T> {
     return this.#runtime.withCollection(this.#definition.name, work)
+  }
+
+  #read<T>(work: (reader: Reader) => Promise<T>): Promise<T> {
+    return this.#open(({ numbered }) => numbered.read(work))
   }
 
   #newCall<T>(src: string, callbacks: unknown): Call<T> {

@@ -11,7 +11,7 @@ const PROBED_ROWS = '200'
 const PROBED_FILTERS = 4
 const PROBED_CONDITIONS = 16
 
-export const conditionsOf = (filter: FilterNode) => conjuncts(filter).filter((node) => node.kind === 'condition')
+const conditionsOf = (filter: FilterNode) => conjuncts(filter).filter((node) => node.kind === 'condition')
 
 /** The filter, with the index of one of its conditions open to SQLite. */
 export function searching(filter: FilterNode, chosen: Condition | undefined): FilterNode {
@@ -64,4 +64,10 @@ export async function chooseIndexes(target: Table, filters: readonly FilterNode[
     for (const conditions of alike) positions.set(conditions, position)
   }
   return candidates.map((conditions) => conditions[positions.get(conditions) ?? 0])
+}
+
+/** For reading all matches. Where every row has to be looked at, any index is still less to read than the documents. */
+export async function withIndexes(target: Table, filters: readonly FilterNode[]): Promise<FilterNode[]> {
+  const chosen = await chooseIndexes(target, filters)
+  return filters.map((filter, position) => searching(filter, chosen[position] ?? conditionsOf(filter)[0]))
 }

@@ -1,7 +1,7 @@
 import { isRecord } from '../../../arguments.ts'
 import type { Row } from '../../../query/document.ts'
 import { jsonEqual } from '../../../query/json.ts'
-import type { RowState } from '../../../store/internal/numbered.ts'
+import type { Reader, RowState } from '../../../store/internal/numbered.ts'
 import { CodedError } from '../errors.ts'
 import { convertsToInteger, isListOf, numberOf, type UnknownRecord } from '../type-guards.ts'
 import type { DirtyDocument } from '../types/documents.ts'
@@ -18,8 +18,8 @@ export async function listDirty(open: OpenCollection): Promise<DirtyDocument[]> 
   }))
 }
 
-export async function isDirty(open: OpenCollection, number: number): Promise<0 | 1> {
-  const state = await open.numbered.stateOf(number)
+export async function isDirty(reader: Reader, number: number): Promise<0 | 1> {
+  const state = (await reader.states([number])).get(number)
   return state && pendingOperation(state) ? 1 : 0
 }
 

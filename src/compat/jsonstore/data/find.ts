@@ -1,9 +1,8 @@
 import type { FilterNode } from '../../../query/filter.ts'
 import { type Json, own } from '../../../query/json.ts'
 import { fromStoredText } from '../../../query/stored-text.ts'
-import type { NumberedText, RowState } from '../../../store/internal/numbered.ts'
+import type { NumberedText, Reader, RowState } from '../../../store/internal/numbered.ts'
 import type { FindOptions } from '../query/options.ts'
-import type { OpenCollection } from './collection.ts'
 import { dirtyStamp, operationOf, pendingOperation } from './dirty-flags.ts'
 import { jsonIn, type StoredRecord } from './records.ts'
 
@@ -22,11 +21,12 @@ function shownValue(field: string, number: number, record: StoredRecord, state?:
 }
 
 /** With a `filter`, gives flat rows of its fields, without repeats. */
-export async function find({ numbered }: OpenCollection, queries: readonly FilterNode[], options: FindOptions) {
+export async function find(reader: Reader, queries: readonly FilterNode[], options: FindOptions) {
   const { filter } = options
-  const needsStates = filter?.some((field) => field === '_dirty' || field === '_operation') === true
-  const { rows, states } = await numbered.find(queries, options, needsStates)
+  const rows = await reader.find(queries, options)
   if (!filter) return documentsOf(rows)
+  const needsStates = filter.includes('_dirty') || filter.includes('_operation')
+  const states = needsStates ? await reader.states(rows.map(([number]) => number)) : undefined
   const flat = rows.map(([number, text]) => {
     const record = fromStoredText<StoredRecord>(text)
     const entries = filter.map((field) => [field, shownValue(field, number, record, states?.get(number))])

@@ -1,7 +1,8 @@
-import { HaversackError, quoted } from '../../../errors.ts'
+import { newerFormat, quoted } from '../../../errors.ts'
 import type { JsonObject } from '../../../query/json.ts'
 import { compareStrings } from '../../../query/order.ts'
 import { formatPath } from '../../../query/path.ts'
+import type { Statement } from '../../../sql/driver.ts'
 import type { ImportedRow } from '../../../store/internal/numbered.ts'
 import { forgetSync } from '../../../sync/local/reset.ts'
 import { CodedError, errorWithMessage } from '../errors.ts'
@@ -38,18 +39,11 @@ export function definitionText({ searchFields, additionalFields }: Definition): 
   })
 }
 
-function refuseNewer(name: string, text: string): void {
-  const { layout } = JSON.parse(text) as { layout: number }
-  if (layout <= LAYOUT) return
-  throw new HaversackError(
-    'NEWER_FORMAT',
-    `The collection ${quoted(name)} has layout ${layout}, and this version of Haversack reads up to ${LAYOUT}. Upgrade Haversack.`,
-  )
-}
-
-/** Needs an open transaction. */
-export async function dropCollection({ numbered, internal }: OpenCollection): Promise<void> {
-  await numbered.drop(await forgetSync(internal))
+/** Needs an open transaction. `first` can stop it by failing. */
+export async function dropCollection({ numbered, internal }: OpenCollection, first: readonly Statement[] = []) {
+  const before = [...first, ...(await forgetSync(internal))]
+  if (before.length > 0) await internal.sql.run(before)
+  await numbered.tables.drop()
 }
 
 export interface ProvisionOptions {
@@ -62,19 +56,20 @@ export interface ProvisionOptions {
 export async function provision(open: OpenCollection, { drop, inherited }: ProvisionOptions) {
   const { numbered, definition } = open
   const { name, fields } = definition
-  const registration = await numbered.registration()
+  const registration = await numbered.tables.registration()
   if (registration?.definition) {
-    refuseNewer(name, registration.definition)
+    const { layout } = JSON.parse(registration.definition) as { layout: number }
+    if (layout > LAYOUT) throw newerFormat(`The collection ${quoted(name)}`, layout, LAYOUT)
     if (drop) await dropCollection(open)
     else if (registration.definition === definitionText(definition)) return true
     else throw new CodedError('PROVISION_TABLE_SEARCH_FIELDS_MISMATCH')
-  } else if (await numbered.exists()) {
+  } else if (await numbered.tables.spec()) {
     const message = `The store has a collection ${quoted(name)} that JSONStore did not make. Choose another name.`
     throw errorWithMessage('PROVISION_TABLE_SEARCH_FIELDS_MISMATCH', message)
   }
   const old = registration || drop ? undefined : inherited?.()
   const indexes = Array.from(fields.keys(), (field) => ({ fields: [formatPath(pathOf(field))], unique: false }))
-  await numbered.create(indexes)
+  await numbered.tables.create(indexes)
   if (old) await importCollection(open, old)
   return old !== undefined
 }

@@ -43,7 +43,7 @@ async function copy(store: UserStore, file: NativeFile, definitions: readonly De
   const skipped = new Set(file.collectionNames)
   for (const definition of definitions) {
     const [name, open] = [file.nameFor(definition.name), store.collectionFor(definition)]
-    const before = await open.numbered.registration()
+    const before = await open.numbered.tables.registration()
     if (name === undefined || before?.imported) continue
     if (before?.lastNumber) {
       throw new HaversackError(

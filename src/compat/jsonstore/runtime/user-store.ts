@@ -83,7 +83,9 @@ export class UserStore {
   /** Gives whether the collection existed. Calls made together share a commit. */
   async openCollection(definition: Definition, how: ProvisionOptions): Promise<boolean> {
     const open = this.collectionFor(definition)
-    const stored = how.drop ? undefined : (await this.internals.read(() => open.numbered.registration()))?.definition
+    const stored = how.drop
+      ? undefined
+      : (await this.internals.read(() => open.numbered.tables.registration()))?.definition
     const known = this.#collections.get(definition.name)
     // A sync belongs to one life of the collection, which another tab may have ended too.
     if (known && definitionText(known.definition) !== stored) this.#stopSync(definition.name)
@@ -127,7 +129,7 @@ export class UserStore {
     const collection = this.collection(name)
     if (this.#transaction) throw new CodedError('TRANSACTION_FAILURE_DURING_REMOVE_COLLECTION')
     this.#stopSync(name)
-    await this.internals.write(() => collection.numbered.checkDefinition().then(() => dropCollection(collection)))
+    await this.internals.write(() => dropCollection(collection, collection.numbered.tables.guard))
     this.#collections.delete(name)
   }
 

@@ -138,7 +138,7 @@ export class CollectionSync {
 
   async #numbered<T extends { id: string }>(entries: T[]): Promise<(T & { _id: number | null })[]> {
     const ids = entries.map(({ id }) => id)
-    const numbers = await this.#open.numbered.numbersOf(ids)
+    const numbers = await this.#open.numbered.read((reader) => reader.numbersOf(ids))
     return entries.map((entry) => ({ ...entry, _id: numbers.get(entry.id) ?? null }))
   }
 }
