@@ -10,6 +10,7 @@ export const outcomeOf = (promise) => Promise.allSettled([promise]).then(([outco
 export async function newPlace(settings = {}) {
   const location = await newLocation()
   JSONStore.configure({
+    driver: undefined,
     secureKeyStore: undefined,
     serverUrl: undefined,
     onAnalytics: undefined,

@@ -1,6 +1,7 @@
 import { JSONStore } from 'haversack/jsonstore'
 import { expect, test, vi } from 'vitest'
-import { codeOf, dirtyOf, errorOf, idsOf, newCollection, PEOPLE } from './helpers.js'
+import { newDriver } from '#platform'
+import { codeOf, dirtyOf, errorOf, idsOf, newCollection, newPlace, PEOPLE } from './helpers.js'
 
 const TAGGED = { additionalSearchFields: { Tag: 'string' } }
 const jsonOf = async (promise) => (await promise).map((found) => found.json)
@@ -172,6 +173,44 @@ test('an input of change may have 500 values in its criteria, and no more', asyn
     people.change([{ name: Array.from({ length }, (_, at) => `n${at}`) }], { replaceCriteria: ['name'], addNew: true })
   expect([await change(500), await change(500), await people.count()]).toEqual([1, 1, 1])
   expect(await errorOf(change(3000))).toMatchObject({ err: 32, res: { message: expect.stringContaining('500') } })
+})
+
+/** A driver that states a limit as those of phones do, and shows `onBatch` what it is sent. */
+function limitedDriver(maxWriteText, onBatch) {
+  const real = newDriver()
+  const acquire = async (name) => {
+    const file = await real.acquire(name)
+    const connect = file.connect.bind(file)
+    file.connect = async (key) => {
+      const connection = await connect(key)
+      const batch = connection.batch.bind(connection)
+      connection.batch = (statements, ...rest) => {
+        onBatch(statements)
+        return batch(statements, ...rest)
+      }
+      return Object.assign(connection, { maxWriteText })
+    }
+    return file
+  }
+  return { ...real, acquire }
+}
+
+test.each([
+  ['replace', (people, inputs) => people.replace(inputs.map((json) => ({ _id: json.age, json })))],
+  ['change', (people, inputs) => people.change(inputs, { replaceCriteria: ['age'] })],
+])("%s starts a new statement once the driver's maxWriteText is reached", async (_, write) => {
+  const sent = []
+  await newPlace({ driver: limitedDriver(2500, (statements) => sent.push(...statements)) })
+  const { people } = await JSONStore.init({ people: { searchFields: PEOPLE } })
+  const ages = [1, 2, 3, 4, 5, 6, 7]
+  await people.add(ages.map((age) => ({ age })))
+
+  const photo = 'x'.repeat(1000)
+  const inputs = ages.map((age) => ({ age, photo }))
+  expect(await write(people, inputs)).toBe(7)
+  const documentsSent = sent.map(({ params }) => params.filter((value) => String(value).includes(photo)).length)
+  expect(documentsSent.filter((count) => count > 0)).toEqual([3, 3, 1])
+  expect(await jsonOf(people.findAll())).toEqual(inputs)
 })
 
 test('enhance adds a method to every collection', async () => {
