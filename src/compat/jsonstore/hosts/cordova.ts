@@ -5,7 +5,12 @@ import { HaversackError } from '../../../errors.ts'
 import type { KeyStore } from '../../../key-store.ts'
 import type { Driver } from '../../../sql/driver.ts'
 import { cordovaKeyStore } from '../../../sql/mobile/key-stores/cordova.ts'
-import { type CordovaDriverOptions, cordovaDriver } from '../../../sql/mobile/plugins/cordova/driver.ts'
+import {
+  type CordovaDriverOptions,
+  cordovaDriver,
+  cordovaDriverOn,
+  pluginOf,
+} from '../../../sql/mobile/plugins/cordova/driver.ts'
 import { inheritingDriver, inheritingKeys } from '../migration/browser-stores.ts'
 
 type SqlitePlugin = CordovaDriverOptions['plugin']
@@ -31,28 +36,6 @@ async function findPlugin(): Promise<SqlitePlugin> {
   throw new HaversackError('UNSUPPORTED', 'The app has no SQLite plugin. Install cordova-sqlcipher-adapter.')
 }
 
-/** Loads a driver at its first use, and tries again after a failure. */
-function lazyDriver(load: () => Promise<Driver>): Driver {
-  let loading: Promise<Driver> | undefined
-  const loaded = () => {
-    loading ??= load().catch((error) => {
-      loading = undefined
-      throw error
-    })
-    return loading
-  }
-  return {
-    keyStore: {
-      get: async (name) => (await loaded()).keyStore.get(name),
-      set: async (name, record) => (await loaded()).keyStore.set(name, record),
-      delete: async (name) => (await loaded()).keyStore.delete(name),
-    },
-    list: async () => (await loaded()).list(),
-    inspect: async (name) => (await loaded()).inspect(name),
-    acquire: async (name) => (await loaded()).acquire(name),
-  }
-}
-
 /** What the classic script adds to `JSONStore`. `browser` gives the driver that it uses unless told otherwise. */
 export function cordovaMethods(browser: () => Driver) {
   return {
@@ -65,9 +48,7 @@ export function cordovaMethods(browser: () => Driver) {
      */
     cordovaDriver(options?: unknown): Driver {
       const plugin = checkOptions(options, 'cordovaDriver', ['plugin']).plugin as SqlitePlugin | undefined
-      const native = plugin
-        ? cordovaDriver({ plugin })
-        : lazyDriver(async () => cordovaDriver({ plugin: await findPlugin() }))
+      const native = plugin ? cordovaDriver({ plugin }) : cordovaDriverOn(() => findPlugin().then(pluginOf))
       return inheritingDriver(native, browser())
     },
 

@@ -2,7 +2,7 @@ import type { Driver } from '../../../driver.ts'
 import { pluginDriver } from '../../driver.ts'
 import type { FileAccess } from '../../files.ts'
 import { checkDriverOptions, hasMethods, invalid } from '../../options.ts'
-import { SIDE_FILES } from '../../plugin.ts'
+import { type Plugin, SIDE_FILES } from '../../plugin.ts'
 import { adapt, type Database, type ErrorCallback } from './database.ts'
 
 /** The part of `window.sqlitePlugin` that is used. */
@@ -25,27 +25,30 @@ export interface CordovaDriverOptions {
 /** Keeps stores through `cordova-sqlcipher-adapter`. */
 export function cordovaDriver(options: CordovaDriverOptions): Driver {
   checkDriverOptions(options, 'cordovaDriver', ['plugin', 'files'])
-  const { plugin: sqlite, files } = options
+  const plugin = pluginOf(options.plugin)
+  return cordovaDriverOn(() => plugin, options.files)
+}
+
+/** For a plugin that may not be there yet. `load` is called on first use, and again after it has failed. */
+export function cordovaDriverOn(load: () => Plugin | Promise<Plugin>, files?: FileAccess): Driver {
+  const advice = 'Install cordova-sqlcipher-adapter, and no other SQLite plugin.'
+  return pluginDriver({ backend: 'cordova', advice: { cipher: advice, fts5: advice }, files, load })
+}
+
+export function pluginOf(sqlite: SqlitePlugin): Plugin {
   if (!hasMethods(sqlite, 'openDatabase', 'deleteDatabase')) {
     throw invalid('`plugin` must be window.sqlitePlugin, which exists only after the deviceready event.')
   }
   const location = 'default'
-  const advice = 'Install cordova-sqlcipher-adapter, and no other SQLite plugin.'
-  return pluginDriver({
-    backend: 'cordova',
-    advice: { cipher: advice, fts5: advice },
-    files,
-    load: () => ({
-      hasOnePage: true,
-      // The plugin closes a connection from before a reload by itself.
-      open: async (name) =>
-        adapt(await new Promise((done, fail) => sqlite.openDatabase({ name, location }, done, fail))),
-      async remove(fileName) {
-        // iOS leaves the side files. A missing file is an error like any other, so the caller looks for itself.
-        for (const name of ['', ...SIDE_FILES].map((ending) => fileName + ending)) {
-          await new Promise<unknown>((end) => sqlite.deleteDatabase({ name, location }, () => end(undefined), end))
-        }
-      },
-    }),
-  })
+  return {
+    hasOnePage: true,
+    // The plugin closes a connection from before a reload by itself.
+    open: async (name) => adapt(await new Promise((done, fail) => sqlite.openDatabase({ name, location }, done, fail))),
+    async remove(fileName) {
+      // iOS leaves the side files. A missing file is an error like any other, so the caller looks for itself.
+      for (const name of ['', ...SIDE_FILES].map((ending) => fileName + ending)) {
+        await new Promise<unknown>((end) => sqlite.deleteDatabase({ name, location }, () => end(undefined), end))
+      }
+    },
+  }
 }
