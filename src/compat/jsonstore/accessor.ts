@@ -1,7 +1,7 @@
 import { isRecord } from '../../arguments.ts'
 import type { JsonObject } from '../../query/json.ts'
 import type { Reader } from '../../store/internal/numbered.ts'
-import { CODES } from './codes.ts'
+import { CODES, type CodeName } from './codes.ts'
 import { change, parseCriteria, parseInputs } from './data/change.ts'
 import type { OpenCollection } from './data/collection.ts'
 import { isDirty, listDirty, markClean, parsePushedChanges } from './data/dirty.ts'
@@ -21,6 +21,7 @@ import type { CollectionSync } from './sync/collection-sync.ts'
 import {
   asRecord,
   flagOf,
+  isAbsent,
   isDocument,
   isFlat,
   isInteger,
@@ -28,7 +29,6 @@ import {
   isOpaque,
   listOf,
   numberOf,
-  type UnknownRecord,
 } from './type-guards.ts'
 import type { JSONStorePromise } from './types/promise.ts'
 import type { SyncServer } from './types/sync.ts'
@@ -36,6 +36,15 @@ import type { SyncServer } from './types/sync.ts'
 type Result = JSONStorePromise<unknown>
 
 const badDocuments = () => new CodedError('BAD_PARAMETER_EXPECTED_DOCUMENT_OR_ARRAY_OF_DOCUMENTS')
+
+const isTarget = (item: unknown) => isInteger(item) || isDocument(item)
+
+/** Takes one item or an array. */
+function itemsOf<T>(input: unknown, isItem: (item: unknown) => item is T): T[] {
+  const items = listOf(input)
+  if (isListOf(items, isItem)) return items
+  throw badDocuments()
+}
 
 function marksDirty(options: unknown): boolean {
   const { markDirty, push } = asRecord(options)
@@ -106,15 +115,12 @@ export class Accessor {
   }
 
   clear(options?: unknown): Result {
-    return this.#newCall('clear', options)
-      .run(() => this.#open(clear), 'ERROR_CLEARING_COLLECTION')
-      .promise()
+    return this.#call('clear', options, () => this.#open(clear), 'ERROR_CLEARING_COLLECTION')
   }
 
   removeCollection(options?: unknown): Result {
-    const runtime = this.#runtime
-    const work = () => runtime.store.removeCollection(this.#definition.name).then(() => 0)
-    return this.#call('removeCollection', options, () => runtime.alone(work))
+    const work = () => this.#runtime.store.removeCollection(this.#definition.name).then(() => 0)
+    return this.#call('removeCollection', options, () => this.#runtime.alone(work))
   }
 
   find(query: unknown, options?: unknown): Result {
@@ -133,10 +139,8 @@ export class Accessor {
 
   advancedFind(parts: unknown, options?: unknown): Result {
     return this.#call('advancedFind', options, () => {
-      const [queries, findOptions] = [
-        parseParts(this.#definition, parts),
-        readFindOptions(this.#definition, asRecord(options)),
-      ]
+      const queries = parseParts(this.#definition, parts)
+      const findOptions = readFindOptions(this.#definition, asRecord(options))
       return this.#read((reader) => find(reader, queries, findOptions))
     })
   }
@@ -183,7 +187,7 @@ export class Accessor {
   isPushRequired(target: unknown, options?: unknown): Result {
     return this.#call('isPushRequired', options, () => {
       const first = isListOf(target, isDocument) ? target[0] : target
-      if (!isInteger(first) && !isDocument(first)) throw badDocuments()
+      if (!isTarget(first)) throw badDocuments()
       const number = numberOf(first)
       return this.#read((reader) => isDirty(reader, number))
     })
@@ -214,10 +218,7 @@ export class Accessor {
   push(target?: unknown, options?: unknown): Result {
     return this.#link().push(this.#newCall('push', options ?? target), () => {
       const isOptions = isRecord(target) && !isOpaque(target) && !isDocument(target)
-      if (isOptions || target === undefined || target === null) return undefined
-      const items = listOf(target)
-      if (!isListOf(items, (item): item is unknown => isInteger(item) || isDocument(item))) throw badDocuments()
-      return items.map(numberOf)
+      return isOptions || isAbsent(target) ? undefined : itemsOf(target, isTarget).map(numberOf)
     })
   }
 
@@ -264,13 +265,12 @@ export class Accessor {
       console.debug(`JSONStore collection ${this.name} of ${this.username}${count}`)
       deferred.resolve(output)
     }
-    const [hasLimit, hasOffset] = [limit !== undefined && limit !== null, offset !== undefined && offset !== null]
-    if (limit === 0 && !hasOffset) {
+    if (limit === 0 && isAbsent(offset)) {
       this.#exposeIdField()
       Promise.resolve().then(() => show({ collection: this }))
     } else {
       const skips = isInteger(limit) && limit > 0 && isInteger(offset) && offset > 0
-      this.findAll({ limit: hasLimit || hasOffset ? limit : 100, offset: skips ? offset : undefined })
+      this.findAll({ limit: isAbsent(limit) && isAbsent(offset) ? 100 : limit, offset: skips ? offset : undefined })
         .done((docs) => show({ collection: this, docs }))
         .fail((error) => deferred.resolve(error))
     }
@@ -280,9 +280,7 @@ export class Accessor {
   #add(data: unknown, options: unknown, dirty: boolean): Result {
     return this.#call('store', options, () => {
       const additional = this.#additionalValues(asRecord(options).additionalSearchFields)
-      const items = listOf(data)
-      if (!isListOf(items, isRecord)) throw badDocuments()
-      const contents = items.map(contentOf)
+      const contents = itemsOf(data, isRecord).map(contentOf)
       return contents.length === 0 ? Promise.resolve(0) : this.#open((open) => add(open, contents, additional, dirty))
     })
   }
@@ -297,8 +295,7 @@ export class Accessor {
 
   #replace(input: unknown, options: unknown, dirty: boolean): Result {
     return this.#call('replace', options, () => {
-      const items = listOf(input)
-      if (!isListOf(items, isDocument)) throw badDocuments()
+      const items = itemsOf(input, isDocument)
       const documents = items.map((given) => ({ number: numberOf(given), content: contentOf(given.json), given }))
       return documents.length === 0 ? Promise.resolve(0) : this.#open((open) => replace(open, documents, dirty))
     })
@@ -306,13 +303,11 @@ export class Accessor {
 
   #remove(target: unknown, options: unknown, dirty: boolean): Result {
     return this.#call('remove', options, () => {
-      const items = listOf(target)
+      const items = itemsOf(target, (item) => isTarget(item) || isFlat(item))
       if (items.length === 0) return Promise.resolve(0)
-      const isTarget = (item: unknown): item is unknown => isInteger(item) || isDocument(item) || isFlat(item)
-      if (!isListOf(items, isTarget)) throw badDocuments()
       this.#exposeIdField()
       const exact = asRecord(options).exact === true
-      const queries = items.filter(isFlat).map((query: UnknownRecord) => parseQuery(this.#definition, query, exact))
+      const queries = items.filter(isFlat).map((query) => parseQuery(this.#definition, query, exact))
       const numbers = items.filter((item) => !isFlat(item)).map(numberOf)
       if (numbers.length > 0) queries.push(...clause(this.#definition, '_id', OPERATORS.inside, numbers))
       return this.#open((open) => remove(open, queries, dirty))
@@ -325,15 +320,10 @@ export class Accessor {
   }
 
   /** Holds its turn only to find the sync, so that no other call waits for the network. */
-  #syncCall(
-    src: string,
-    callbacks: unknown,
-    work: (sync: CollectionSync, server?: SyncServer) => Promise<unknown>,
-  ): Result {
-    const runtime = this.#runtime
-    const run = async () =>
-      work(await runtime.shared(async () => runtime.store.syncOf(this.#definition.name)), runtime.configuration.sync)
-    return this.#newCall(src, callbacks).run(run, 'ADAPTER_FAILURE').promise()
+  #syncCall(src: string, options: unknown, work: (sync: CollectionSync, server?: SyncServer) => Promise<unknown>) {
+    const findSync = () => this.#open(async ({ definition }) => this.#runtime.store.syncOf(definition.name))
+    const run = async () => work(await findSync(), this.#runtime.configuration.sync)
+    return this.#call(src, options, run, 'ADAPTER_FAILURE')
   }
 
   #link(): AdapterLink {
@@ -352,7 +342,7 @@ export class Accessor {
     return new Call(this.#runtime, { src, collection: this.name, username: this.username }, callbacks)
   }
 
-  #call(src: string, callbacks: unknown, work: () => Promise<unknown>): Result {
-    return this.#newCall(src, callbacks).run(work).promise()
+  #call(src: string, callbacks: unknown, work: () => Promise<unknown>, fallback?: CodeName): Result {
+    return this.#newCall(src, callbacks).run(work, fallback).promise()
   }
 }

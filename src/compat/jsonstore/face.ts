@@ -6,10 +6,9 @@ import { Opener } from './opener.ts'
 import { QueryPart } from './query/query-part.ts'
 import { resourceRequestFor } from './remote/resource-request.ts'
 import { Call, storeSite } from './runtime/calls.ts'
-import { describeFiles } from './runtime/files.ts'
 import type { Platform } from './runtime/platform.ts'
 import { Runtime } from './runtime/runtime.ts'
-import { parseUsername } from './runtime/user-names.ts'
+import { parseUsername } from './runtime/unlock.ts'
 import { securityUtils } from './security-utils.ts'
 import { SYNC_OPTIONS } from './sync/policy.ts'
 import { convertsToInteger, isText } from './type-guards.ts'
@@ -97,7 +96,7 @@ function staticMethods(runtime: Runtime) {
 
     fileInfo: () =>
       new Call(runtime, storeSite('fileInfo'), undefined)
-        .run(() => runtime.withFiles((files) => describeFiles(files())), 'JSON_STORE_FILE_INFO_ERROR')
+        .run(() => runtime.withFiles((files) => files().describe()), 'JSON_STORE_FILE_INFO_ERROR')
         .promise(),
 
     startTransaction: inTurn('startTransaction', 'TRANSACTION_FAILURE', () => runtime.store.begin()),

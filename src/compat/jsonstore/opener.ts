@@ -1,13 +1,12 @@
 import { Accessor } from './accessor.ts'
 import { CodedError, DEFAULT_USER, type ErrorObject, toCodedError } from './errors.ts'
 import { type Definition, parseDefinition } from './fields.ts'
+import { readLegacy } from './migration/local-storage.ts'
 import { defer } from './promise.ts'
 import { isLoadable } from './remote/adapter.ts'
 import { Call } from './runtime/calls.ts'
-import { describeFiles } from './runtime/files.ts'
 import type { Runtime } from './runtime/runtime.ts'
-import type { Credentials } from './runtime/unlock.ts'
-import { parseUsername } from './runtime/user-names.ts'
+import { type Credentials, parseUsername } from './runtime/unlock.ts'
 import { type Policy, parsePolicy } from './sync/policy.ts'
 import { asRecord, flagOf, isText, type UnknownRecord } from './type-guards.ts'
 import type { JSONStoreDeferred } from './types/promise.ts'
@@ -129,11 +128,11 @@ export class Opener {
       const store = await runtime.open(files, credentials)
       const outcomes = await Promise.allSettled(
         requests.map(({ definition }) => {
-          const inherited = () => runtime.legacyStorage.collection(credentials.username, definition)
+          const inherited = () => readLegacy(runtime.platform.legacyStorage?.(), credentials.username, definition)
           return store.openCollection(definition, { drop, inherited })
         }),
       )
-      await runtime.analytics.files(async () => describeFiles(files()))
+      await runtime.analytics.files(async () => files().describe())
       for (const [index, { definition, policy }] of requests.entries()) {
         const sync = outcomes[index]?.status === 'fulfilled' ? store.setPolicy(definition.name, policy) : undefined
         // `init` needs no network. The outcome goes to the policy's callbacks.

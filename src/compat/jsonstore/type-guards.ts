@@ -7,6 +7,8 @@ export type UnknownRecord = Record<string, unknown>
 
 export const asRecord = (value: unknown): UnknownRecord => (isRecord(value) ? value : {})
 
+export const isAbsent = (value: unknown): value is null | undefined => value === undefined || value === null
+
 export const isInteger = (value: unknown): value is number => Number.isInteger(value)
 
 export const isText = (value: unknown): value is string => typeof value === 'string' && value !== ''

@@ -1,8 +1,7 @@
 // Copies a database through SQL, since no plugin can be handed a file.
 
 import { HaversackError, quoted } from '../../../errors.ts'
-import type { Connection, SqlValue } from '../../../sql/driver.ts'
-import { statement } from '../../../sql/driver.ts'
+import { type Connection, type SqlValue, statement } from '../../../sql/driver.ts'
 
 const PAGE_ROWS = 500
 const PAGE_TEXT = 1_000_000

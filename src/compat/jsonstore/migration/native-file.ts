@@ -64,30 +64,24 @@ export class NativeFile {
 
   read(name: string, definition: Definition): LegacyCollection {
     const table = this.#tables.get(name) as SourceTable
-    const columnIndexOf = (field: string) =>
-      table.columns.indexOf(table.columns.includes(field) ? field : androidColumnOf(field))
-    this.#requireSameFields(name, table, new Set([...INTERNAL_FIELDS, ...definition.fields.keys()].map(columnIndexOf)))
-    const additional = Array.from(definition.additionalFields, ([field, type]) => ({
-      field,
-      type,
-      index: columnIndexOf(field),
-    }))
-    const [json, dirty, deleted, operation] = ['json', '_dirty', '_deleted', '_operation'].map(
-      columnIndexOf,
-    ) as number[]
+    const fields = [...INTERNAL_FIELDS, ...definition.fields.keys()]
+    const columnOf = (field: string) => (table.columns.includes(field) ? field : androidColumnOf(field))
+    const positions = new Map(fields.map((field) => [field, table.columns.indexOf(columnOf(field))]))
+    this.#requireSameFields(name, table, new Set(positions.values()))
 
     function* rows(): Generator<LegacyRow> {
       for (const [number, cells] of table.rows()) {
-        const time = Number(cells[dirty as number])
+        const cell = (field: string) => cells[positions.get(field) as number]
+        const time = Number(cell('_dirty'))
         yield {
           number,
-          json: jsonOf(cells[json as number], name, number),
+          json: jsonOf(cell('json'), name, number),
           additional: Object.fromEntries(
-            additional.map(({ field, type, index }) => [field, valuesOf(cells[index], type)]),
+            Array.from(definition.additionalFields, ([field, type]) => [field, valuesOf(cell(field), type)]),
           ),
           dirty: time > 0 ? Math.ceil(time < LEAST_MILLISECONDS ? time * 1000 : time) : undefined,
-          deleted: Number(cells[deleted as number]) === 1,
-          operation: textOf(cells[operation as number]),
+          deleted: Number(cell('_deleted')) === 1,
+          operation: textOf(cell('_operation')),
         }
       }
     }

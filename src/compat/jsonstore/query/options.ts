@@ -4,14 +4,13 @@ import type { Slice } from '../../../store/internal/numbered.ts'
 import { pathOf } from '../data/records.ts'
 import { CodedError } from '../errors.ts'
 import { type Definition, INTERNAL_FIELDS, isQueryable } from '../fields.ts'
-import { asRecord, isInteger, isListOf, listOf, type UnknownRecord } from '../type-guards.ts'
+import { asRecord, isAbsent, isInteger, isListOf, listOf, type UnknownRecord } from '../type-guards.ts'
 
 export interface FindOptions extends Slice {
   /** The fields to give in place of the documents. */
   readonly filter: readonly string[] | undefined
 }
 
-const isAbsent = (value: unknown) => value === undefined || value === null
 const bounded = (count: number) => Math.min(count, Number.MAX_SAFE_INTEGER)
 
 function sortKeysOf(definition: Definition, item: unknown): SortKey[] {

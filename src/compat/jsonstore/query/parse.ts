@@ -25,16 +25,18 @@ export function parseQueries(definition: Definition, input: unknown, exact: bool
   return input.map((query) => parseQuery(definition, query, exact))
 }
 
+const BY_LOWER_CASE = new Map(Object.entries(OPERATORS).map(([name, operator]) => [name.toLowerCase(), operator]))
+
 const badPart = (message: string) => errorWithMessage('BAD_PARAMETER_EXPECTED_SIMPLE_OBJECT', message)
 
 function parsePart(definition: Definition, part: UnknownRecord): FilterNode {
   const clauses = Object.entries(part).flatMap(([key, input]) => {
     const [, not, name = ''] = /^\$?(not)?(.*)$/s.exec(key.toLowerCase()) ?? []
+    const operator = BY_LOWER_CASE.get(name)
     const operands = listOf(input)
-    if (!Object.hasOwn(OPERATORS, name) || !isListOf(operands, isRecord)) {
+    if (!operator || !isListOf(operands, isRecord)) {
       throw badPart('A query part holds operators, each with a list of fields, such as { $lessThan: [{ age: 5 }] }.')
     }
-    const operator = OPERATORS[name as keyof typeof OPERATORS]
     return operands
       .flatMap(Object.entries)
       .flatMap(([field, operand]) => clause(definition, field.toLowerCase(), operator, operand, not !== undefined))

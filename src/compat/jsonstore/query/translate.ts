@@ -84,15 +84,15 @@ function fuzzy(anchor: Anchor): Operator {
 
 export const OPERATORS = {
   equal: (operand, type) => inside([operand], type),
-  inside,
   like: fuzzy('none'),
-  rightlike: fuzzy('start'),
-  leftlike: fuzzy('end'),
-  lessthan: compare('<'),
-  lessorequalthan: compare('<='),
-  greaterthan: compare('>'),
-  greaterorequalthan: compare('>='),
+  rightLike: fuzzy('start'),
+  leftLike: fuzzy('end'),
+  lessThan: compare('<'),
+  lessOrEqualThan: compare('<='),
+  greaterThan: compare('>'),
+  greaterOrEqualThan: compare('>='),
   between,
+  inside,
 } satisfies Record<string, Operator>
 
 /** One clause of a query, or none if it is always true. Refuses a field that is not declared. */

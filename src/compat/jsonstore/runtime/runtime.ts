@@ -1,12 +1,12 @@
 import { Queue } from '../../../store/internal/numbered.ts'
 import type { OpenCollection } from '../data/collection.ts'
 import { CodedError, DEFAULT_USER, toCodedError } from '../errors.ts'
-import { LegacyWebStorage } from '../migration/local-storage.ts'
+import { checkLegacyPassword, destroyLegacy } from '../migration/local-storage.ts'
 import { isAlphanumeric } from '../type-guards.ts'
 import type { Configuration } from '../types/store.ts'
 import { Analytics } from './analytics.ts'
 import { checkConfiguration } from './configuration.ts'
-import { destroyFiles, type Files, filesAt } from './files.ts'
+import { Files } from './files.ts'
 import type { Platform } from './platform.ts'
 import type { Credentials } from './unlock.ts'
 import { UserStore } from './user-store.ts'
@@ -33,10 +33,6 @@ export class Runtime {
     this.analytics.listener = this.configuration.onAnalytics
   }
 
-  get legacyStorage(): LegacyWebStorage {
-    return new LegacyWebStorage(this.platform.legacyStorage?.())
-  }
-
   get isOpen(): boolean {
     return this.#store !== undefined
   }
@@ -46,34 +42,32 @@ export class Runtime {
     throw new CodedError('PERSISTENT_STORE_NOT_OPEN')
   }
 
-  /** For work on documents, which goes on to the store's own queue at once and can share a commit there. */
-  shared<T>(work: () => Promise<T>): Promise<T> {
-    return this.#queue.read(work)
-  }
-
   /** For work that opens, closes or begins something. It waits for earlier calls, and holds back later ones. */
   alone<T>(work: () => Promise<T>): Promise<T> {
     return this.#queue.alone(async () => work())
   }
 
-  /** Accessors know their collection by name only, so they work again once it is open again. */
+  /**
+   * For work on documents, which goes on to the store's own queue at once and can share a commit there. Accessors know
+   * their collection by name only, so they work again once it is open again.
+   */
   withCollection<T>(name: string, work: (collection: OpenCollection) => Promise<T>): Promise<T> {
-    return this.shared(() => work(this.store.collection(name)))
+    return this.#queue.read(() => work(this.store.collection(name)))
   }
 
   /** Runs `work` alone, on the location that is configured now rather than when its turn comes. */
   withFiles<T>(work: (files: () => Files) => Promise<T>): Promise<T> {
     const { configuration, platform } = this
-    return this.alone(() => work(() => filesAt(platform.host, configuration)))
+    return this.alone(() => work(() => new Files(platform.host, configuration)))
   }
 
   async open(files: () => Files, credentials: Credentials): Promise<UserStore> {
     if (this.#store) await this.#store.checkCredentials(credentials)
     else {
       const location = files()
-      await this.legacyStorage.checkPassword(location, credentials)
-      this.#store = await UserStore.open(this.platform.host, location, credentials).catch(async (error) => {
-        this.#unopenable.add(await location.names.storeOf(credentials.username))
+      await checkLegacyPassword(this.platform.legacyStorage?.(), location, credentials)
+      this.#store = await UserStore.open(location, credentials).catch(async (error) => {
+        this.#unopenable.add(await location.storeOf(credentials.username))
         throw error
       })
     }
@@ -88,15 +82,14 @@ export class Runtime {
 
   /** Goes on past a store that cannot be removed, and then reports the first. */
   async destroy(files: Files, only: string | undefined): Promise<void> {
-    const { legacyStorage } = this
     const storeNames =
-      only === undefined ? await this.#everyStore(files) : isAlphanumeric(only) ? [await files.names.storeOf(only)] : []
+      only === undefined ? await this.#everyStore(files) : isAlphanumeric(only) ? [await files.storeOf(only)] : []
     // First, or the next `init` would move the old data in again.
-    legacyStorage.destroy(only)
+    destroyLegacy(this.platform.legacyStorage?.(), only)
     let failure: CodedError | undefined
     for (const name of storeNames) {
       try {
-        await destroyFiles(this.platform.host, files, name)
+        await files.destroy(name)
         this.#unopenable.delete(name)
       } catch (error) {
         failure ??= toCodedError(error, 'ERROR_DURING_DESTROY')

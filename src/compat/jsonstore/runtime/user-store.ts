@@ -1,11 +1,9 @@
 import { randomBytes, sha256 } from '../../../crypto/web-crypto.ts'
 import { toHex, utf8 } from '../../../encoding.ts'
 import { hasCode } from '../../../errors.ts'
-import type { Host } from '../../../store/host.ts'
 import { type InternalStore, internalsOf } from '../../../store/internal/index.ts'
 import { NumberedCollection } from '../../../store/internal/numbered.ts'
 import type { Store } from '../../../store/public.ts'
-import { verifyPassword } from '../../../store/stores.ts'
 import type { OpenCollection } from '../data/collection.ts'
 import { definitionText, dropCollection, type ProvisionOptions, provision } from '../data/provision.ts'
 import { CodedError, errorWithMessage } from '../errors.ts'
@@ -13,11 +11,13 @@ import type { Definition } from '../fields.ts'
 import { CollectionSync } from '../sync/collection-sync.ts'
 import type { Policy } from '../sync/policy.ts'
 import type { Files } from './files.ts'
-import { type Credentials, keyStoreFor, notSecured, unlock, unlockError } from './unlock.ts'
+import { type Credentials, notSecured, recheckPassword, unlock } from './unlock.ts'
 
 interface HeldTransaction {
   readonly tx: object
-  end(commit: boolean): Promise<unknown>
+  readonly ended: Promise<unknown>
+  commit(): void
+  rollBack(reason: symbol): void
 }
 
 const ROLLBACK = Symbol('rollback')
@@ -45,8 +45,8 @@ export class UserStore {
     this.#salt = toHex(randomBytes(files.crypto, 16))
   }
 
-  static async open(host: Host, files: Files, credentials: Credentials): Promise<UserStore> {
-    const opened = new UserStore(await unlock(host, files, credentials), files, credentials)
+  static async open(files: Files, credentials: Credentials): Promise<UserStore> {
+    const opened = new UserStore(await unlock(files, credentials), files, credentials)
     if (credentials.password !== undefined) opened.#passwordDigest = await opened.#digest(credentials.password)
     return opened
   }
@@ -61,17 +61,8 @@ export class UserStore {
     if (username !== this.username) throw new CodedError('USERNAME_MISMATCH_DETECTED')
     if (secure && !this.#secure) throw notSecured()
     if (password === undefined || (await this.#digest(password)) === this.#passwordDigest) return
-    const credentials = { username, password, secure: this.#secure }
-    try {
-      // Another tab may have changed it.
-      await verifyPassword(
-        { ...this.#files, keyStore: keyStoreFor(this.#files, credentials) },
-        this.#store.name,
-        password,
-      )
-    } catch (error) {
-      throw unlockError(error, credentials)
-    }
+    // Another tab may have changed it.
+    await recheckPassword(this.#files, this.#store.name, { username, password, secure: this.#secure })
   }
 
   /** Touches nothing: the collection need not exist. */
@@ -118,7 +109,6 @@ export class UserStore {
 
   /** Sync works outside the app's transaction, so a call from within one would wait for itself. */
   syncOf(name: string): CollectionSync {
-    this.collection(name)
     if (this.#transaction) throw new CodedError('TRANSACTION_IN_PROGRESS')
     const sync = this.#syncs.get(name)
     if (sync) return sync
@@ -145,17 +135,8 @@ export class UserStore {
   async begin(): Promise<void> {
     if (this.#transaction) throw new CodedError('TRANSACTION_IN_PROGRESS')
     this.#transaction = await new Promise<HeldTransaction>((begun, failed) => {
-      const ended: Promise<unknown> = this.#store.transaction(
-        (tx) =>
-          new Promise<void>((commit, rollBack) => {
-            const end = (keep: boolean) => {
-              if (keep) commit()
-              else rollBack(ROLLBACK)
-              return ended
-            }
-            begun({ tx, end })
-          }),
-      )
+      const hold = (tx: object) => new Promise<void>((commit, rollBack) => begun({ tx, ended, commit, rollBack }))
+      const ended: Promise<unknown> = this.#store.transaction(hold)
       ended.catch(failed)
     })
   }
@@ -165,7 +146,9 @@ export class UserStore {
     const transaction = this.#transaction
     if (!transaction) throw new CodedError('NO_TRANSACTION_IN_PROGRESS')
     this.#transaction = undefined
-    await transaction.end(commit).catch((error) => {
+    if (commit) transaction.commit()
+    else transaction.rollBack(ROLLBACK)
+    await transaction.ended.catch((error) => {
       if (error !== ROLLBACK) throw error
     })
   }

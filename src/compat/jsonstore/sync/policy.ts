@@ -1,7 +1,7 @@
 import { isRecord } from '../../../arguments.ts'
 import type { Direction } from '../../../sync/types.ts'
 import { errorWithMessage } from '../errors.ts'
-import { asRecord } from '../type-guards.ts'
+import { asRecord, isAbsent } from '../type-guards.ts'
 
 export const SYNC_OPTIONS = Object.freeze({
   SYNC_NONE: 'SYNC_NONE',
@@ -31,7 +31,7 @@ export interface Policy {
 
 /** Gives nothing for a collection that does not sync. */
 export function parsePolicy(input: unknown): Policy | undefined {
-  if (input === undefined || input === null) return undefined
+  if (isAbsent(input)) return undefined
   const { syncPolicy, onSyncSuccess, onSyncFailure } = asRecord(input)
   const syncAdapterPath = asRecord(input).syncAdapterPath ?? ''
   if (isRecord(input) && NO_SYNC.includes(syncPolicy)) return undefined
