@@ -152,8 +152,7 @@ test('the worker ends the trial of a page whose guard does not run', async () =>
 })
 
 test('a release that crashes its tab at every start is rolled back, with a strike', async () => {
-  const setting = await installed()
-  const { page, context, download, open } = setting
+  const { page, context, download, open } = await installed()
   await download(silent)
   const kept = () => page.evaluate(async () => (await (await caches.match('/shop/__haversack/state')).json()).value)
   const isShown = async () =>
@@ -166,7 +165,6 @@ test('a release that crashes its tab at every start is rolled back, with a strik
     devtools.send('Page.crash').catch(String)
     await tab.waitForEvent('crash')
     await tab.close()
-    await stopWorkers(setting, page)
   }
   const next = await open()
   await shows(next, 'v1 started')
