@@ -2,13 +2,13 @@ import type { KeyStore } from '../../../key-store.ts'
 import { hasMethods, invalid } from '../options.ts'
 import { listedSecrets, secureKeyStore } from './secure.ts'
 
-type ErrorCallback = (error: unknown) => void
+type Fail = (error: unknown) => void
 
 interface SecureStorage {
-  get(done: (value: string) => void, fail: ErrorCallback, key: string): void
-  set(done: (key: unknown) => void, fail: ErrorCallback, key: string, value: string): void
-  remove(done: (key: unknown) => void, fail: ErrorCallback, key: string): void
-  keys(done: (keys: string[]) => void, fail: ErrorCallback): void
+  get(done: (value: string) => void, fail: Fail, key: string): void
+  set(done: (key: unknown) => void, fail: Fail, key: string, value: string): void
+  remove(done: (key: unknown) => void, fail: Fail, key: string): void
+  keys(done: (keys: string[]) => void, fail: Fail): void
 }
 
 /** Keeps key records in the keychain or keystore, through a ready `cordova.plugins.SecureStorage`. */

@@ -11,21 +11,21 @@ import { PIECE } from './storage.ts'
 /** The plugin's type for it is an enum, which only the plugin can name. */
 const directory = 'LIBRARY_NO_CLOUD' as never
 
-interface FileLocation {
+interface Place {
   path: string
   directory: never
 }
 
 interface FilesystemPlugin {
-  readFile(options: FileLocation): Promise<{ data: string | Blob }>
-  writeFile(options: FileLocation & { data: string; recursive: boolean }): Promise<unknown>
-  appendFile(options: FileLocation & { data: string }): Promise<unknown>
-  deleteFile(options: FileLocation): Promise<unknown>
-  mkdir(options: FileLocation & { recursive: boolean }): Promise<unknown>
-  rmdir(options: FileLocation & { recursive: boolean }): Promise<unknown>
-  readdir(options: FileLocation): Promise<{ files: { name: string }[] }>
-  stat(options: FileLocation): Promise<{ type: string; size: number }>
-  getUri(options: FileLocation): Promise<{ uri: string }>
+  readFile(options: Place): Promise<{ data: string | Blob }>
+  writeFile(options: Place & { data: string; recursive: boolean }): Promise<unknown>
+  appendFile(options: Place & { data: string }): Promise<unknown>
+  deleteFile(options: Place): Promise<unknown>
+  mkdir(options: Place & { recursive: boolean }): Promise<unknown>
+  rmdir(options: Place & { recursive: boolean }): Promise<unknown>
+  readdir(options: Place): Promise<{ files: { name: string }[] }>
+  stat(options: Place): Promise<{ type: string; size: number }>
+  getUri(options: Place): Promise<{ uri: string }>
   rename(options: { from: string; to: string; directory: never; toDirectory: never }): Promise<unknown>
   copy(options: { from: string; to: string; directory: never; toDirectory: never }): Promise<unknown>
 }

@@ -1,7 +1,7 @@
 import type { SqlValue, Statement, StatementResult } from '../../../driver.ts'
 import { CHANGES, columnOf, command, type PluginDatabase, type Row, replaceInSql, UNCOUNTED } from '../../plugin.ts'
 
-export type ErrorCallback = (error: unknown) => void
+export type Fail = (error: unknown) => void
 
 interface ResultSet {
   rows: { length: number; item(index: number): Row }
@@ -20,10 +20,10 @@ interface Transaction {
 
 /** The plugin's database. `execute` and `transact` say why they avoid the first two methods. */
 export interface Database {
-  executeSql(sql: string, params: SqlValue[], done: (result: ResultSet) => void, fail: ErrorCallback): void
-  transaction(work: (tx: Transaction) => void, fail: ErrorCallback, done: () => void): void
-  readTransaction(work: (tx: Transaction) => void, fail: ErrorCallback, done: () => void): void
-  close(done: () => void, fail: ErrorCallback): void
+  executeSql(sql: string, params: SqlValue[], done: (result: ResultSet) => void, fail: Fail): void
+  transaction(work: (tx: Transaction) => void, fail: Fail, done: () => void): void
+  readTransaction(work: (tx: Transaction) => void, fail: Fail, done: () => void): void
+  close(done: () => void, fail: Fail): void
 }
 
 /**

@@ -3,16 +3,12 @@ import { pluginDriver } from '../../driver.ts'
 import type { FileAccess } from '../../files.ts'
 import { checkDriverOptions, hasMethods, invalid } from '../../options.ts'
 import { type Plugin, SIDE_FILES } from '../../plugin.ts'
-import { adapt, type Database, type ErrorCallback } from './database.ts'
+import { adapt, type Database, type Fail } from './database.ts'
 
 /** The part of `window.sqlitePlugin` that is used. */
 interface SqlitePlugin {
-  openDatabase(
-    options: { name: string; location: string },
-    done: (database: Database) => void,
-    fail: ErrorCallback,
-  ): unknown
-  deleteDatabase(options: { name: string; location: string }, done: () => void, fail: ErrorCallback): unknown
+  openDatabase(options: { name: string; location: string }, done: (database: Database) => void, fail: Fail): unknown
+  deleteDatabase(options: { name: string; location: string }, done: () => void, fail: Fail): unknown
 }
 
 export interface CordovaDriverOptions {
