@@ -146,6 +146,16 @@ export function engineSuite(newOptions) {
     expect(await find(Array.from({ length: 5000 }, (_, n) => ({ entity: { n: n + 7 } })))).toEqual([7, 8])
   })
 
+  test('criteria and a filter may both be at their limits', async () => {
+    const db = await filled()
+    await db.addItem('Wide', { localId: 'a', entity: { list: [7] } })
+    const many = (make) => Array.from({ length: 500 }, (_, n) => make(n))
+    const absent = (prefix) => Object.fromEntries(many((n) => [prefix + n, null]))
+    for (const criteria of [[{ entity: absent('k') }], many((n) => ({ entity: { list: [n] } }))]) {
+      expect(await db.findItems('Wide', criteria, { filter: absent('entity.f') })).toMatchObject([{ localId: 'a' }])
+    }
+  })
+
   test('bad arguments are refused by name, and write nothing', async () => {
     const db = await filled()
     await expectError(db.addItem('', {}), 'INVALID_ARGUMENT', 'name')

@@ -41,9 +41,16 @@ export function joinSql(parts: readonly Fragment[], separator: string): Fragment
 export const TRUE = raw('1')
 export const FALSE = raw('0')
 
+/** To SQLite each further operand is one level deeper, and it refuses an expression of 1,000 levels. */
+const MAX_OPERANDS = 250
+
 function connect(parts: readonly Fragment[], operator: string, neutral: Fragment, absorbing: Fragment): Fragment {
   if (parts.includes(absorbing)) return absorbing
   const kept = parts.filter((part) => part !== neutral)
+  if (kept.length > MAX_OPERANDS) {
+    const halves = [kept.splice(0, kept.length >> 1), kept].map((half) => connect(half, operator, neutral, absorbing))
+    return sql`(${joinSql(halves, operator)})`
+  }
   return kept.length > 1 ? sql`(${joinSql(kept, operator)})` : (kept[0] ?? neutral)
 }
 
