@@ -87,3 +87,14 @@ test('removals that were logged for no reader lose their content', async () => {
   await run(place, (db) => db.removeItem('T', 'new'))
   expect(await removalsIn(place)).toEqual([idsOnly('old')])
 })
+
+test('they lose it also when the first removal of a run is rolled back', async () => {
+  const place = newPath()
+  await run(place, (db) => addAll(db, 'T', [record('old'), record('new')]))
+  await withCollection(place, (collection) => collection.remove('old'))
+  await run(place, async (db) => {
+    const undone = db.transaction((tx) => tx.removeItem('T', 'new').then(() => Promise.reject(new Error('undo'))))
+    await Promise.all([expect(undone).rejects.toThrow('undo'), db.removeItem('T', 'new')])
+  })
+  expect(await removalsIn(place)).toEqual([idsOnly('old')])
+})

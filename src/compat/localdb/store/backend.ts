@@ -29,7 +29,8 @@ export class StoreScope implements BackendScope {
   }
 
   write<T>(table: string, work: Work<T>): Promise<T> {
-    return this.internals.write(() => work(storeEngine(this.internals.collection(table), this.removals)))
+    const { internals, removals } = this
+    return removals.watchForRollback(internals.write(() => work(storeEngine(internals.collection(table), removals))))
   }
 
   find(table: string, query: ItemQuery): Promise<JsonItem[]> {
@@ -74,7 +75,7 @@ export class StoreBackend extends StoreScope implements Backend {
   }
 
   transaction<T>(work: (inner: BackendScope) => T | Promise<T>): Promise<T> {
-    return this.store.transaction((tx) => work(new StoreScope(tx, this.removals)))
+    return this.removals.watchForRollback(this.store.transaction((tx) => work(new StoreScope(tx, this.removals))))
   }
 
   /** Gives the function that stops it. An acknowledgement changes a record too, by its flag. */

@@ -24,6 +24,12 @@ export class Removals {
     store.write({ statements: [setMark(store)], finish() {} }).catch(() => {})
   }
 
+  /** Gives `write` back. If it fails, what it has cut down is whole again. */
+  watchForRollback<T>(write: Promise<T>): Promise<T> {
+    write.catch(() => this.#trimmed.clear())
+    return write
+  }
+
   /** Needs a transaction. */
   async remove(collection: InternalCollection, localId: string): Promise<boolean> {
     const { store, sql, log, remote, name } = collection
