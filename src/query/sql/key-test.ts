@@ -14,7 +14,7 @@ import {
 } from './key.ts'
 
 /** The tests that an index can answer or narrow. */
-export type KeyTest = Test & { op: 'oneOf' | 'compare' | 'regex' | 'sql' }
+export type KeyTest = Extract<Test, { op: 'oneOf' | 'compare' | 'regex' | 'sql' }>
 
 export function isKeyTest(test: Test): test is KeyTest {
   return test.op === 'oneOf' || test.op === 'compare' || test.op === 'regex' || test.op === 'sql'

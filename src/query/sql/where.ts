@@ -90,6 +90,8 @@ class WhereCompiler {
       if (path.length === 1) return found
       return anyOf([found, this.#undecided(bound, raw(crossesArray('doc', path)))])
     }
+    // What follows lets only arrays through, so a new kind of test needs a case above.
+    test.op satisfies 'size' | 'elemMatch'
     if (bound === 'certain') return this.#undecided(bound)
     const column = columnOf(path)
     const isArray = this.#layout.columns.has(column) ? column : keyAt('doc', path)
