@@ -125,7 +125,10 @@ export interface ChangeLog {
   trimRemovals(members: Readonly<Record<string, string>>, id?: string): Statement
   /** An SQL expression for whether a document, also a removed one, has a change. `id` is one for its stored id. */
   isPendingSql(id: string): string
-  /** An SQL expression for whether `list` has gone over the collection's documents since it was last empty. */
+  /**
+   * An SQL expression that holds if `list` has gone over the collection's documents since it was last empty. It may
+   * also hold after one write of many untracked documents, which leaves the same trace in the file.
+   */
   wasListedSql(): string
 }
 

@@ -43,7 +43,7 @@ export function hasPendingChange(table: string, id: string): string {
     OR EXISTS(SELECT 1 FROM ${table} d WHERE d.id=${id} AND ${isUnloggedInsert(table)}))`
 }
 
-/** Whether `listPending` has logged an insert of this collection since it was last empty. */
+/** Whether `listPending` or `skipUntracked` has passed a row of this collection since it was last empty. */
 export const hasBeenListed = (table: string) => `coalesce(${lastLoggedRid(table)}>0,0)`
 
 /** Goes before documents are overwritten. */
