@@ -39,6 +39,7 @@ test('a device of the first release installs what is published today, by patch, 
 test('a second staged rollout does not send it back, even if the first was published by the first release', async () => {
   const { publish, out } = publisher()
   const { url } = await fileHost(out)
+  await oldPublish(['--out', out], {}, '0.9')
   await oldPublish(['--out', out], {}, '1.0')
   await oldPublish(['--out', out], {}, '1.1', '--rollout', '90')
   await oldPublish(['--out', out], {}, '1.2', '--rollout', '90')

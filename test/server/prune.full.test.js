@@ -43,7 +43,7 @@ test('prune removes old releases, and nothing that any channel still needs', asy
   expect((await prune('--keep', '2')).stderr).toMatch('0 releases of shop: 0 files')
 
   const offers = [{ bucket: 5 }, { bucket: 50 }, { channel: 'beta' }]
-  for (const [at, label] of ['f', 'c', 'b'].entries()) expect(await offerTo(url, page('0'), offers[at])).toBe(label)
+  for (const [at, label] of ['f', 'c', 'b'].entries()) expect(await offerTo(url, build('a'), offers[at])).toBe(label)
   expect((await tryPublish(build('g'), '--rollout', '1')).stderr).not.toMatch('warning')
   expect(await offerTo(url, build('d'))).toBe('stays')
   await rollback()

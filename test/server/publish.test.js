@@ -79,6 +79,7 @@ test('rollback steps back past what was rolled back, devices follow, and release
 
 test('devices outside a rollout get the last full release, and one that runs the new release keeps it', async () => {
   const { publish, out } = publisher()
+  await publish(page('built in'))
   const stable = await publish(page('stable'))
   await publish(page('first try'), '--rollout', '0')
   const staged = await publish(page('staged'), '--rollout', '0', '--label', 'two')

@@ -36,6 +36,7 @@ export function reportSuite(newOptions) {
     const server = await releaseServer(await newOptions())
     const { url, publish, devices, ask } = server
     const offer = (running = '0') => offerTo(url, page(running))
+    await publish(page('0'))
     await publish(page('1'), '--label', '1')
     const version = await publish(page('2'), '--label', '2', '--halt-above', '20')
     await devices(9, version, 'unconfirmed')

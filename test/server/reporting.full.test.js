@@ -43,6 +43,7 @@ test('a device reports downloads, rollbacks and confirmations, also those made o
 
 test('publishing a release again lifts its block, but publishing another over it does not', async () => {
   const { url, publish } = await releaseServer()
+  await publish(page('0'))
   await publish(page('1'))
   const app = await newDevice(page('0'), { source: sourceAt(url) })
   async function block() {

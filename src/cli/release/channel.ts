@@ -65,7 +65,7 @@ export async function* historyOf(channel: Channel, head: Head | undefined): Asyn
   }
 }
 
-type Offer = Pick<Announcement, 'release' | 'rollout' | 'fallback' | 'stable' | 'newer' | 'restores'>
+type Offer = Pick<Announcement, 'release' | 'rollout' | 'fallback' | 'stable' | 'newer' | 'older' | 'restores'>
 
 /** The one step that devices can see. Gives the new sequence number. */
 export async function announce(target: SigningChannel, head: Head | undefined, offer: Offer): Promise<number> {

@@ -41,6 +41,8 @@ export interface Announcement extends ChannelName {
   readonly stable?: Release
   /** The versions published since the fallback. A device that runs one of them stays with it. */
   readonly newer?: readonly string[]
+  /** In a staged rollout, the latest versions from before the fallback. A built-in app takes it only if it is one. */
+  readonly older?: readonly string[]
   /** In a rollback, the sequence number that first announced the release. */
   readonly restores?: number
 }
@@ -77,12 +79,12 @@ export async function readAnnouncement(
   if (keys !== 'unverified' && !(await isSignedByAny(keys, line, signature))) {
     throw refusedRelease(`${what} is not signed with this app's key.`)
   }
-  const { app, channel, sequence, time, release, rollout, fallback, stable, newer, restores } = value
+  const { app, channel, sequence, time, release, rollout, fallback, stable, newer, older, restores } = value
   if (app !== expected.app || channel !== expected.channel) {
     throw refusedRelease(`${what} was signed for another app or channel: ${quoted(`${app}/${channel}`)}.`)
   }
   const counts = isCount(sequence) && isCount(time) && optional(restores, isCount)
-  const share = optional(rollout, isPercent) && optional(newer, isTexts)
+  const share = optional(rollout, isPercent) && optional(newer, isTexts) && optional(older, isTexts)
   const releases = isRelease(release) && optional(fallback, isRelease) && optional(stable, isRelease)
   if (counts && share && releases) return value as unknown as Announcement
   throw invalidRelease(`${what} lacks a field, or has one out of range.`)

@@ -1,6 +1,7 @@
 import { checkOptions } from '../../arguments.ts'
 import { importSigningKey } from '../../crypto/signature.ts'
 import { badOption, folderUrl, rangeOption, textOption } from '../arguments.ts'
+import type { Bundle } from '../bundle.ts'
 import { textOf } from '../bytes.ts'
 import { refusedRelease } from '../errors.ts'
 import {
@@ -30,17 +31,25 @@ export interface ReleaseSourceOptions {
   minSequence?: number
 }
 
+/** Whether the fallback would be no step back for a device that runs this bundle. */
+function mayFallBack({ newer = [], older }: Announcement, fallback: Release, minSequence: number, running: Bundle) {
+  const { sequence = minSequence } = fallback
+  if (newer.includes(running.version) || sequence < minSequence) return false
+  // What was not downloaded may never have been published, and so be newer than all that the channel has.
+  const isPlaced = running.downloadSize !== undefined || (minSequence > 0 && sequence > minSequence)
+  return isPlaced || !older || [versionOf(fallback.manifest), ...older].includes(running.version)
+}
+
 /** `undefined` when the device stays as it is. */
 function releaseFor(announcement: Announcement, halted: string[], minSequence: number, context: SourceContext) {
-  const { rollout = 100, newer = [] } = announcement
+  const { rollout = 100 } = announcement
   const [release, fallback] = offeredReleases(announcement)
   const running = context.current.version
   const isOpen = ({ manifest }: Release) => !halted.includes(versionOf(manifest))
   // A device that already runs the release keeps it when the share shrinks, or when it came built in.
   if (running === versionOf(release.manifest) || (context.bucket < rollout && isOpen(release))) return release
   if (!fallback || !isOpen(fallback)) return undefined
-  const isOlder = newer.includes(running) || (fallback.sequence ?? minSequence) < minSequence
-  return isOlder ? undefined : fallback
+  return mayFallBack(announcement, fallback, minSequence, context.current) ? fallback : undefined
 }
 
 /** Updates from the signed releases that `haversack publish` makes. */
