@@ -97,6 +97,13 @@ async function startRound(lifecycle: Lifecycle, config: UpdaterConfig, control: 
     return folders && version === builtIn.version ? folders.isComplete(builtIn) : bundleStore.isComplete(version)
   }
 
+  /** What the host added at the download may be why the release failed. */
+  async function completeAgain(version: string): Promise<Bundle | undefined> {
+    const isRetry = ![before.pending, before.good, builtIn.version].includes(version)
+    const bundle = isRetry && (await bundleStore.bundle(version))
+    return bundle ? host.complete?.(bundle) : undefined
+  }
+
   const dropDraft = () => storage.remove(DRAFT).catch(() => {})
 
   async function take(offer: Offer | undefined): Promise<CheckResult> {
@@ -116,7 +123,7 @@ async function startRound(lifecycle: Lifecycle, config: UpdaterConfig, control: 
       return { status: version === current ? 'up-to-date' : 'blocked', ...named }
     }
     if (!offer.compatible) return { status: 'incompatible', ...named }
-    const bundle = (await isHeld(version)) ? undefined : await fetchBundle(offer)
+    const bundle = (await isHeld(version)) ? await completeAgain(version) : await fetchBundle(offer)
     await lifecycle.change(async (state) => {
       if (bundle) await bundleStore.add(bundle)
       makePending(state, version)

@@ -31,7 +31,7 @@ export interface Host {
   readonly triesBuiltIn?: boolean
   /** Whether the host does without this file of a release until it is used. */
   defers?(path: string): boolean
-  /** Adds what the host must know to serve a release that has just been downloaded. */
+  /** Adds what the host must know to serve a release that has just been downloaded, or is to be tried again. */
   complete?(bundle: Bundle): Promise<Bundle>
   readonly storage: Storage
   readonly codecs: Codecs

@@ -173,6 +173,49 @@ test("an auth proxy's sign-in page can be reached, and leads back to the app", a
   expect([await started(page), await page.evaluate(() => location.pathname)]).toEqual(['one', '/'])
 })
 
+test("a release that is downloaded while a proxy shows its sign-in page keeps the site's policy", async () => {
+  const headers = { 'content-security-policy': "script-src 'self'" }
+  const { site, page, download } = await installed({}, headers)
+  const proxys = { 'content-type': 'text/html', 'content-security-policy': "script-src 'self' 'unsafe-inline'" }
+  site.intercept = (path, response) => !path.startsWith('/releases/') && response.writeHead(200, proxys).end()
+  await download(build('two'))
+  site.intercept = undefined
+  await reloadUntil(page, 'two')
+  expect(await page.evaluate(async () => Object.fromEntries((await fetch('/')).headers))).toMatchObject(headers)
+})
+
+test("a release that the site's policy has stopped gets the mended policy at its next try", async () => {
+  const { site, page, download } = await installed({}, { 'content-security-policy': "script-src 'self'" })
+  const index = `<!doctype html><script>window.inline = true</script><script type="module" src="/app.js"></script>`
+  const wait = 'if (!window.inline) await updater.fail().then(() => new Promise(() => {}))'
+  const two = await download(build('two', { wait, files: { 'index.html': index } }))
+  await page.leave(() => updater.activate())
+  expect([await started(page), (await status(page)).rolledBack.version]).toEqual(['one', two.version])
+  site.headers = { 'content-security-policy': "script-src 'self' 'unsafe-inline'" }
+  await page.leave(() => updater.check().then(() => updater.activate()))
+  expect(await started(page)).toBe('two')
+})
+
+test('a first visit knows its version though the site has rewritten an excluded script', async () => {
+  const files = { 'config.js': 'window.api = "API"' }
+  const site = await newSite(build('one', { before: "import '/config.js'", files, rules: { exclude: ['config.js'] } }))
+  site.rewrite = (path, body) => (path === 'config.js' ? body.replace('API', '/production') : body)
+  const page = await open(site.url)
+  expect([await started(page), (await status(page)).running]).toEqual(['one', site.build.version])
+})
+
+test('createUpdater can be called again under Trusted Types, after the worker could not be fetched', async () => {
+  const headers = { 'content-security-policy': "require-trusted-types-for 'script'; trusted-types haversack" }
+  const before = "window.startAgain = async () => void (await import('/app.js?again'))"
+  const site = await newSite(build('one', { before }), headers)
+  site.intercept = (path, response) => path === '/sw.js' && response.writeHead(503).end()
+  const page = await open(site.url)
+  expect(await started(page)).toContain('could not be installed')
+  site.intercept = undefined
+  await page.evaluate(() => startAgain())
+  expect(await started(page)).toBe('one')
+})
+
 test('a first visit that a deploy overtakes does not claim the new version', async () => {
   const before = 'await new Promise((resolve) => (window.go = resolve))'
   const site = await newSite(build('one', { before }))

@@ -4,7 +4,9 @@ import type { Bytes } from '../../../encoding.ts'
 import { type Bundle, type BundleFile, keyOf } from '../../bundle.ts'
 import { fileName } from '../../bundle-store.ts'
 import { fileAt, pageFor } from '../../serving/routes.ts'
+import { cachingOf } from '../../site-list.ts'
 import type { Scope } from './shared.ts'
+import type { WebBundle } from './site.ts'
 import { originalOf } from './snippet.ts'
 import { timeoutSignal } from './timeout.ts'
 
@@ -64,10 +66,12 @@ async function hasScriptsOf(scope: Scope, bundle: Bundle, loaded: readonly Perfo
 }
 
 /** Whether all that the page has loaded agrees with the bundle: by size, and by hash where the browser kept it. */
-export async function isPageOf(scope: Scope, bundle: Bundle, { page, files }: Loaded): Promise<boolean> {
+export async function isPageOf(scope: Scope, bundle: WebBundle, { page, files }: Loaded): Promise<boolean> {
+  const caching = bundle.rules && cachingOf(bundle.rules)
   async function agrees(url: string, size: number, known?: Bytes): Promise<boolean> {
     const file = fileAt(bundle.files, scope.pathOf(url) ?? '')
-    if (!file) return true
+    // The site is free to change an excluded file.
+    if (!file || caching?.(file.path) === 'never') return true
     const bytes = known ?? (await cached(url))
     return (!size || size === file.size) && (!bytes || (await originalOf(bytes, file)) !== undefined)
   }

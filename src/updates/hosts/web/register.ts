@@ -16,6 +16,9 @@ interface TrustedTypes {
 
 const { trustedTypes } = globalThis as { trustedTypes?: TrustedTypes }
 
+/** A page may make a policy of one name only once. */
+let policy: ReturnType<TrustedTypes['createPolicy']> | undefined
+
 export type Script = string | TrustedUrl
 
 export function scriptOption(value: unknown): Script {
@@ -29,7 +32,8 @@ function* formsOf(script: Script): Generator<[script: unknown, type: WorkerType]
   let trusted: unknown = script
   try {
     if (typeof script === 'string' && trustedTypes) {
-      trusted = trustedTypes.createPolicy('haversack', { createScriptURL: () => script }).createScriptURL(script)
+      policy ??= trustedTypes.createPolicy('haversack', { createScriptURL: (url) => url })
+      trusted = policy.createScriptURL(script)
     }
   } catch {
     // The page allows no policy of that name.

@@ -8,6 +8,13 @@ const GIVE_UP_MS = 15_000
 
 const isRefusal = ({ type, status }: Response) => type === 'opaqueredirect' || [401, 403, 407].includes(status)
 
+/** Whether a proxy answers in place of the site. Rejects if nothing answers in time. */
+export async function isSignedOut(root: string, milliseconds: number): Promise<boolean> {
+  const init = { method: 'HEAD', cache: 'no-store', redirect: 'manual', signal: timeoutSignal(milliseconds) } as const
+  const response = await fetch(root + MANIFEST_FILE, init)
+  return isRefusal(response) || (response.ok && response.headers.get('content-type')?.startsWith('text/html') === true)
+}
+
 /**
  * Lets navigations through to a proxy that stands before the site and wants a sign-in. Its pages may have any address,
  * so the sign is that it will not hand out the site's list of files.
@@ -31,11 +38,9 @@ export class SignIn {
 
   /** Never rejects. */
   ask(): Promise<void> {
-    const init = { method: 'HEAD', cache: 'no-store', redirect: 'manual' } as const
-    this.#asking ??= fetch(this.#root + MANIFEST_FILE, { ...init, signal: timeoutSignal(GIVE_UP_MS) })
-      .then((response) => {
-        const isPage = response.ok && response.headers.get('content-type')?.startsWith('text/html')
-        this.#signedOut = isRefusal(response) || isPage === true
+    this.#asking ??= isSignedOut(this.#root, GIVE_UP_MS)
+      .then((signedOut) => {
+        this.#signedOut = signedOut
         this.#suspected = this.#stalled = false
       })
       .catch(() => {

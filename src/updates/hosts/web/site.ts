@@ -9,6 +9,7 @@ import { Http, type HttpConfig } from '../../http.ts'
 import { encodedPath } from '../../serving/routes.ts'
 import { cachingOf, parseRules, type SiteRules } from '../../site-list.ts'
 import { type HeaderSet, type SiteHeaders, securityHeaders } from './headers.ts'
+import { isSignedOut } from './sign-in.ts'
 import { originalOf } from './snippet.ts'
 import { timeoutSignal } from './timeout.ts'
 
@@ -60,9 +61,11 @@ export async function fetchSiteFile(root: string, file: BundleFile, config?: Lim
   )
 }
 
-/** The security headers of the site's index, if it answers soon and without a detour. */
+const HEADERS_MS = 3000
+
+/** The security headers of the site's index, if it answers soon, without a detour, and not with a sign-in page. */
 export async function fetchPageHeaders(root: string): Promise<HeaderSet | undefined> {
-  const init = { method: 'HEAD', cache: 'no-store', redirect: 'error', signal: timeoutSignal(3000) } as const
-  const response = await fetch(root, init).catch(() => undefined)
-  return response?.ok ? securityHeaders(response.headers) : undefined
+  const init = { method: 'HEAD', cache: 'no-store', redirect: 'error', signal: timeoutSignal(HEADERS_MS) } as const
+  const [response, signedOut] = await Promise.all([fetch(root, init), isSignedOut(root, HEADERS_MS)]).catch(() => [])
+  return response?.ok && !signedOut ? securityHeaders(response.headers) : undefined
 }

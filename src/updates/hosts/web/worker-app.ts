@@ -87,6 +87,8 @@ export class App {
     if (!asked || !isHtml(asked)) return this.#serve(event, before, asked)
     const isApp = await isAppPage(this.#scope.storage, before, asked)
     const open = async (state: State) => {
+      // Each try of a release may come with other headers.
+      if (onTrial(state)) this.#bundles.delete(state.current)
       const bundle = await this.#current(state)
       const pin: Pin = { client: client ?? '', version: bundle.version, stage: isApp ? 'served' : undefined }
       if (client) await this.#pins.add(pin)
