@@ -2,6 +2,7 @@ import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
+import * as esbuild from 'esbuild'
 import { chromium } from 'playwright'
 import * as vite from 'vite'
 import * as vite7 from 'vite7'
@@ -81,4 +82,30 @@ test('so does webpack', async () => {
   })
   expect(stats.toJson({ all: false, errors: true, warnings: true })).toEqual({ errors: [], warnings: [] })
   expect(await resultOf('webpack', { '/index.html': html('/main.js') })).toBe('it works')
+})
+
+async function withEsbuild(options) {
+  await esbuild.build({
+    entryPoints: [join(root, 'main.js')],
+    bundle: true,
+    outdir: join(root, 'esbuild/js'),
+    ...options,
+  })
+  for (const file of ['worker.js', 'sqlite.wasm']) cpSync(join('dist', file), join(root, 'esbuild/js', file))
+}
+
+test("esbuild's classic script finds the two files beside it", async () => {
+  await withEsbuild({ logLevel: 'error' })
+  expect(await resultOf('esbuild', { '/index.html': '<script src="/js/main.js"></script>' })).toBe('it works')
+})
+
+test.each([
+  ['has no address', 'undefined'],
+  ['has that of a file', '"file:///app/main.js"'],
+  ['is on another origin', '"http://localhost:1/main.js"'],
+])('a module that %s is told how to say where the files are', async (_, url) => {
+  await withEsbuild({ format: 'esm', define: { 'import.meta.url': url } })
+  expect(await resultOf('esbuild', { '/index.html': html('/js/main.js') })).toMatch(
+    /Haversack cannot load .* webDriver\(\{ workerUrl, wasmUrl \}\)/,
+  )
 })
