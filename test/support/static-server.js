@@ -5,7 +5,7 @@ import { extname, join } from 'node:path'
 
 const TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.mjs': 'text/javascript', '.wasm': 'application/wasm' }
 
-/** Serves a folder on loopback as any plain file host would, with no special headers. `pages` adds or replaces files. */
+/** Serves a folder on loopback as any plain file host would, with no special headers. `pages` adds or replaces files, or answers for them. */
 export async function serveFolder(folder, pages = {}) {
   const requests = []
   let isOnline = true
@@ -13,6 +13,7 @@ export async function serveFolder(folder, pages = {}) {
     const path = new URL(request.url, 'http://localhost').pathname.replace(/\/$/, '/index.html')
     requests.push(path)
     if (!isOnline) return request.socket.destroy()
+    if (typeof pages[path] === 'function') return pages[path](response)
     const body = path in pages ? pages[path] : await readFile(join(folder, path)).catch(() => undefined)
     response
       .writeHead(body === undefined ? 404 : 200, { 'content-type': TYPES[extname(path)] ?? 'text/plain' })

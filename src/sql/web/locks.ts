@@ -5,6 +5,13 @@ export const lockName = (...parts: string[]): string => ['haversack', ...parts].
 
 export type Release = () => Promise<void>
 
+let borrowed: LockManager | undefined
+
+/** Makes `holdLock` use the locks of another document. */
+export function takeLocksFrom(locks: LockManager): void {
+  borrowed = locks
+}
+
 /**
  * Resolves once the lock is held; with `ifAvailable`, to `undefined` when it is taken. A `signal` ends the wait for the
  * lock, and also the holding of it.
@@ -35,7 +42,8 @@ export function holdLock(name: string, options: LockOptions = {}): Promise<Relea
       return ended
     }
     signal?.addEventListener('abort', abort)
-    navigator.locks
+    const locks = borrowed ?? navigator.locks
+    locks
       .request(name, options, (lock) => {
         resolve(lock ? release : undefined)
         return lock && held

@@ -49,6 +49,13 @@ export function whilePageRuns(begin: (signal: AbortSignal) => void, stop: AbortS
 
 export const isPageStopped = (): boolean => currentRun().aborted
 
+/** Has everything let go and begin again, as after a stay in the cache. A page that is stopped does so on its return. */
+export function restartPage(): void {
+  if (isPageStopped()) return
+  running?.abort('cached' satisfies StopReason)
+  onResume()
+}
+
 /** Waits until the page runs, and gives a signal that aborts when it next stops. */
 export function whenPageRuns(): Promise<AbortSignal> {
   return new Promise((resolve) => {

@@ -15,7 +15,12 @@ export function storageRealm(): Realm {
 export function renewRealm(): void {
   if (!globalThis.document) return
   frame?.remove()
-  frame = document.createElement('iframe')
-  frame.style.setProperty('display', 'none', 'important')
-  document.documentElement.append(frame)
+  frame = emptyFrame()
+}
+
+/** Adds a hidden one to the document. */
+export function emptyFrame(): HTMLIFrameElement {
+  const added = document.createElement('iframe')
+  added.style.setProperty('display', 'none', 'important')
+  return document.documentElement.appendChild(added)
 }

@@ -4,6 +4,7 @@ import { HaversackError, quoted } from '../../errors.ts'
 import { fileNameOf } from '../file-name.ts'
 import type { Backend } from './protocol.ts'
 import { renewRealm, storageRealm } from './realm.ts'
+import { doubtLocks } from './stale-locks.ts'
 
 export interface Entry {
   readonly backend: Backend
@@ -36,6 +37,7 @@ const isLoss = (error: unknown) => (error as Error | null)?.name === 'UnknownErr
 const never = new Promise<never>(() => {})
 
 function forget(): void {
+  doubtLocks()
   opened = onLost && { realm: globalThis, database: never }
   onLost?.()
 }

@@ -1,11 +1,13 @@
 import { HaversackError, quoted } from '../../errors.ts'
 import { createMutex } from '../../mutex.ts'
+import { untilAborted } from '../../until-aborted.ts'
 import type { StoreFile } from '../driver.ts'
 import { webConnection } from './connection.ts'
 import { holdLock, lockName, type Release } from './locks.ts'
 import { isPageStopped, type StopReason, whenPageRuns, whilePageRuns } from './page-life.ts'
 import type { Backend } from './protocol.ts'
 import { entryOf, storeRemoved } from './registry.ts'
+import { renewStaleLocks } from './stale-locks.ts'
 import { WorkerClient } from './worker-client.ts'
 import type { WorkerScript } from './worker-script.ts'
 
@@ -49,6 +51,7 @@ export class WebStoreFile implements StoreFile {
         const run = await whenPageRuns()
         let release: Release | undefined
         try {
+          await untilAborted(renewStaleLocks(), run)
           release = await holdLock(lockName('setup', this.#name), { signal: run })
           this.#section = { run, usesWorker }
           this.assertExclusive()

@@ -5,6 +5,7 @@ import type { StopReason } from './page-life.ts'
 import type { FileCommand, Operation, Request, ToWorker, WorkerSetup } from './protocol.ts'
 import { entryOf } from './registry.ts'
 import { deserializeError } from './serialized-error.ts'
+import { doubtLocks, renewStaleLocks } from './stale-locks.ts'
 import { packRequest } from './wire.ts'
 import type { WorkerScript } from './worker-script.ts'
 import { type Ending, type WorkerMessage, WorkerThread } from './worker-thread.ts'
@@ -18,6 +19,8 @@ interface Call {
 }
 
 const MAX_LOSSES = 3
+/** Of workers in a row, each before its first answer. */
+const MAX_DEATHS = 20
 
 const storageLost = () =>
   new HaversackError(
@@ -34,6 +37,7 @@ export class WorkerClient {
   #lastId = 0
   #link: string | undefined
   #linking = false
+  #deaths = 0
   /** Calls wait, and no worker starts. */
   #paused = false
   #refusal: Error | undefined
@@ -151,6 +155,15 @@ export class WorkerClient {
         if ((!call.request || call.losses >= MAX_LOSSES) && this.#calls.delete(id)) call.reject(storageLost())
       }
     }
+    if (how === 'died') {
+      // With stale locks, every worker looks dead.
+      doubtLocks()
+      renewStaleLocks()
+      if (++this.#deaths >= MAX_DEATHS) {
+        this.#rejectAll(storageLost())
+        return this.#stop()
+      }
+    }
     this.#stop()
     // Reading makes the page connect anew, and the next worker inherits that connection.
     if (how === 'storage-lost') await entryOf(this.#setup.name).catch(() => {})
@@ -183,6 +196,7 @@ export class WorkerClient {
   }
 
   #receive(message: WorkerMessage): void {
+    this.#deaths = 0
     if (message.type === 'unlinked') {
       this.#link = undefined
       this.#linking = false
