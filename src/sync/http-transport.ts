@@ -4,6 +4,7 @@ import { type ErrorCode, HaversackError } from '../errors.ts'
 import { pause } from '../pause.ts'
 import { untilAborted } from '../until-aborted.ts'
 import { capacitorHttpPlatform } from './hosts/capacitor.ts'
+import { withStreamSlot } from './hosts/stream-slots.ts'
 import type { Transport } from './protocol.ts'
 import { startWatchdog } from './waiting.ts'
 
@@ -123,7 +124,7 @@ export function httpTransport(url: string, space: string, token: Token, clock: C
 
   const listen: Transport['listen'] = (prompt, signal) => {
     const parser = createParser({ onEvent: ({ data }) => prompt(JSON.parse(data).collections) })
-    return request('events', undefined, signal, (text) => parser.feed(text))
+    return withStreamSlot(base, () => request('events', undefined, signal, (text) => parser.feed(text)), signal)
   }
 
   // On iOS, CapacitorHttp hands over a GET only when it has ended. Streams would bring nothing, and use up the few

@@ -244,6 +244,14 @@ test('only listed origins get CORS headers, refusals included, and pages are com
     await allowed('https://evil.example', 'OPTIONS'),
     await allowed('https://app.example.evil.example', 'POST'),
   ]).toEqual([null, null])
+  const timing = async (origin) => {
+    const headers = { origin, authorization: `Bearer ${await tokenFor()}` }
+    const body = JSON.stringify({ collection: 'items' })
+    const response = await fetch(`${site.url}/sync/v1/team/pull`, { method: 'POST', headers, body })
+    return [response.status, response.headers.get('timing-allow-origin')]
+  }
+  expect(await timing('https://app.example')).toEqual([200, 'https://app.example'])
+  expect(await timing('https://evil.example')).toEqual([200, null])
 
   await site.items().put({ text: 'x'.repeat(5000) })
   const page = await site.call('team/pull', { collection: 'items' })

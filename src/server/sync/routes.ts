@@ -67,6 +67,12 @@ export function syncRoutes(routing: SyncRouting): Hono<Env> {
         maxAge: 7200,
       }),
     )
+    .use((c, next) => {
+      // Lets a page see the HTTP version, which tells it how many event streams it can afford.
+      const origin = c.req.header('origin')
+      if (origin && origins.includes(origin)) c.res.headers.set('timing-allow-origin', origin)
+      return next()
+    })
     .use(async (c, next) => {
       c.header('cache-control', 'no-store')
       const bearer = await authenticate(c.req.raw)
