@@ -11,4 +11,4 @@ export type {
   VerifyRequest,
 } from '../sync/protocol.ts'
 export { startSync } from '../sync/start.ts'
-export type { Conflict, Rejection, Resolver, Sync, SyncOptions, SyncStatus } from '../sync/types.ts'
+export type { Conflict, MergeRule, Rejection, Resolver, Sync, SyncOptions, SyncStatus } from '../sync/types.ts'

@@ -3,6 +3,7 @@ import { type Clock, systemClock } from '../clock.ts'
 import { quoted } from '../errors.ts'
 import { checkCollectionName } from '../query/document.ts'
 import { httpTransport } from './http-transport.ts'
+import { parseMergeRules, type RuleTree } from './merge-rules.ts'
 import { isSpaceName, SPACE_RULE, type Transport } from './protocol.ts'
 import type { Direction, Resolver } from './types.ts'
 
@@ -12,6 +13,7 @@ export interface SyncConfig {
   readonly transport: Transport
   readonly live: boolean
   readonly resolve: Resolver | undefined
+  readonly rules: ReadonlyMap<string, RuleTree>
 }
 
 export function parseSyncOptions(input: unknown, clock = systemClock): SyncConfig {
@@ -23,16 +25,22 @@ export function parseSyncOptions(input: unknown, clock = systemClock): SyncConfi
     'collections',
     'live',
     'resolve',
+    'merge',
   ])
-  const { space, live = true, resolve } = options
+  const { space, live = true, resolve, merge = {} } = options
   if (!isSpaceName(space)) throw invalidArgument(`\`space\` must be ${SPACE_RULE}.`)
   if (typeof live !== 'boolean') throw invalidArgument('`live` must be true or false.')
   if (resolve !== undefined && typeof resolve !== 'function') throw invalidArgument('`resolve` must be a function.')
+  const collections = parseCollections(options.collections)
   return {
     space,
     live,
     resolve: resolve as Resolver,
-    collections: parseCollections(options.collections),
+    collections,
+    rules: parseMergeRules(
+      merge,
+      collections.map(([name]) => name),
+    ),
     transport: parseTransport(options, space, clock),
   }
 }

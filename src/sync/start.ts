@@ -45,7 +45,11 @@ export class StoreSync implements Sync {
   constructor(storeName: string, store: InternalStore, config: SyncConfig, codec: Codec = AS_STORED) {
     this.#store = store
     this.#config = config
-    this.#collections = config.collections.map(([name]) => ({ ...store.collection(name), codec }))
+    this.#collections = config.collections.map(([name]) => ({
+      ...store.collection(name),
+      codec,
+      rules: config.rules.get(name),
+    }))
     const { signal } = this.#stop
     for (const collection of this.#collections) {
       const changed = () => config.live || this.#recountSoon()

@@ -25,6 +25,14 @@ export interface Clash {
 /** Returns the document to keep, `null` to remove it, or `undefined` to accept `merged`. */
 export type Resolver = (clash: Clash) => AnyDocument | null | undefined | Promise<AnyDocument | null | undefined>
 
+/**
+ * How a field that two devices changed is merged: a number by adding both changes, an array as a set of values, or an
+ * array of objects item by item, matched by the field `key`.
+ *
+ * @example const rules: Record<string, MergeRule> = { left: 'counter', tags: 'set', lines: { key: 'sku' } }
+ */
+export type MergeRule = 'counter' | 'set' | { readonly key: string }
+
 export interface Conflict extends Clash {
   /** Names the entry, for `dismiss`. */
   key: number
@@ -66,6 +74,8 @@ export type SyncOptions = {
   live?: boolean
   /** Decides clashes. It runs inside a transaction, so it must not use the store, and it may run twice. */
   resolve?: Resolver
+  /** Rules by collection and then by path, such as `{ stock: { left: 'counter' } }`. */
+  merge?: Readonly<Record<string, Readonly<Record<string, MergeRule>>>>
 } & (
   | {
       url: string

@@ -3,17 +3,7 @@ import { startSync } from 'haversack/sync'
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
 import { collect, expectError, ids } from '../support/stores.js'
-import { BACKENDS, inTurn, newDevice, newServer, tokenFor, twoDevices } from './support.js'
-
-/** Lets the next push through, and loses its answer. */
-function loseNextAnswer(site) {
-  site.intercept = async ({ path, drop }, forward) => {
-    const response = await forward()
-    if (path !== 'push') return response
-    site.intercept = (_, next) => next()
-    return drop()
-  }
-}
+import { BACKENDS, inTurn, loseNextAnswer, newDevice, newServer, tokenFor, twoDevices } from './support.js'
 
 describe.each(BACKENDS)('on %s', (backend) => {
   test('inserts, edits and removals reach the other device, over several batches and pages', async () => {

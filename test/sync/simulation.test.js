@@ -1,5 +1,6 @@
 // Five devices edit at random while requests are dropped, repeated, delayed and reordered, devices crash and the server
-// restarts. Every value written is unique, so each can be looked for at the end.
+// restarts. Every value written is unique, so each can be looked for at the end. They also sell from a shared stock,
+// which must add up.
 import { cpSync, rmSync } from 'node:fs'
 import { HaversackError } from 'haversack'
 import { createServer } from 'haversack/server'
@@ -10,6 +11,8 @@ import { BACKENDS, newDevice, newStorage, SECRET, tokenFor } from './support.js'
 
 const STEPS = 350
 const FIELDS = ['a', 'b', 'deep.c']
+const STOCK = 1000
+const merge = { stock: { left: 'counter', sales: 'set', bins: { key: 'bin' }, 'bins.sold': 'counter' } }
 const valuesIn = (value) => JSON.stringify(value ?? null).match(/v\d+!?/g) ?? []
 
 async function simulate(backend, seed) {
@@ -25,7 +28,7 @@ async function simulate(backend, seed) {
 
   // Requests and answers wait here until the simulation moves them, so that one seed gives one history.
   const network = []
-  let isReliable = false
+  let isReliable = true
   const call = (path) => (request, signal) =>
     isReliable
       ? serve(path, JSON.stringify(request))
@@ -48,7 +51,18 @@ async function simulate(backend, seed) {
   }
 
   const devices = []
-  for (let count = 0; count < 5; count++) devices.push(await newDevice(undefined, { transport }))
+  const options = { transport, collections: ['items', 'stock'], merge }
+  for (let count = 0; count < 5; count++) devices.push(await newDevice(undefined, options))
+  await server.collection('team', 'stock').put({ _id: 'widget', left: STOCK, sales: [], bins: [] })
+  const sales = []
+  async function sell({ store }) {
+    const bin = random(3)
+    await store.collection('stock').update('widget', (stock) => {
+      if (!stock.bins.some((item) => item.bin === bin)) stock.bins.push({ bin, sold: 0 })
+      stock.bins.find((item) => item.bin === bin).sold++
+      return { ...stock, left: stock.left - 1, sales: [...stock.sales, sales.push(bin)] }
+    })
+  }
   const [written, replaced, unexpected] = [new Set(), new Set(), []]
   async function edit({ items }) {
     const _id = `doc${random(6)}`
@@ -75,6 +89,8 @@ async function simulate(backend, seed) {
     await device.open()
   }
 
+  for (const device of devices) await device.now()
+  isReliable = false
   for (let step = 0; step < STEPS; step++) {
     const [device, roll] = [devices[random(5)], random(100)]
     if (roll < 35) await edit(device)
@@ -87,7 +103,8 @@ async function simulate(backend, seed) {
         .catch((error) => ['OFFLINE', 'SYNC_STOPPED'].includes(error.code) || unexpected.push(error))
         .finally(() => (device.isSyncing = false))
     }
-    for (let moves = random(3); moves > 0 && network.length > 0; moves--) await moveOne()
+    if (roll >= 85) await sell(device)
+    for (let moves = random(4); moves > 0 && network.length > 0; moves--) await moveOne()
     await new Promise(setImmediate)
   }
 
@@ -99,12 +116,22 @@ async function simulate(backend, seed) {
   for (const device of [...devices, ...devices]) await device.now()
 
   const final = (await collect(server.collection('team', 'items').iterate())).sort((a, b) => a._id.localeCompare(b._id))
+  const stock = await server.collection('team', 'stock').get('widget')
+  expect([stock.left, stock.sales.toSorted((a, b) => a - b)]).toEqual([
+    STOCK - sales.length,
+    sales.map((_, n) => n + 1),
+  ])
+  expect(stock.bins.toSorted((a, b) => a.bin - b.bin)).toEqual(
+    [0, 1, 2].map((bin) => ({ bin, sold: sales.filter((sale) => sale === bin).length })),
+  )
   const [conflicts, rejected] = [[], []]
   for (const device of devices) {
+    expect(await device.store.collection('stock').find()).toEqual([stock])
     expect([await device.all(), await device.items.pending()]).toEqual([final, []])
     conflicts.push(...(await device.sync.conflicts()))
     rejected.push(...(await device.sync.rejected()))
   }
+  expect(conflicts.filter(({ collection }) => collection === 'stock')).toEqual([])
   // A conflict's other copies are no excuse: an edit must be the side that lost.
   const losers = conflicts.map(({ local, fields }) =>
     fields.map((field) => field.split('.').reduce((inner, key) => inner?.[key], local)),
@@ -117,6 +144,6 @@ async function simulate(backend, seed) {
 const SEEDS = { sqlite: [1, 2, 3, 4, 5, 6], postgres: [7, 8] }
 
 test.each(BACKENDS.flatMap((backend) => SEEDS[backend].map((seed) => [backend, seed])))(
-  'on %s with seed %i, all devices converge and no edit is lost',
+  'on %s with seed %i, all devices converge, no edit is lost and stock is conserved',
   simulate,
 )

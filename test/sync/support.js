@@ -4,12 +4,13 @@ import { cpSync, rmSync } from 'node:fs'
 import { createServer as createHttpServer } from 'node:http'
 import { join } from 'node:path'
 import { getRequestListener } from '@hono/node-server'
+import { openStore } from 'haversack'
 import { createServer } from 'haversack/server'
 import { startSync } from 'haversack/sync'
 import { SignJWT } from 'jose'
 import pg from 'pg'
 import { inject, onTestFinished, vi } from 'vitest'
-import { newLocation } from '../support/node-platform.js'
+import { newDriver, newLocation } from '../support/node-platform.js'
 import { newPlace } from '../support/stores.js'
 
 /** The server's databases that this project covers. See test/projects/sync.js. */
@@ -106,14 +107,21 @@ export async function newServer(backend = 'sqlite', options = {}) {
   return site
 }
 
+async function openOnClock(clock, options) {
+  const store = await openStore({ ...options, driver: { ...newDriver(), clock } })
+  onTestFinished(() => store.close())
+  return store
+}
+
 /** A store that syncs `items` when told to. */
-export async function newDevice(site, { declaration = {}, claims, ...options } = {}) {
+export async function newDevice(site, { declaration = {}, claims, clock, ...options } = {}) {
   const place = await newPlace()
   const token = await tokenFor(claims)
   const device = {
     place,
     async open(name = 'test') {
-      device.store = await place.open({ name, collections: { items: declaration } })
+      const collections = { items: declaration }
+      device.store = await (clock ? openOnClock(clock, { name, collections }) : place.open({ name, collections }))
       device.items = device.store.collection('items')
       const address = options.transport ? {} : { url: site.url, token }
       device.sync = startSync(device.store, {
@@ -146,4 +154,14 @@ export async function twoDevices(site, documents, options) {
 
 export async function inTurn(...devices) {
   for (const device of devices) await device.now()
+}
+
+/** Lets the next push through, and loses its answer. */
+export function loseNextAnswer(site) {
+  site.intercept = async ({ path, drop }, forward) => {
+    const response = await forward()
+    if (path !== 'push') return response
+    site.intercept = (_, next) => next()
+    return drop()
+  }
 }

@@ -63,6 +63,7 @@ function changeLogOf(target: Table): ChangeLog {
     notifying: log.notifying,
     trimRemovals: (members, id) => log.trimRemovals(table, members, id && toStoredString(id)),
     isPendingSql: (id) => log.hasPendingChange(table, id),
+    isInsertSql: (id) => log.hasPendingInsert(table, id),
     wasListedSql: () => log.hasBeenListed(table),
   }
 }

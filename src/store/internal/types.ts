@@ -125,6 +125,8 @@ export interface ChangeLog {
   trimRemovals(members: Readonly<Record<string, string>>, id?: string): Statement
   /** An SQL expression for whether a document, also a removed one, has a change. `id` is one for its stored id. */
   isPendingSql(id: string): string
+  /** Likewise, for whether that change is an insert. */
+  isInsertSql(id: string): string
   /**
    * An SQL expression that holds if `list` has gone over the collection's documents since it was last empty. It may
    * also hold after one write of many untracked documents, which leaves the same trace in the file.

@@ -43,6 +43,12 @@ export function hasPendingChange(table: string, id: string): string {
     OR EXISTS(SELECT 1 FROM ${table} d WHERE d.id=${id} AND ${isUnloggedInsert(table)}))`
 }
 
+/** Whether the pending change of the document with an id is its insert. `id` is an SQL expression. */
+export function hasPendingInsert(table: string, id: string): string {
+  return `(EXISTS(${loggedIds(table)} AND c.id=${id} AND c.op='insert')
+    OR EXISTS(SELECT 1 FROM ${table} d WHERE d.id=${id} AND ${isUnloggedInsert(table)}))`
+}
+
 /** Whether `listPending` or `skipUntracked` has passed a row of this collection since it was last empty. */
 export const hasBeenListed = (table: string) => `coalesce(${lastLoggedRid(table)}>0,0)`
 

@@ -3,6 +3,7 @@ import { toStoredText } from '../../query/stored-text.ts'
 import type { Statement } from '../../sql/driver.ts'
 import type { InternalCollection } from '../../store/internal/index.ts'
 import { withId } from '../bodies.ts'
+import type { RuleTree } from '../merge-rules.ts'
 
 /** For a collection that stores more than travels. Merges, conflicts and rejections see only what travels. */
 export interface Codec {
@@ -23,6 +24,7 @@ export const AS_STORED: Codec = {
 
 export interface SyncedCollection extends InternalCollection {
   readonly codec: Codec
+  readonly rules: RuleTree | undefined
 }
 
 export const sentBody = ({ codec }: SyncedCollection, stored: JsonObject | null): JsonObject | null =>

@@ -63,6 +63,12 @@ export async function localCopies(
   return { local: sentBody(collection, withoutId(mine)), base: sentBody(collection, withoutId(theirs)) }
 }
 
+/** Whether a document's pending change made it, as opposed to editing one that came from elsewhere. */
+export async function isInsertedHere({ sql, log }: SyncedCollection, id: string): Promise<boolean> {
+  const select = `SELECT ${log.isInsertSql('j.value')} AS v FROM json_each(?) j`
+  return !!(await sql.values(select, idList([id])))[0]
+}
+
 export async function rowOf({ remote, codec }: SyncedCollection, id: string, body: JsonObject): Promise<Row> {
   return remote.check(withId(id, codec.toStored(body)) as JsonDocument)
 }

@@ -9,6 +9,7 @@ import type { ServerDocument } from '../protocol.ts'
 import type { Clash, Resolver } from '../types.ts'
 import { type SyncedCollection, storedText } from './codec.ts'
 import {
+  isInsertedHere,
   type KnownVersion,
   localCopies,
   noteVersions,
@@ -33,8 +34,11 @@ export class Incoming {
     this.#resolve = resolve
   }
 
-  /** Takes in those that are new to this device, and gives their number. */
-  async receive(documents: readonly ServerDocument[]): Promise<number> {
+  /**
+   * Takes in those that are new to this device, and gives their number. Those with an id in `doubtful` may already
+   * contain the local change.
+   */
+  async receive(documents: readonly ServerDocument[], doubtful?: ReadonlySet<string>): Promise<number> {
     const { sql, key } = this.#collection
     const states = await syncStatesOf(
       this.#collection,
@@ -54,7 +58,7 @@ export class Incoming {
     const mark = `UPDATE hv_sync_docs SET pass=? WHERE tbl=? AND pass<? AND id ${IN_LIST}`
     await sql.run([statement(mark, this.#pass, key, this.#pass, idList(known))])
     await this.adopt(clean)
-    for (const [remote, state] of edited) await this.#reconcile(remote, state)
+    for (const [remote, state] of edited) await this.#reconcile(remote, state, doubtful?.has(remote.id))
     return clean.length + edited.length
   }
 
@@ -92,15 +96,18 @@ export class Incoming {
     await this.#collection.sql.run(noteVersions(this.#collection, this.#pass, documents))
   }
 
-  async #reconcile(remote: ServerDocument, state: SyncState): Promise<void> {
+  async #reconcile(remote: ServerDocument, state: SyncState, isDoubtful = false): Promise<void> {
     const collection = this.#collection
     const { id } = remote
     const { local, base } = await localCopies(collection, id)
     const theirs = withoutId(remote.body)
     const lostVersion = state.lost ? state.version : state.restores
+    const { rules } = collection
+    // Without a base, only the counters of a new document are known to have started at 0.
+    const canAdd = rules && !isDoubtful && (base !== null || (await isInsertedHere(collection, id)))
     const { restores, ...outcome } = lostVersion
-      ? mergeAfterRestore({ base, local, remote }, lostVersion, state)
-      : { ...merge(base, local, theirs), restores: undefined }
+      ? mergeAfterRestore({ base, local, remote }, lostVersion, state, rules)
+      : { ...merge(base, local, theirs, rules, canAdd ? 'add' : 'clash'), restores: undefined }
     const copies = { base: withId(id, restores ? null : base), local: withId(id, local), remote: withId(id, theirs) }
     const clash: Clash = {
       collection: collection.name,

@@ -16,9 +16,11 @@ import { IN_LIST } from './tables.ts'
 
 const FIRST_BATCH = 20
 const BATCH = 500
+/** For how long a server is trusted to remember an outcome. */
+const OUTCOME_LIFE = 30 * 24 * 3_600_000
 
-/** A change as the outbox keeps it, to acknowledge it by. */
-type SentChange = Omit<Change, 'doc'>
+/** A change as the outbox keeps it, to acknowledge it by. The first release noted no time. */
+type SentChange = Omit<Change, 'doc'> & { readonly sentAt?: number }
 
 /** The mutations to send next: those still unanswered, or else new ones from the change log. Needs a transaction. */
 export async function nextMutations(collection: SyncedCollection, isFirst: boolean): Promise<Mutation[]> {
@@ -50,7 +52,7 @@ export async function nextMutations(collection: SyncedCollection, isFirst: boole
     length += text.length
     if (length > BATCH_TEXT && mutations.length > 0) break
     mutations.push(mutation)
-    rows.push([toStoredString(id), JSON.stringify(change), text])
+    rows.push([toStoredString(id), JSON.stringify({ ...change, sentAt: store.clock.now() }), text])
   }
   const columns = [0, 1, 2].map((place) => `json_extract(value,'$[${place}]')`)
   const insert = `INSERT INTO hv_sync_outbox(tbl,id,change,mutation)
@@ -79,8 +81,9 @@ export async function applyOutcomes(
   const applied: (KnownVersion & { change: SentChange })[] = []
   const rejected: { change: SentChange; current: ServerDocument | undefined }[] = []
   const newer: ServerDocument[] = []
+  const doubtful = new Set<string>()
   let seen: string | null = null
-  for (const [index, { id, body }] of mutations.entries()) {
+  for (const [index, { id, body, baseVersion }] of mutations.entries()) {
     const [entry, outcome] = [waiting.get(id), outcomes[index] as PushOutcome]
     if (!entry) continue
     const { change, deferred } = entry
@@ -100,13 +103,16 @@ export async function applyOutcomes(
       await addRejected(collection, id, body, outcome.reason)
       rejected.push({ change, current })
     }
+    // A server that has purged an outcome, or lost it in a restore, calls a repeat of an applied change a conflict.
+    const isOld = change.sentAt === undefined || collection.store.clock.now() - change.sentAt > OUTCOME_LIFE
+    if (outcome.status === 'conflict' && (isOld || (current?.restores ?? '') > (baseVersion ?? ''))) doubtful.add(id)
     if (current) newer.push(current)
   }
 
   await sql.apply(log.acknowledge(applied.map(({ change }) => change)))
   await sql.run(noteVersions(collection, pass, applied))
   await revert(collection, incoming, rejected)
-  await incoming.receive(newer)
+  await incoming.receive(newer, doubtful)
   return { seen, done: applied.length + rejected.length }
 }
 
