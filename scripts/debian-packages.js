@@ -4,7 +4,8 @@ import { spawnSync } from 'node:child_process'
 const PACKAGES = [
   // The browser engines, and a display for WebKit.
   ...['chromium', 'chromium-headless-shell', 'firefox-esr', 'webkit2gtk-driver', 'xvfb', 'xauth'],
-  'postgresql',
+  // What the server runs on, and behind.
+  ...['postgresql', 'pgbouncer', 'nginx'],
   // The phone tests compile the plugins' SQLCipher.
   ...['gcc', 'libc6-dev'],
 ]

@@ -13,6 +13,7 @@ import { releaseRoutes } from './releases/routes.ts'
 import { reportRoutes } from './reports/routes.ts'
 import { openRollouts } from './reports/service.ts'
 import { tokenSecret } from './secret.ts'
+import { DatabaseUnavailable } from './storage/database.ts'
 import { openDatabase } from './storage/open.ts'
 import { releasesIn } from './storage/release-files.ts'
 import type { ServerCollection } from './sync/backend.ts'
@@ -37,6 +38,8 @@ const STATUS: Partial<Record<ErrorCode, number>> = {
   STORE_LOCKED: 423,
 }
 
+const DATABASE_DOWN = "The server's database is not available. See its log."
+
 function errorAnswer(error: Error, c: Context, onError: (error: unknown) => void): Response {
   if (error instanceof HTTPException) {
     const headers =
@@ -47,6 +50,7 @@ function errorAnswer(error: Error, c: Context, onError: (error: unknown) => void
   const status = error instanceof HaversackError && isPublishing ? STATUS[error.code] : undefined
   if (status) return plainAnswer(status, error.message)
   if (!c.req.raw.signal.aborted) onError(error)
+  if (error instanceof DatabaseUnavailable) return plainAnswer(503, DATABASE_DOWN)
   const full = updateStorageError(error).code === 'STORAGE_FULL'
   return full ? plainAnswer(507, "The server's disk is full.") : plainAnswer(500, 'The server failed. See its log.')
 }
@@ -60,8 +64,8 @@ export function createServer(options: ServerOptions): Promise<Server> {
 export async function createServerOn(clock: Clock, options: ServerOptions): Promise<Server> {
   const config = parseServerOptions(options)
   const { data, meteor, onError, onRequest } = config
-  const authenticate = await authenticator(await tokenSecret(data, config.secret), clock, config.jwks)
-  const database = await openDatabase(data, config.database, onError)
+  const authenticate = await authenticator(await tokenSecret(data, config.secret), clock, config.jwks, onError)
+  const database = await openDatabase(data, config.database, clock, onError)
   const releases = config.database ? releasesIn(database, clock) : releaseFolder(join(data, 'releases'))
   const giveUp = async (error: unknown) => {
     await database.close()
@@ -85,7 +89,15 @@ export async function createServerOn(clock: Clock, options: ServerOptions): Prom
       })
     })
   }
-  app.get('/health', () => database.query('SELECT 1').then(() => plainAnswer(200, 'ok')))
+  app.get('/health', async () => {
+    try {
+      await database.checkHealth()
+      return plainAnswer(200, 'ok')
+    } catch (error) {
+      onError(error)
+      return plainAnswer(503, DATABASE_DOWN)
+    }
+  })
   app.route('/', sync.routes)
   app.route('/', reportRoutes({ store: releases, rollouts, authenticate, reportLimit: config.reportLimit, clock }))
   app.route('/', releaseRoutes(releases, rollouts, authenticate, clock))

@@ -50,6 +50,11 @@ function parseProvider(jwks: IdentityProvider): IdentityProvider {
   return jwks
 }
 
+/** It is called from timers and socket events, where an exception would end the process. */
+function neverThrowing(onError: (error: unknown) => unknown): (error: unknown) => void {
+  return (error) => void (async () => onError(error))().catch(console.error)
+}
+
 export function parseServerOptions(options: ServerOptions) {
   const others = ['data', 'database', 'secret', 'jwks', 'origins', 'rateLimit', 'reportLimit', 'horizonDays', 'meteor']
   checkOptions(options ?? null, 'createServer', [...others, ...FUNCTIONS])
@@ -86,7 +91,7 @@ export function parseServerOptions(options: ServerOptions) {
       app: checkAppId(meteor.appId, 'meteor.appId'),
       channel: checkChannelName(meteor.channel ?? DEFAULT_CHANNEL, 'meteor.channel'),
     },
-    onError: options.onError ?? console.error,
+    onError: neverThrowing(options.onError ?? console.error),
     onRequest: options.onRequest,
   }
 }

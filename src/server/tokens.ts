@@ -1,10 +1,13 @@
 import { HTTPException } from 'hono/http-exception'
-import { createRemoteJWKSet, decodeProtectedHeader, errors, type JWTPayload, jwtVerify, SignJWT } from 'jose'
+import { decodeProtectedHeader, errors, type JWTPayload, jwtVerify, SignJWT } from 'jose'
 import type { Clock } from '../clock.ts'
 import type { Bytes } from '../encoding.ts'
+import { providerKeySet } from './provider-keys.ts'
 
 const ALGORITHM = 'HS256'
 const AUDIENCE = 'haversack'
+/** Seconds by which the clock of whoever issued a token may differ from ours. */
+const clockTolerance = 60
 const requiredClaims = ['sub', 'exp']
 
 /** What a token allows. Whatever it does not name is refused. */
@@ -59,11 +62,6 @@ function bearerOf(claims: JWTPayload, { spaces, write, publish }: Record<string,
   }
 }
 
-/** The token is not to blame when the provider's keys cannot be fetched. */
-const isOutage = (error: unknown) =>
-  !(error instanceof errors.JOSEError) ||
-  ['ERR_JOSE_GENERIC', 'ERR_JWKS_TIMEOUT', 'ERR_JWKS_INVALID'].includes(error.code)
-
 function algorithmOf(token: string): string | undefined {
   try {
     return decodeProtectedHeader(token).alg
@@ -72,9 +70,14 @@ function algorithmOf(token: string): string | undefined {
   }
 }
 
-export async function authenticator(secret: Bytes, clock: Clock, provider?: IdentityProvider): Promise<Authenticate> {
+export async function authenticator(
+  secret: Bytes,
+  clock: Clock,
+  provider: IdentityProvider | undefined,
+  onError: (error: unknown) => void,
+): Promise<Authenticate> {
   const ownKey = await crypto.subtle.importKey('raw', secret, { name: 'HMAC', hash: 'SHA-256' }, false, ['verify'])
-  const providerKeys = provider && createRemoteJWKSet(new URL(provider.url))
+  const providerKeys = provider && providerKeySet(new URL(provider.url), clock, onError)
 
   async function verify(token: string): Promise<Bearer> {
     const currentDate = new Date(clock.now())
@@ -84,19 +87,30 @@ export async function authenticator(secret: Bytes, clock: Clock, provider?: Iden
         audience: AUDIENCE,
         requiredClaims,
         currentDate,
+        clockTolerance,
       })
+      // Whoever holds the secret chose this time, and can allow for their own clock.
+      if ((payload.exp as number) * 1000 <= clock.now()) throw new errors.JWTExpired('Expired.', payload)
       return bearerOf(payload, payload)
     }
     const { issuer, audience, grant } = provider
-    const { payload } = await jwtVerify(token, providerKeys, { issuer, audience, requiredClaims, currentDate })
-    return bearerOf(payload, { ...(grant ? grant(payload) : payload), publish: [] })
+    const { payload } = await jwtVerify(token, providerKeys, {
+      issuer,
+      audience,
+      requiredClaims,
+      currentDate,
+      clockTolerance,
+    })
+    const bearer = bearerOf(payload, { ...(grant ? grant(payload) : payload), publish: [] })
+    return { ...bearer, expiresAt: bearer.expiresAt + clockTolerance * 1000 }
   }
 
   return async (request) => {
     const token = /^Bearer +(\S+)$/i.exec(request.headers.get('authorization') ?? '')?.[1]
     if (!token) throw new HTTPException(401, { message: 'The request bears no token.' })
     return verify(token).catch((error) => {
-      if (isOutage(error)) throw error
+      // The token is not to blame when the provider's keys cannot be fetched.
+      if (!(error instanceof errors.JOSEError)) throw error
       const message = error instanceof errors.JWTExpired ? 'The token has expired.' : 'The token is not valid here.'
       throw new HTTPException(401, { message })
     })

@@ -1,6 +1,6 @@
 import { project } from '../support/project.js'
 
-const NEEDS_POSTGRES = 'test/sync/processes.test.js'
+const NEEDS_POSTGRES = 'test/sync/{processes,postgres-faults}.test.js'
 
 export default [
   project('test/support/node-platform.js', {

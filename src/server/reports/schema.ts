@@ -2,7 +2,7 @@
 // the database.
 
 import { newerFormat } from '../../errors.ts'
-import type { Database, Query } from '../storage/database.ts'
+import { type Database, hasTable, type Query } from '../storage/database.ts'
 
 const FORMAT = 1
 /** Any number of our own. */
@@ -54,7 +54,8 @@ export function lockedTransaction<T>(database: Database, work: (query: Query) =>
 /** Makes the tables. A newer format is refused untouched. */
 export function migrateReports(database: Database): Promise<void> {
   return lockedTransaction(database, async (query) => {
-    await query('CREATE TABLE IF NOT EXISTS hv_reports(format INTEGER NOT NULL)')
+    if (!(await hasTable(database, query, 'hv_reports')))
+      await query('CREATE TABLE hv_reports(format INTEGER NOT NULL)')
     const [stored] = await query<{ format: number }>('SELECT format FROM hv_reports')
     if (stored && stored.format > FORMAT) throw newerFormat("The server's record of reports", stored.format, FORMAT)
     if (stored) return

@@ -8,7 +8,7 @@ import type { Database } from '../storage/database.ts'
 import { forgetRelease, hourlyReports, releaseReports, trim } from './counts.ts'
 import { halt, haltedIn, offeredIn, type RolloutName, resume } from './halts.ts'
 import { record } from './record.ts'
-import { lockedTransaction, migrateReports } from './schema.ts'
+import { lockedTransaction } from './schema.ts'
 
 /** How far back in a channel's history a release may lie for its reports to count. */
 const HISTORY_DEPTH = 100
@@ -18,7 +18,6 @@ export type Rollouts = Awaited<ReturnType<typeof openRollouts>>
 
 /** What devices have reported of each release, and which releases are halted. `head` is what a channel offers now. */
 export async function openRollouts(database: Database, store: ReleaseStore, clock: Clock) {
-  await migrateReports(database)
   const { query } = database
   const known = new Map<string, { sequence: number; versions: Set<string> }>()
   let untilTrim = 0

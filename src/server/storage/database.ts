@@ -12,8 +12,17 @@ export interface Announcement {
 export interface Transaction {
   readonly query: Query
   /** Reaches the listeners of every process if the transaction commits. */
-  announce(announcement: Announcement): Promise<void>
+  announce(announcement: Announcement): void
 }
+
+export interface Listener {
+  announce(announcement: Announcement): void
+  /** The spaces that somebody is waiting to hear of. */
+  spaces(): string[]
+}
+
+/** The database could not be reached, or did not answer in time. */
+export class DatabaseUnavailable extends Error {}
 
 /** All that a server keeps. A commit is durable when it resolves, and a statement sees the commits before it. */
 export interface Database {
@@ -21,8 +30,17 @@ export interface Database {
   readonly query: Query
   /** `work` must wait for nothing but its own statements. */
   transaction<T>(work: (transaction: Transaction) => Promise<T>): Promise<T>
-  listen(listener: (announcement: Announcement) => void): Promise<void>
+  listen(listener: Listener): Promise<void>
+  /** Rejects, within seconds, unless the database answers and takes writes. */
+  checkHealth(): Promise<void>
   close(): Promise<void>
+}
+
+/** Asked before `CREATE TABLE`, since PostgreSQL demands the right to create even with `IF NOT EXISTS`. */
+export async function hasTable({ kind }: Database, query: Query, name: string): Promise<boolean> {
+  const sql =
+    kind === 'postgres' ? 'SELECT 1 WHERE to_regclass(?) IS NOT NULL' : 'SELECT 1 FROM sqlite_schema WHERE name=?'
+  return (await query(sql, name)).length > 0
 }
 
 export const placeholders = (count: number): string => `(${Array(count).fill('?').join()})`

@@ -1,99 +1,69 @@
-import { setTimeout as sleep } from 'node:timers/promises'
-import pg from 'pg'
-import type { Announcement, Database, Query } from './database.ts'
+import type { Clock } from '../../clock.ts'
+import { type Announcement, type Database, DatabaseUnavailable, type Query } from './database.ts'
+import { Announcer } from './postgres-announcer.ts'
+import { ANSWER_LIMIT, Connections, type Run } from './postgres-connections.ts'
 
-const CHANNEL = 'haversack'
-/** PostgreSQL refuses a notification of 8,000 bytes. */
-const MAX_PAYLOAD = 7900
-const BIGINT = 20
-const RECONNECT_DELAY = 1000
+const HEALTH_LIMIT = 5000
+/** A statement that has waited this long fails the health check, though other connections may work. */
+const STUCK_AFTER = 10_000
 
-/** Any number of processes can share the database. `onError` hears of connections that fail while idle. */
-export async function openPostgres(url: string, onError: (error: unknown) => void): Promise<Database> {
-  const config = {
-    connectionString: url,
-    connectionTimeoutMillis: 10_000,
-    keepAlive: true,
-    // A process that hangs must not keep a space locked.
-    idle_in_transaction_session_timeout: 30_000,
+/** A process that hangs or is cut off must not keep a space locked. `LOCAL` leaves nothing behind in a pooler. */
+const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED;
+  SET LOCAL idle_in_transaction_session_timeout=${ANSWER_LIMIT - 10_000};
+  SET LOCAL statement_timeout=${ANSWER_LIMIT - 5000}`
+
+const queryWith =
+  (run: Run): Query =>
+  async (sql, ...values) => {
+    let count = 0
+    const numbered = sql.replaceAll('?', () => `$${++count}`)
+    return (await run(numbered, values)).rows
   }
-  const types = { getTypeParser: (id: number) => (id === BIGINT ? Number : pg.types.getTypeParser(id)) }
-  const pool = new pg.Pool({ ...config, types: types as pg.CustomTypesConfig }).on('error', onError)
-  const closing = new AbortController()
-  let listening: pg.Client | undefined
 
-  const queryOn =
-    (client: pg.Pool | pg.PoolClient): Query =>
-    async (sql, ...values) => {
-      let count = 0
-      return (
-        await client.query(
-          sql.replaceAll('?', () => `$${++count}`),
-          values,
-        )
-      ).rows
-    }
+async function requireUtf8(query: Query): Promise<void> {
+  const [row] = await query<{ encoding: string }>("SELECT current_setting('server_encoding') AS encoding")
+  if (row?.encoding === 'UTF8') return
+  throw new Error(`the database's encoding is ${row?.encoding}. Create one with ENCODING 'UTF8'.`)
+}
 
-  async function listen(listener: (announcement: Announcement) => void): Promise<void> {
-    const client = new pg.Client(config).on('error', onError)
-    client.on('notification', ({ payload }) => listener(JSON.parse(payload ?? '{}')))
-    try {
-      await client.connect()
-      await client.query(`LISTEN ${CHANNEL}`)
-      closing.signal.throwIfAborted()
-    } catch (error) {
-      await client.end().catch(() => {})
-      throw error
-    }
-    listening = client.once('end', async () => {
-      while (await sleep(RECONNECT_DELAY, true, { signal: closing.signal }).catch(() => false)) {
-        // What was announced meanwhile has been missed.
-        if (
-          await listen(listener).then(
-            () => true,
-            () => false,
-          )
-        )
-          return listener({})
-      }
-    })
-  }
+async function requireWritable(run: Run): Promise<void> {
+  const { rows } = await run("SELECT current_setting('transaction_read_only') AS setting")
+  if (rows[0]?.setting !== 'off') throw new DatabaseUnavailable('PostgreSQL is read-only, as a standby is.')
+}
+
+/** Any number of processes can share the database. `onError` hears of the faults that fail no request. */
+export async function openPostgres(url: string, clock: Clock, onError: (error: unknown) => void): Promise<Database> {
+  const connections = new Connections(url, clock, onError)
+  const query: Query = (sql, ...values) => connections.use((run) => queryWith(run)(sql, ...values))
+  const announcer = new Announcer(connections, query, onError)
+  await requireUtf8(query).catch((error) => connections.close().then(() => Promise.reject(error)))
 
   return {
     kind: 'postgres',
-    query: queryOn(pool),
+    query,
     async transaction(work) {
-      const client = await pool.connect()
-      // A connection that breaks also fails the statement, which is what gets reported.
-      const ignore = () => {}
-      client.on('error', ignore)
-      const query = queryOn(client)
-      const announce = async (announcement: Announcement) => {
-        const text = JSON.stringify(announcement)
-        const payload = Buffer.byteLength(text) < MAX_PAYLOAD ? text : JSON.stringify({ space: announcement.space })
-        await query('SELECT pg_notify(?,?)', CHANNEL, payload)
-      }
-      let isBroken = false
-      try {
-        await query('BEGIN ISOLATION LEVEL READ COMMITTED')
-        const result = await work({ query, announce })
-        await query('COMMIT')
+      const announcements: Announcement[] = []
+      const result = await connections.use(async (run) => {
+        await run(BEGIN)
+        const result = await work({ query: queryWith(run), announce: (made) => void announcements.push(made) })
+        await run('COMMIT')
         return result
-      } catch (error) {
-        isBroken = await query('ROLLBACK').then(
-          () => false,
-          () => true,
-        )
-        throw error
-      } finally {
-        if (!isBroken) client.off('error', ignore)
-        client.release(isBroken)
-      }
+      })
+      for (const announcement of announcements) announcer.announce(announcement)
+      return result
     },
-    listen,
+    listen: (listener) => announcer.listen(listener, clock),
+    checkHealth: () =>
+      new Promise((resolve, reject) => {
+        const late = (limit: number) =>
+          reject(new DatabaseUnavailable(`PostgreSQL has not answered for ${limit / 1000} seconds.`))
+        if (connections.longestWait() >= STUCK_AFTER) return late(STUCK_AFTER)
+        const cancel = clock.after(HEALTH_LIMIT, () => late(HEALTH_LIMIT))
+        connections.use(requireWritable).finally(cancel).then(resolve, reject)
+      }),
     async close() {
-      closing.abort()
-      await Promise.all([listening?.end(), pool.end()])
+      await announcer.close()
+      await connections.close()
     },
   }
 }

@@ -1,7 +1,7 @@
 // docs/file-format.md explains the tables. Names and bodies are JSON text, as PostgreSQL's other types refuse U+0000.
 
 import { newerFormat } from '../../errors.ts'
-import type { Database } from './database.ts'
+import { type Database, hasTable } from './database.ts'
 
 /** Any number of our own, for the lock that keeps two starting processes apart. */
 const MIGRATION_LOCK = 0x68766b
@@ -52,7 +52,7 @@ export function migrate(database: Database): Promise<void> {
   const isPostgres = database.kind === 'postgres'
   return database.transaction(async ({ query }) => {
     if (isPostgres) await query('SELECT pg_advisory_xact_lock(?)', MIGRATION_LOCK)
-    await query('CREATE TABLE IF NOT EXISTS hv_server(format INTEGER NOT NULL)')
+    if (!(await hasTable(database, query, 'hv_server'))) await query('CREATE TABLE hv_server(format INTEGER NOT NULL)')
     const [{ format } = { format: 0 }] = await query<{ format: number }>('SELECT format FROM hv_server')
     if (format > MIGRATIONS.length) {
       throw newerFormat("The server's database", format, MIGRATIONS.length)

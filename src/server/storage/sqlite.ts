@@ -4,7 +4,7 @@ import type Sqlite from 'better-sqlite3-multiple-ciphers'
 import { createMutex } from '../../mutex.ts'
 import { loadBinding } from '../../sql/node/binding.ts'
 import { StatementCache } from '../../sql/statement-cache.ts'
-import type { Announcement, Database, Query } from './database.ts'
+import type { Announcement, Database, Listener, Query } from './database.ts'
 
 /** One file, for one process: another could share it safely, but would not hear its announcements. */
 export async function openSqlite(path: string): Promise<Database> {
@@ -17,7 +17,7 @@ export async function openSqlite(path: string): Promise<Database> {
   for (const setting of ['journal_mode=wal', 'synchronous=full', 'fullfsync=on']) database.pragma(setting)
   const statements = new StatementCache<Sqlite.Statement>()
   const inTurn = createMutex()
-  let listener: (announcement: Announcement) => void = () => {}
+  let listener: Listener | undefined
 
   const query: Query = async <Row>(sql: string, ...values: unknown[]) => {
     let statement = statements.get(sql)
@@ -38,9 +38,9 @@ export async function openSqlite(path: string): Promise<Database> {
         const announcements: Announcement[] = []
         await query('BEGIN IMMEDIATE')
         try {
-          const result = await work({ query, announce: async (announcement) => void announcements.push(announcement) })
+          const result = await work({ query, announce: (announcement) => void announcements.push(announcement) })
           await query('COMMIT')
-          for (const announcement of announcements) listener(announcement)
+          for (const announcement of announcements) listener?.announce(announcement)
           return result
         } finally {
           if (database.inTransaction) await query('ROLLBACK')
@@ -49,6 +49,7 @@ export async function openSqlite(path: string): Promise<Database> {
     async listen(given) {
       listener = given
     },
+    checkHealth: () => inTurn(async () => void (await query('SELECT 1'))),
     close: () => inTurn(async () => void database.close()),
   }
 }

@@ -1,6 +1,14 @@
 import type { Clock } from '../../clock.ts'
 import { latest, MAX_BATCH, type Mutation } from '../../sync/protocol.ts'
-import { type Database, inChunks, insertRows, placeholders, type Transaction, type Value } from '../storage/database.ts'
+import {
+  type Database,
+  DatabaseUnavailable,
+  inChunks,
+  insertRows,
+  placeholders,
+  type Transaction,
+  type Value,
+} from '../storage/database.ts'
 import { addressOf, areKnown, keyOf, newCommitToken, rowsAt, stored, versionOf } from './records.ts'
 
 /** An outcome without the current document, which is looked up whenever the outcome is sent. */
@@ -74,6 +82,8 @@ export class Committer {
         )
         for (const [index, batch] of group.entries()) batch.resolve(results[index])
       } catch (error) {
+        // Or each of those waiting would sit out its own time limit, one after the other.
+        if (error instanceof DatabaseUnavailable) group.push(...queue.splice(0))
         for (const batch of group) batch.reject(error)
       }
     }
@@ -175,6 +185,6 @@ async function decide({ query, announce }: Transaction, space: string, group: re
   await insertRows(query, `hv_documents(space,collection,key,${replaced})`, [...changed.values()], upsert)
   await query('INSERT INTO hv_commits VALUES (?,?)', stored(space), token)
   await query('UPDATE hv_spaces SET seq=?,head=? WHERE space=?', seq, versionOf(seq, token), stored(space))
-  await announce({ space, collections: [...collections] })
+  announce({ space, collections: [...collections] })
   return results
 }

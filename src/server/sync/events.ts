@@ -70,6 +70,10 @@ export class Events {
     else for (const stream of this.#bySpace.get(space) ?? []) tell(stream)
   }
 
+  spaces(): string[] {
+    return [...this.#bySpace.keys()]
+  }
+
   close(): void {
     this.#closed = true
     this.#stopHeartbeat()

@@ -36,7 +36,7 @@ export async function startSyncService(
   const { clock } = config
   const pusher = { query: database.query, committer: new Committer(database, clock), hooks: config.hooks }
   const events = new Events(config.hooks.authorize !== undefined, clock)
-  await database.listen((announcement) => events.announce(announcement))
+  await database.listen(events)
 
   const purgeExpired = () =>
     purge(database, clock.now() - config.horizonDays * 24 * HOUR)
