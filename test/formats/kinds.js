@@ -3,7 +3,7 @@
 import { browserIndexeddb, browserOpfs, browserUpdates } from './kinds/browser.js'
 import { encryptedText, jsonstore, jsonstoreUser, localdb } from './kinds/faces.js'
 import { reportQueue, serverReports } from './kinds/reports.js'
-import { serverPostgres, serverSqlite } from './kinds/server.js'
+import { serverPostgres, serverRetention, serverSqlite } from './kinds/server.js'
 import { backup, dump, keyRecord, phone, store } from './kinds/stores.js'
 import { sync } from './kinds/sync.js'
 import { trial } from './kinds/trial.js'
@@ -22,6 +22,7 @@ export const KINDS = {
   'server-sqlite': serverSqlite,
   'server-postgres': serverPostgres,
   'server-reports': serverReports,
+  'server-retention': serverRetention,
   release,
   'update-state': updateState,
   'report-queue': reportQueue,

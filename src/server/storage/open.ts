@@ -4,6 +4,7 @@ import { HaversackError, messageOf } from '../../errors.ts'
 import { storageError } from '../../sql/errors.ts'
 import { migrateReports } from '../reports/schema.ts'
 import type { Database } from './database.ts'
+import { migrateRetention } from './retention-schema.ts'
 import { migrate } from './schema.ts'
 import { openSqlite } from './sqlite.ts'
 
@@ -23,6 +24,7 @@ export async function openDatabase(
       ? await (await import('./postgres.ts')).openPostgres(url, clock, onError)
       : await openSqlite(join(data, 'server.db'))
     await migrate(database)
+    await migrateRetention(database)
     await migrateReports(database)
     return database
   } catch (cause) {

@@ -4,11 +4,11 @@ import { checkCollectionName, checkDocumentId, checkId, copyDocument } from '../
 import { editKeepingId, parseEditor } from '../../query/editor.ts'
 import type { JsonDocument } from '../../query/json.ts'
 import type { AnyDocument, NewDocument, Stored, Update } from '../../store/public.ts'
-import { withId } from '../../sync/bodies.ts'
-import { isSpaceName, MAX_PAGE, type ServerDocument, SPACE_RULE } from '../../sync/protocol.ts'
+import { isSpaceName, MAX_PAGE, SPACE_RULE } from '../../sync/protocol.ts'
+import { bodyText, documentOf } from './bodies.ts'
 import { pull } from './pull.ts'
-import { bodyText, type Pusher } from './push.ts'
-import { documentsAt } from './records.ts'
+import type { Pusher } from './push.ts'
+import { type DocumentRow, rowsAt } from './records.ts'
 
 /** A collection of one space, for the backend's own code. No token or hook applies, and devices get every write. */
 export interface ServerCollection<T = AnyDocument> {
@@ -30,15 +30,17 @@ const newId = uuidSource(crypto)
 export function serverCollection({ query, committer }: Pusher, space: unknown, name: unknown): ServerCollection {
   if (!isSpaceName(space)) throw invalidArgument(`A space must be ${SPACE_RULE}.`)
   const collection = checkCollectionName(name)
-  const current = async (id: string) =>
-    (await documentsAt(query, space, [{ collection, id: checkId(id) }]))[0] as ServerDocument
+  const current = async (id: string) => {
+    const [row] = (await rowsAt<DocumentRow>(query, space, [{ collection, id: checkId(id) }], 'version,body')).values()
+    return { version: row?.version, document: documentOf(id, row?.body ?? 'null') }
+  }
 
   /** Gives the new document, or `undefined` if there was none to change. */
   const change = async (id: string, edit: (document: JsonDocument) => JsonDocument | null) => {
     for (;;) {
-      const { body, version } = await current(id)
-      if (!body) return undefined
-      const next = edit(withId(id, body) as JsonDocument)
+      const { document, version } = await current(id)
+      if (!document) return undefined
+      const next = edit(document)
       const decisions = await committer.commit(space, null, [
         { collection, id, baseVersion: version, body: bodyText(id, next) },
       ])
@@ -61,7 +63,7 @@ export function serverCollection({ query, committer }: Pusher, space: unknown, n
   }
 
   return {
-    get: async (id) => withId(id, (await current(id)).body) ?? undefined,
+    get: async (id) => (await current(id)).document ?? undefined,
     put: async (document) => (await putMany([document]))[0] as JsonDocument,
     putMany,
     async update(id, update) {
@@ -78,7 +80,7 @@ export function serverCollection({ query, committer }: Pusher, space: unknown, n
         cursor = 'reset' in page ? null : page.cursor
         if ('reset' in page) continue
         for (const { id, body } of page.rows)
-          if (body !== 'null') yield withId(JSON.parse(id), JSON.parse(body)) as JsonDocument
+          if (body !== 'null') yield documentOf(JSON.parse(id), body) as JsonDocument
         more = page.more
       }
     },

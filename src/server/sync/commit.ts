@@ -1,19 +1,9 @@
 import type { Clock } from '../../clock.ts'
 import { latest, MAX_BATCH, type Mutation } from '../../sync/protocol.ts'
-import {
-  type Database,
-  DatabaseUnavailable,
-  inChunks,
-  insertRows,
-  placeholders,
-  type Transaction,
-  type Value,
-} from '../storage/database.ts'
-import { addressOf, areKnown, keyOf, newCommitToken, rowsAt, stored, versionOf } from './records.ts'
-
-/** An outcome without the current document, which is looked up whenever the outcome is sent. */
-export type Decision =
-  { status: 'applied'; version: string } | { status: 'conflict' } | { status: 'rejected'; reason: string }
+import { type Database, DatabaseUnavailable, insertRows, type Transaction, type Value } from '../storage/database.ts'
+import { areKnown, newCommitToken, recordCommit } from './history.ts'
+import { type Decision, earlierDecisions, INSERT_TIME } from './outcomes.ts'
+import { addressOf, keyOf, rowsAt, stored, versionOf } from './records.ts'
 
 export interface Write extends Omit<Mutation, 'mutationId' | 'baseVersion' | 'body'> {
   /** None for a write of the backend's own, which is never retried. */
@@ -42,14 +32,18 @@ interface Current {
 
 /** Bounds what one client can make the counter skip. */
 const MAX_LOST = 10_000_000
-/** The outcome of an insert is never purged: without it, a very late retry would look like a new document. */
-const FOR_EVER = Number.MAX_SAFE_INTEGER
+/** Characters that the batches which share a transaction may have together. */
+const GROUP_TEXT = 8_000_000
+/** A space that has been forgotten only begins a new run. */
+const MAX_REMEMBERED = 100_000
 
 /** Commits writes. Those that arrive for a space while it is busy share its next transaction. */
 export class Committer {
   readonly #database: Database
   readonly #clock: Clock
   readonly #waiting = new Map<string, Batch[]>()
+  /** The version that this process made last in each space, whether or not its commit went through. */
+  readonly #lastMade = new Map<string, string>()
 
   constructor(database: Database, clock: Clock) {
     this.#database = database
@@ -70,15 +64,16 @@ export class Committer {
     while (queue.length > 0) {
       // SQLite commits without yielding, so requests that have arrived need this moment to join.
       await new Promise(setImmediate)
-      let count = 0
+      let [count, text] = [0, 0]
       const beyond = queue.findIndex((batch, index) => {
         count += batch.writes.length
-        return index > 0 && count > MAX_BATCH
+        for (const { body } of batch.writes) text += body.length
+        return index > 0 && (count > MAX_BATCH || text > GROUP_TEXT)
       })
       const group = queue.splice(0, beyond < 0 ? queue.length : beyond)
       try {
         const results = await this.#database.transaction((transaction) =>
-          decide(transaction, space, group, this.#clock),
+          decide(transaction, space, group, this.#clock, this.#lastMade),
         )
         for (const [index, batch] of group.entries()) batch.resolve(results[index])
       } catch (error) {
@@ -91,7 +86,13 @@ export class Committer {
   }
 }
 
-async function decide({ query, announce }: Transaction, space: string, group: readonly Batch[], clock: Clock) {
+async function decide(
+  { query, announce }: Transaction,
+  space: string,
+  group: readonly Batch[],
+  clock: Clock,
+  lastMade: Map<string, string>,
+) {
   // The counter's row stays locked until the commit. So numbers become visible in order, which those of a sequence
   // do not, and no pull can pass one that is still to come.
   const lock = `INSERT INTO hv_spaces(space,seq)
@@ -101,25 +102,15 @@ async function decide({ query, announce }: Transaction, space: string, group: re
     RETURNING seq`
   let [{ seq }] = (await query(lock, stored(space))) as [{ seq: number }]
   const writes = group.flatMap((batch) => batch.writes)
-  const known = await areKnown(
+  const previous = lastMade.get(space)
+  const known = await areKnown(query, space, [...group.map((batch) => batch.seen ?? ''), previous ?? ''])
+  const documents = await rowsAt<Current>(query, space, writes, 'version,restores,removed_at')
+  const decided = await earlierDecisions(
     query,
     space,
-    group.map((batch) => batch.seen ?? ''),
-  )
-  const documents = await rowsAt<Current>(query, space, writes, 'version,restores,removed_at')
-  const earlier = await inChunks(
     writes.flatMap((write) => write.mutationId ?? []),
-    (chunk) =>
-      query<{ mutation: string; outcome: string }>(
-        `SELECT mutation,outcome
-        FROM hv_outcomes
-        WHERE space=? AND mutation IN ${placeholders(chunk.length)}`,
-        stored(space),
-        ...chunk,
-      ),
   )
-  const decided = new Map<string | undefined, Decision>(earlier.map((row) => [row.mutation, JSON.parse(row.outcome)]))
-  const [token, now] = [newCommitToken(), clock.now()]
+  const [token, now] = [newCommitToken(known.at(-1) ? previous : undefined), clock.now()]
   const changed = new Map<string, Value[]>()
   const collections = new Set<string>()
   const outcomes: Value[][] = []
@@ -167,7 +158,7 @@ async function decide({ query, announce }: Transaction, space: string, group: re
       outcomes.push([
         stored(space),
         write.mutationId,
-        decision.status === 'applied' && write.baseVersion === null ? FOR_EVER : now,
+        decision.status === 'applied' && write.baseVersion === null ? INSERT_TIME + now : now,
         JSON.stringify(decision),
       ])
     }
@@ -183,8 +174,11 @@ async function decide({ query, announce }: Transaction, space: string, group: re
   const upsert = `ON CONFLICT(space,collection,key) DO UPDATE
     SET ${replaced.map((column) => `${column}=excluded.${column}`)}`
   await insertRows(query, `hv_documents(space,collection,key,${replaced})`, [...changed.values()], upsert)
-  await query('INSERT INTO hv_commits VALUES (?,?)', stored(space), token)
-  await query('UPDATE hv_spaces SET seq=?,head=? WHERE space=?', seq, versionOf(seq, token), stored(space))
+  const head = versionOf(seq, token)
+  lastMade.delete(space)
+  if (lastMade.set(space, head).size > MAX_REMEMBERED) lastMade.delete(lastMade.keys().next().value as string)
+  await recordCommit(query, space, head, now)
+  await query('UPDATE hv_spaces SET seq=?,head=? WHERE space=?', seq, head, stored(space))
   announce({ space, collections: [...collections] })
   return results
 }

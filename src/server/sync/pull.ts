@@ -1,6 +1,7 @@
 import { BATCH_TEXT, latest, type PullRequest, type Reset } from '../../sync/protocol.ts'
 import type { Query } from '../storage/database.ts'
-import { areKnown, type DocumentRow, stored } from './records.ts'
+import { areKnown } from './history.ts'
+import { type DocumentRow, stored } from './records.ts'
 
 /** The last number delivered, and the space's number when the client began with nothing. */
 const CURSOR = /^\d{1,15}\.\d{1,15}$/

@@ -1,4 +1,7 @@
 import type { Database } from '../storage/database.ts'
+import { retentionTransaction } from '../storage/retention-schema.ts'
+import { foldCommits } from './history.ts'
+import { foldInserts } from './outcomes.ts'
 
 const STEP = 1000
 
@@ -42,4 +45,11 @@ export async function purge(database: Database, before: number): Promise<void> {
     await new Promise(setImmediate)
   }
   while ((await database.query(DELETE_OUTCOMES, before, STEP)).length > 0) await new Promise(setImmediate)
+}
+
+/** Puts what must be remembered for good of the commits and inserts from before a time in its short form. */
+export async function fold(database: Database, before: number): Promise<void> {
+  for (const step of [foldCommits, foldInserts])
+    while ((await retentionTransaction(database, (query) => step(query, before, STEP))) > 0)
+      await new Promise(setImmediate)
 }

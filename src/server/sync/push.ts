@@ -1,12 +1,12 @@
-import { hasCode } from '../../errors.ts'
-import { copyDocument, toRow } from '../../query/document.ts'
-import type { JsonDocument, JsonObject } from '../../query/json.ts'
-import { withId, withoutId } from '../../sync/bodies.ts'
-import type { Mutation, PushOutcome, PushReply, PushRequest, ServerDocument } from '../../sync/protocol.ts'
+import { HTTPException } from 'hono/http-exception'
 import type { Query } from '../storage/database.ts'
-import type { Committer, Decision, Write } from './commit.ts'
+import { documentOf } from './bodies.ts'
+import type { Committer, Write } from './commit.ts'
 import type { Caller, SyncHooks } from './hooks.ts'
-import { documentsAt } from './records.ts'
+import { timeSlices } from './json-text.ts'
+import type { Decision } from './outcomes.ts'
+import { type DocumentRow, documentText, eachRow, stored } from './records.ts'
+import type { ParsedMutation, ParsedPush } from './requests.ts'
 
 export interface Pusher {
   readonly query: Query
@@ -14,14 +14,13 @@ export interface Pusher {
   readonly hooks: SyncHooks
 }
 
-const rejection = (reason: string): Decision => ({ status: 'rejected', reason })
+/** Characters of the documents in one answer. A single document may be longer. */
+const ANSWER_TEXT = 8_000_000
+const MAX_REASON = 1000
 
-/** A body as it is stored. It throws for one that no device could store. */
-export function bodyText(id: string, body: JsonObject | null): string {
-  if (body === null) return 'null'
-  const { document } = toRow(copyDocument(withId(id, body)) as JsonDocument)
-  return JSON.stringify(withoutId(document))
-}
+const rejection = (reason: string): Decision => ({ status: 'rejected', reason: reason.slice(0, MAX_REASON) })
+
+type May = ReturnType<typeof permissions>
 
 /** Asks `authorize` once for each collection and action. */
 export function permissions(hooks: SyncHooks, caller: Caller) {
@@ -34,66 +33,80 @@ export function permissions(hooks: SyncHooks, caller: Caller) {
   }
 }
 
-/** The hooks run before the space is locked, so a slow one holds up nobody else. */
-export async function push(
-  { query, committer, hooks }: Pusher,
-  caller: Caller,
-  { seen, mutations }: PushRequest,
-): Promise<PushReply> {
+/** Gives the reply as JSON. The hooks run before the space is locked, so a slow one holds up nobody else. */
+export async function push(pusher: Pusher, caller: Caller, { seen, mutations }: ParsedPush): Promise<string> {
+  const { query, committer, hooks } = pusher
   const may = permissions(hooks, caller)
-  const previous = hooks.validate ? await documentsAt(query, caller.space, mutations) : []
-
-  const applyHooks = async (mutation: Mutation, before: ServerDocument | undefined): Promise<Decision | undefined> => {
-    const { collection, id, baseVersion, body } = mutation
-    if (!(await may('write', collection))) return rejection('You may not write this collection.')
-    if (!before) return undefined
-    // Decided now, or the write could be applied later to a document that the hook has not seen.
-    if (baseVersion === null ? before.body !== null : baseVersion !== before.version) return { status: 'conflict' }
-    const verdict = await hooks.validate?.({
-      ...caller,
-      collection,
-      id,
-      doc: withId(id, body),
-      previous: withId(id, before.body),
-    })
-    if (verdict === undefined || verdict === true) return undefined
-    return rejection(typeof verdict === 'string' && verdict ? verdict : 'The server refused the change.')
+  const refusals = new Map<ParsedMutation, Decision | undefined>()
+  for (const mutation of mutations) {
+    if (mutation.fault) refusals.set(mutation, rejection(mutation.fault))
+    else if (!(await may('write', mutation.collection)))
+      refusals.set(mutation, rejection('You may not write this collection.'))
   }
-
-  const writes: Write[] = []
-  for (const [index, mutation] of mutations.entries()) {
-    let body: string
-    try {
-      body = bodyText(mutation.id, mutation.body)
-    } catch (error) {
-      if (!hasCode(error, 'INVALID_DOCUMENT', 'LIMIT_EXCEEDED')) throw error
-      writes.push({ ...mutation, body: 'null', refusal: rejection(error.message) })
-      continue
+  if (hooks.validate) {
+    const pause = timeSlices()
+    const allowed = mutations.filter((mutation) => !refusals.has(mutation))
+    for await (const [mutation, before] of eachRow(query, caller.space, allowed)) {
+      refusals.set(mutation, await validate(hooks, caller, mutation, before))
+      await pause()
     }
-    writes.push({ ...mutation, body, refusal: await applyHooks(mutation, previous[index]) })
   }
+  const writes = mutations.map((mutation): Write => ({ ...mutation, refusal: refusals.get(mutation) }))
   const decisions = await committer.commit(caller.space, seen, writes)
-  if (!decisions) return { reset: 'restored' }
+  if (!decisions) return JSON.stringify({ reset: 'restored' })
+  const decided = mutations.map((mutation, index) => ({ ...mutation, index, decision: decisions[index] as Decision }))
+  return `{"outcomes":[${await outcomesOf(pusher, caller.space, may, decided)}]}`
+}
 
-  const unapplied = mutations.filter((_, index) => decisions[index]?.status !== 'applied')
-  const currents = await documentsAt(query, caller.space, unapplied)
-  const outcomes: PushOutcome[] = []
-  for (const [index, decision] of decisions.entries()) {
-    if (decision.status === 'applied') {
-      outcomes.push(decision)
-      continue
-    }
-    const current = currents.shift() as ServerDocument
+async function validate(
+  hooks: SyncHooks,
+  caller: Caller,
+  { collection, id, baseVersion, body }: ParsedMutation,
+  before: DocumentRow | undefined,
+): Promise<Decision | undefined> {
+  const previous = before?.body ?? 'null'
+  // Decided now, or the write could be applied later to a document that the hook has not seen.
+  if (baseVersion === null ? previous !== 'null' : baseVersion !== before?.version) return { status: 'conflict' }
+  const documents = { doc: documentOf(id, body), previous: documentOf(id, previous) }
+  const verdict = await hooks.validate?.({ ...caller, collection, id, ...documents })
+  if (verdict === undefined || verdict === true) return undefined
+  return rejection(typeof verdict === 'string' && verdict ? verdict : 'The server refused the change.')
+}
+
+/** Each outcome as JSON, with the current document where the client needs it, may read it, and there is room. */
+async function outcomesOf(
+  { query, committer }: Pusher,
+  space: string,
+  may: May,
+  decided: (ParsedMutation & { index: number; decision: Decision })[],
+): Promise<string[]> {
+  const outcomes = decided.map(({ decision }) => JSON.stringify(decision))
+  const unapplied = decided.filter(({ decision }) => decision.status !== 'applied')
+  const leftOut: typeof decided = []
+  let length = 0
+  for await (const [mutation, row] of eachRow(query, space, unapplied)) {
+    const { collection, id, index, decision } = mutation
+    const isConflict = decision.status === 'conflict'
+    const size = row && row.body !== 'null' ? row.body.length : 0
     // A write-only device needs to learn that a restored server has no such document.
-    const revealsNothing = decision.status === 'conflict' && current.body === null
-    if (revealsNothing || (await may('read', (mutations[index] as Mutation).collection)))
-      outcomes.push({ ...decision, current })
-    else
-      outcomes.push(
-        decision.status === 'rejected'
-          ? decision
-          : { status: 'rejected', reason: 'The document has changed, and you may not read it.' },
-      )
+    const revealsNothing = isConflict && size === 0
+    if (!revealsNothing && !(await may('read', collection))) {
+      if (isConflict) outcomes[index] = JSON.stringify(rejection('The document has changed, and you may not read it.'))
+    } else if (size === 0 || length === 0 || length + size <= ANSWER_TEXT) {
+      length += size
+      const current = row ? documentText(row) : `{"id":${stored(id)},"version":null,"body":null}`
+      outcomes[index] = `${outcomes[index]?.slice(0, -1)},"current":${current}}`
+    } else if (!isConflict && (await may('write', collection))) {
+      if (row?.version === mutation.baseVersion) leftOut.push(mutation)
+    } else {
+      // The outcomes are stored, so the smaller batches that follow are answered from them.
+      throw new HTTPException(413, { message: 'The answer would be too long. Send fewer mutations at a time.' })
+    }
   }
-  return { outcomes }
+  // A client undoes a rejected change with the server's document, and a pull brings that only under a new version.
+  for await (const [{ collection, id, baseVersion }, row] of eachRow(query, space, leftOut)) {
+    if (row?.version === baseVersion)
+      await committer.commit(space, null, [{ collection, id, baseVersion, body: row.body }])
+  }
+  return outcomes
 }

@@ -1,5 +1,5 @@
-import { createHash, randomBytes } from 'node:crypto'
-import type { ServerDocument } from '../../sync/protocol.ts'
+import { createHash } from 'node:crypto'
+import { BATCH_TEXT } from '../../sync/protocol.ts'
 import { inChunks, placeholders, type Query } from '../storage/database.ts'
 
 /** A row of `hv_documents`. `id` and `body` are JSON. */
@@ -18,25 +18,9 @@ export function keyOf(id: string): string {
   return text.length <= 100 ? text : createHash('sha256').update(text).digest('base64')
 }
 
-export const newCommitToken = (): string => randomBytes(8).toString('hex')
-
 /** The token names the commit. After a restore the numbers are given out again, but the tokens never are. */
 export function versionOf(seq: number, token: string): string {
   return `${seq.toString(16).padStart(12, '0')}-${token}`
-}
-
-/** Which of these versions were made by a commit that the space still has. */
-export async function areKnown(query: Query, space: string, versions: readonly string[]): Promise<boolean[]> {
-  const tokens = versions.map((version) => version.slice(version.indexOf('-') + 1))
-  const rows = await inChunks([...new Set(tokens)], (chunk) =>
-    query<{ token: string }>(
-      `SELECT token FROM hv_commits WHERE space=? AND token IN ${placeholders(chunk.length)}`,
-      stored(space),
-      ...chunk,
-    ),
-  )
-  const known = new Set(rows.map((row) => row.token))
-  return tokens.map((token) => known.has(token))
 }
 
 export interface Address {
@@ -72,17 +56,23 @@ export async function rowsAt<Row>(
   return found
 }
 
-/** The documents at these addresses, in order. */
-export async function documentsAt(
+/** Each address with its row, in order. It reads about a page of text at a time, however large they are together. */
+export async function* eachRow<T extends Address>(
   query: Query,
   space: string,
-  addresses: readonly Address[],
-): Promise<ServerDocument[]> {
-  const rows = await rowsAt<DocumentRow>(query, space, addresses, 'version,restores,body')
-  return addresses.map((address) => {
-    const row = rows.get(addressOf(address))
-    return row ? JSON.parse(documentText(row)) : { id: address.id, version: null, body: null }
-  })
+  addresses: readonly T[],
+): AsyncGenerator<[T, DocumentRow | undefined]> {
+  const sizes = await rowsAt<{ size: number }>(query, space, addresses, 'size')
+  for (let next = 0; next < addresses.length; ) {
+    const first = next
+    for (let size = 0; next < addresses.length && size < BATCH_TEXT; next++)
+      size += sizes.get(addressOf(addresses[next] as T))?.size ?? 0
+    const group = addresses.slice(first, next)
+    const rows = await rowsAt<DocumentRow>(query, space, group, 'version,restores,body')
+    for (const address of group) yield [address, rows.get(addressOf(address))]
+    // SQLite answers without yielding.
+    if (next < addresses.length) await new Promise(setImmediate)
+  }
 }
 
 /** A `ServerDocument` as JSON, without parsing its body. */

@@ -1,16 +1,26 @@
 import { HTTPException } from 'hono/http-exception'
 import { isPlainObject } from '../../arguments.ts'
+import { hasCode } from '../../errors.ts'
 import { LIMITS } from '../../query/limits.ts'
 import { hasLoneSurrogate } from '../../query/stored-text.ts'
-import {
-  MAX_BATCH,
-  MAX_PAGE,
-  type Mutation,
-  type PullRequest,
-  type PushRequest,
-  type VerifyRequest,
-} from '../../sync/protocol.ts'
+import { MAX_BATCH, MAX_PAGE, type Mutation, type PullRequest, type VerifyRequest } from '../../sync/protocol.ts'
 import { isVersion } from '../../sync/replies.ts'
+import { checkBody } from './bodies.ts'
+import { type BodyText, parseEnvelope, TOO_LARGE, timeSlices } from './json-text.ts'
+
+export interface ParsedMutation extends Omit<Mutation, 'body'> {
+  /** As it is stored. */
+  readonly body: string
+  /** Why no device could store the document. */
+  readonly fault?: string
+}
+
+export interface ParsedPush {
+  readonly seen: string | null
+  readonly mutations: ParsedMutation[]
+}
+
+const NOT_JSON = 'it must be a JSON object in UTF-8'
 
 function requireValid(holds: unknown, what: string): asserts holds {
   if (!holds) throw new HTTPException(400, { message: `The request is malformed: ${what}.` })
@@ -31,7 +41,7 @@ function seenOf({ seen = null }: Record<string, unknown>): string | null {
   return seen as string | null
 }
 
-function parseMutation(mutation: unknown, index: number): Mutation {
+async function parseMutation(mutation: unknown, index: number): Promise<ParsedMutation> {
   const must = (holds: unknown, what: string) => requireValid(holds, `in mutation ${index}, ${what}`)
   const { mutationId, collection, id, baseVersion, body, restores } = isPlainObject(mutation)
     ? mutation
@@ -48,13 +58,27 @@ function parseMutation(mutation: unknown, index: number): Mutation {
   must(baseVersion === null || isVersion(baseVersion), '"baseVersion" must be a version or null')
   must(body === null || isPlainObject(body), '"body" must be an object or null')
   must(restores === undefined || isVersion(restores), '"restores" must be a version')
-  return { mutationId, collection, id, baseVersion, body, restores } as Mutation
+  const removal = { mutationId, collection, id, baseVersion, body: 'null', restores } as ParsedMutation
+  if (body === null) return removal
+  try {
+    return { ...removal, body: await checkBody(removal.id, body as BodyText) }
+  } catch (error) {
+    requireValid(!(error instanceof SyntaxError), NOT_JSON)
+    if (!hasCode(error, 'INVALID_DOCUMENT', 'LIMIT_EXCEEDED')) throw error
+    return { ...removal, fault: error.message }
+  }
 }
 
-export function parsePush(request: Record<string, unknown>): PushRequest {
+/** `request` comes from `parseObject`. */
+export async function parsePush(request: Record<string, unknown>): Promise<ParsedPush> {
   requireValid(isToken(request.clientId), '"clientId" must be up to 100 letters, digits and . : - _')
-  const mutations = listOf(request.mutations, 'mutations').map(parseMutation)
-  return { clientId: request.clientId as string, seen: seenOf(request), mutations }
+  const pause = timeSlices()
+  const mutations: ParsedMutation[] = []
+  for (const mutation of listOf(request.mutations, 'mutations')) {
+    mutations.push(await parseMutation(mutation, mutations.length))
+    await pause()
+  }
+  return { seen: seenOf(request), mutations }
 }
 
 export function parsePull(request: Record<string, unknown>): PullRequest {
@@ -74,13 +98,17 @@ export function parseVerify(request: Record<string, unknown>): VerifyRequest {
   return { versions: versions as string[] }
 }
 
-export function parseObject(bytes: ArrayBuffer): Record<string, unknown> {
+export async function parseObject(bytes: ArrayBuffer | Uint8Array): Promise<Record<string, unknown>> {
   let request: unknown
   try {
-    request = JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(bytes))
+    request = await parseEnvelope(new TextDecoder('utf-8', { fatal: true }).decode(bytes))
   } catch {
     // The parser's message would quote the request.
   }
-  requireValid(isPlainObject(request), 'it must be a JSON object in UTF-8')
+  if (request === TOO_LARGE)
+    throw new HTTPException(413, {
+      message: `A request takes at most ${MAX_BATCH} mutations or versions, and little else.`,
+    })
+  requireValid(isPlainObject(request), NOT_JSON)
   return request
 }

@@ -7,12 +7,12 @@ import type { Clock } from '../../clock.ts'
 import { MAX_REQUEST_BYTES } from '../../sync/protocol.ts'
 import type { Authenticate, Bearer } from '../tokens.ts'
 import type { Events } from './events.ts'
+import { areKnown } from './history.ts'
 import type { Caller } from './hooks.ts'
 import { pageBody } from './page-body.ts'
 import { headOf, pull } from './pull.ts'
 import { type Pusher, permissions, push } from './push.ts'
 import { rateLimiter } from './rate-limit.ts'
-import { areKnown } from './records.ts'
 import { parseObject, parsePull, parsePush, parseVerify } from './requests.ts'
 
 export interface SyncRouting extends Pusher {
@@ -102,7 +102,7 @@ export function syncRoutes(routing: SyncRouting): Hono<Env> {
     .use(bodyLimit({ maxSize: MAX_REQUEST_BYTES, onError }), compress({ encoding: 'gzip', threshold: COMPRESS_FROM }))
     .post('/push', async (c) => {
       if (!c.var.bearer.write) throw forbidden('The token may only read.')
-      return answer(c, JSON.stringify(await push(routing, c.var.caller, parsePush(await requestOf(c)))))
+      return answer(c, await push(routing, c.var.caller, await parsePush(await requestOf(c))))
     })
     .post('/pull', async (c) => {
       const { caller } = c.var

@@ -7,7 +7,7 @@ import { type ServerCollection, serverCollection } from './backend.ts'
 import { Committer } from './commit.ts'
 import { Events } from './events.ts'
 import type { SyncHooks } from './hooks.ts'
-import { purge } from './purge.ts'
+import { fold, purge } from './purge.ts'
 import { syncRoutes } from './routes.ts'
 
 export interface SyncServiceConfig {
@@ -27,6 +27,9 @@ export interface SyncService {
 }
 
 const HOUR = 3_600_000
+const DAY = 24 * HOUR
+/** A process of the first release cannot read what has been folded, and may run beside this one during a deploy. */
+const MIN_DAYS_UNFOLDED = 7
 
 export async function startSyncService(
   database: Database,
@@ -39,7 +42,8 @@ export async function startSyncService(
   await database.listen(events)
 
   const purgeExpired = () =>
-    purge(database, clock.now() - config.horizonDays * 24 * HOUR)
+    purge(database, clock.now() - config.horizonDays * DAY)
+      .then(() => fold(database, clock.now() - Math.max(config.horizonDays, MIN_DAYS_UNFOLDED) * DAY))
       .then(() => purgeParts(database.query, clock.now()))
       .catch(config.onError)
   let purging = purgeExpired()

@@ -146,3 +146,32 @@ export const serverPostgres = {
       })
     }),
 }
+
+/** Sets the system's time back for a while, to make what is old enough to be folded. */
+async function longAgo(work) {
+  const { now } = Date
+  Date.now = () => Date.UTC(2020, 0, 1)
+  return work().finally(() => (Date.now = now))
+}
+
+export const serverRetention = {
+  async make(data) {
+    const pushed = await longAgo(() =>
+      closing(serverOn({ data }), async (server) => {
+        const reply = await transportTo(server).push(PUSH)
+        await server.collection('team', 'items').remove('a')
+        return reply
+      }),
+    )
+    writeFileSync(join(data, 'device.json'), JSON.stringify(pushed))
+    await closing(serverOn({ data, horizonDays: 90 }), async () => {})
+    return selectFrom(join(data, 'server.db'), 'SELECT format FROM hv_retention')
+  },
+  check: (data) =>
+    closing(serverOn({ data }), async (server) => {
+      const [{ version }] = JSON.parse(readFileSync(join(data, 'device.json'), 'utf8')).outcomes
+      const { verify, push } = transportTo(server)
+      assert.deepEqual((await verify({ versions: [version] })).known, [true])
+      assert.match((await push(PUSH)).outcomes[0].reason, /arrived long ago/)
+    }),
+}
