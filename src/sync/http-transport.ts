@@ -1,5 +1,6 @@
 import { createParser } from 'eventsource-parser'
 import type { Clock } from '../clock.ts'
+import { utf8 } from '../encoding.ts'
 import { type ErrorCode, HaversackError } from '../errors.ts'
 import { pause } from '../pause.ts'
 import { untilAborted } from '../until-aborted.ts'
@@ -14,14 +15,24 @@ export type Token = string | (() => string | Promise<string>)
 const TIMEOUT = 50_000
 /** A `fetch` that buffers is silent until all has arrived. So each timeout doubles the next, up to this factor. */
 const MAX_STRETCH = 16
-/** An upload shows no progress, so it is given the time that it takes at this many characters a millisecond. */
-const SLOWEST_UPLOAD = 5
+/** An upload shows no progress, so it is given the time that it takes at this many bytes a millisecond. */
+const SLOWEST_UPLOAD = 1
+/** When a pull has been silent for this long, a small request finds out whether it may be just slow. */
+const PROBE_AFTER = 30_000
 /** A shorter Retry-After is waited out within the call. */
 const LONGEST_WAIT_IN_CALL = 10_000
 const MAX_RETRIES = 5
 const LONGEST_RETRY_AFTER = 3_600_000
 
 const CODES: Record<number, ErrorCode> = { 401: 'UNAUTHORIZED', 403: 'FORBIDDEN', 413: 'LIMIT_EXCEEDED' }
+
+const isHtml = (response: Response) => response.headers.get('content-type')?.startsWith('text/html')
+
+const captivePortal = () =>
+  new HaversackError(
+    'OFFLINE',
+    'Something other than the sync server answered. The network may be asking for a login, or the URL is wrong.',
+  )
 
 function retryAfter(response: Response, clock: Clock): number | undefined {
   const header = response.headers.get('retry-after')
@@ -63,7 +74,14 @@ export function httpTransport(url: string, space: string, token: Token, clock: C
     return bearer
   }
 
+  /** Through a `fetch` that buffers, a long download is silent. It gets more time if the server answers meanwhile. */
+  function probeLater({ signal, touch }: ReturnType<typeof startWatchdog>): () => void {
+    const extend = () => mayBuffer && !signal.aborted && touch(TIMEOUT * MAX_STRETCH)
+    return clock.after(PROBE_AFTER, () => call('verify')({ versions: [] }, signal).then(extend, () => {}))
+  }
+
   async function request(path: string, body: string | undefined, stop: AbortSignal, read: (text: string) => void) {
+    const bytes = body ? utf8(body).length : 0
     let refused: Promise<string> | undefined
     for (let retries = 0; ; retries++) {
       const wait = notBefore - clock.now()
@@ -77,12 +95,14 @@ export function httpTransport(url: string, space: string, token: Token, clock: C
       const used = currentToken(refused)
       const watchdog = startWatchdog(stop, TIMEOUT, clock)
       const stretch = (mayBuffer && stretches.get(path)) || 1
+      let cancelProbe: (() => void) | undefined
       try {
         const headers = {
           authorization: `Bearer ${await untilAborted(used, watchdog.signal)}`,
           ...(body && { 'content-type': 'application/json' }),
         }
-        watchdog.touch(TIMEOUT * stretch + (body?.length ?? 0) / SLOWEST_UPLOAD)
+        watchdog.touch(TIMEOUT * stretch + bytes / SLOWEST_UPLOAD)
+        if (path === 'pull' && mayBuffer) cancelProbe = probeLater(watchdog)
         // Firefox holds back a GET that it could cache until an equal one has ended, or 18 seconds have passed.
         const init: RequestInit = body ? { method: 'POST', body } : { method: 'GET', cache: 'no-store' }
         const { signal } = watchdog
@@ -91,12 +111,15 @@ export function httpTransport(url: string, space: string, token: Token, clock: C
           if (signal.aborted && !stop.aborted) stretches.set(path, Math.min(stretch * 2, MAX_STRETCH))
           throw error
         })
+        cancelProbe?.()
         stretches.delete(path)
         mayBuffer = !response.body || nativeHttp !== undefined
+        if (response.status === 511 || (response.redirected && isHtml(response))) throw captivePortal()
         if (response.ok) return await readText(response, signal, (text) => read(text) ?? watchdog.touch())
         const delay = retryAfter(response, clock)
         if (delay !== undefined) notBefore = Math.max(notBefore, clock.now() + delay)
-        if (response.status === 401 && typeof token !== 'string' && !refused) refused = used
+        // A new token may grant more, as when the user has been added to the space.
+        if ([401, 403].includes(response.status) && typeof token !== 'string' && !refused) refused = used
         else if (delay === undefined || retries >= MAX_RETRIES) throw await refusal(response, signal)
       } catch (cause) {
         if (cause instanceof HaversackError) throw cause
@@ -104,6 +127,7 @@ export function httpTransport(url: string, space: string, token: Token, clock: C
         if (watchdog.signal.aborted && bearer === used) bearer = undefined
         throw new HaversackError('OFFLINE', 'The sync server could not be reached.', { cause })
       } finally {
+        cancelProbe?.()
         watchdog.end()
       }
     }
@@ -117,8 +141,7 @@ export function httpTransport(url: string, space: string, token: Token, clock: C
     try {
       return JSON.parse(text)
     } catch {
-      // Its shape is checked next, which says what is wrong without quoting it.
-      return undefined
+      throw captivePortal()
     }
   }
 

@@ -2,7 +2,7 @@ import { type Clock, every } from '../clock.ts'
 import { hasCode } from '../errors.ts'
 import { pause } from '../pause.ts'
 import type { InternalCollection } from '../store/internal/index.ts'
-import { onOnline } from './hosts/browser.ts'
+import { onNetworkChange } from './hosts/browser.ts'
 import type { Transport } from './protocol.ts'
 import { backoff } from './waiting.ts'
 
@@ -16,18 +16,20 @@ export interface LiveWork {
   readonly transport: Transport
   /** Pushes everything, and pulls these collections. */
   round(toPull: ReadonlySet<string>): Promise<void>
-  /** Hears of a local write while a retry is awaited. */
+  /** The documents sent and received so far. */
+  progress(): number
+  /** Hears of a local write that no round is about to count. */
   noteWrite(): void
 }
 
 /** Syncs whenever there is reason to, until the signal aborts. */
 export async function keepInSync(
-  { collections, clock, transport, round, noteWrite }: LiveWork,
+  { collections, clock, transport, round, progress, noteWrite }: LiveWork,
   signal: AbortSignal,
 ): Promise<void> {
   const all = collections.map((collection) => collection.name)
   let toPull = new Set(all)
-  let [isDue, failures] = [true, 0]
+  let [isDue, isRunning, failures] = [true, false, 0]
   let sleep = new AbortController()
   const wake = () => sleep.abort()
 
@@ -42,13 +44,13 @@ export async function keepInSync(
   const changed = () => {
     isDue = true
     if (failures === 0) wake()
-    else noteWrite()
+    if (failures > 0 || isRunning) noteWrite()
   }
   const unlisten = collections.map((collection) => collection.onCommit({ changed, closed() {} }))
   const stopPolling = every(clock, POLL_INTERVAL, () => prompt([...all]))
   signal.addEventListener('abort', wake)
-  onOnline(() => prompt(), signal)
-  const listening = listen(transport, prompt, signal, clock)
+  onNetworkChange(() => prompt(), signal)
+  const listening = listen(transport, prompt, () => prompt([...all]), signal, clock)
 
   while (!signal.aborted) {
     sleep = new AbortController()
@@ -59,17 +61,23 @@ export async function keepInSync(
     const taken = toPull
     toPull = new Set()
     isDue = false
+    const before = progress()
     try {
-      await round(taken)
+      isRunning = true
+      await round(taken).finally(() => {
+        isRunning = false
+      })
       failures = 0
     } catch (error) {
       // The status has the error. Trying again at once cannot help with a refusal, and the rest is still to be live.
       // The end of a trial counts as a change, and so wakes this loop.
       if (hasCode(error, 'SYNC_PAUSED')) toPull = new Set(all)
-      if (hasCode(error, 'FORBIDDEN', 'SYNC_PAUSED')) {
+      if (hasCode(error, 'FORBIDDEN', 'LIMIT_EXCEEDED', 'SYNC_PAUSED')) {
         failures = 0
         continue
       }
+      // A link that keeps breaking but carries something is worth trying again soon.
+      if (progress() > before) failures = 0
       toPull = new Set(all)
       isDue = true
       sleep = new AbortController()
@@ -84,13 +92,22 @@ export async function keepInSync(
 async function listen(
   transport: Transport,
   prompt: (collections?: unknown) => void,
+  onLost: () => void,
   signal: AbortSignal,
   clock: Clock,
 ): Promise<void> {
+  let wasHeard = false
+  const hear = (collections?: unknown) => {
+    wasHeard = true
+    prompt(collections)
+  }
   for (let failures = 1; transport.listen && !signal.aborted; failures++) {
     const began = clock.now()
-    // A failure shows in the next round, which the poll brings about at the latest.
-    await transport.listen(prompt, signal).catch(() => {})
+    // Only a round can tell the status that the server has gone.
+    await transport.listen(hear, signal).catch(() => {
+      if (wasHeard) onLost()
+      wasHeard = false
+    })
     if (clock.now() - began > STEADY_STREAM) failures = 1
     await pause(backoff(failures), signal, clock)
   }

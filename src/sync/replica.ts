@@ -1,11 +1,14 @@
-import { HaversackError, hasCode } from '../errors.ts'
+import { HaversackError, hasCode, messageOf, quoted } from '../errors.ts'
+import { BatchSize } from './batch-size.ts'
+import { type Batch, batchOf, nextBatch, outdatedMutation } from './local/batches.ts'
 import type { SyncedCollection } from './local/codec.ts'
 import { Incoming } from './local/incoming.ts'
-import { applyOutcomes, nextMutations } from './local/outbox.ts'
+import { applyOutcomes } from './local/outbox.ts'
 import { dropUnapplied, markLost, prune, retryHeld, startOver, versionsAfter } from './local/recovery.ts'
 import { type Progress, progressOf, saveProgress } from './local/tables.ts'
-import { latest, MAX_PAGE, type Mutation, type PushReply, type Transport } from './protocol.ts'
+import { latest, MAX_PAGE, type Mutation, type PullReply, type PushReply, type Transport } from './protocol.ts'
 import { checkPull, checkPush, checkVerify } from './replies.ts'
+import { SetAside } from './set-aside.ts'
 import type { Direction, Resolver } from './types.ts'
 
 /** What the replicas of one sync share. */
@@ -14,12 +17,22 @@ export interface ReplicaContext {
   readonly clientId: string
   readonly signal: AbortSignal
   readonly resolve: Resolver | undefined
+  /** In bytes. */
+  readonly pushSize: BatchSize
   report(done: { pushed?: number; pulled?: number }): void
 }
 
 /** A sound server starts a client over once. One that goes on doing so is not to be asked in a tight loop. */
 const MAX_RESETS = 3
 const MAX_REPEATS = 10
+const FIRST_BATCH = 20
+const BATCH = 500
+/** In bytes. When a smaller change fails, its size is not taken for the cause. */
+const SUSPECT_SIZE = 16_000
+/** In documents. A page is this small after two failures in a row. */
+const SUSPECT_PAGE = MAX_PAGE / 16
+/** No document has this version, so a mutation that is based on it changes nothing. */
+const WITHDRAWN = 'withdrawn'
 
 /**
  * Syncs one collection. No transaction spans a request, and each checks that the state which the request was made from
@@ -28,26 +41,56 @@ const MAX_REPEATS = 10
 export class Replica {
   readonly collection: SyncedCollection
   readonly direction: Direction
+  readonly setAside: SetAside
   readonly #context: ReplicaContext
+  /** In documents. */
+  readonly #pageSize: BatchSize
   #hasChanged = true
 
   constructor(collection: SyncedCollection, direction: Direction, context: ReplicaContext) {
     this.collection = collection
     this.direction = direction
     this.#context = context
-    const changed = () => {
-      this.#hasChanged = true
-    }
-    context.signal.addEventListener('abort', collection.onCommit({ changed, closed() {} }))
+    this.setAside = new SetAside(collection.store.clock)
+    this.#pageSize = new BatchSize({ first: MAX_PAGE, least: 1, most: MAX_PAGE }, collection.store.clock)
   }
 
-  /** Sends until nothing is pending. Gives whether the collection has to be pulled from the start. */
-  async push(): Promise<boolean> {
+  /** To be told of each commit to the collection. */
+  noteChange(): void {
+    this.#hasChanged = true
+  }
+
+  /** Sends until nothing is pending but what is set aside. Gives whether the collection has to be pulled from the start. */
+  push(): Promise<boolean> {
+    return this.#sendAll((isFirst) => {
+      const budget = { count: isFirst ? FIRST_BATCH : BATCH, bytes: this.#context.pushSize.current }
+      return nextBatch(this.collection, budget, [...this.setAside.ids])
+    })
+  }
+
+  /** The same for a document that was set aside. It throws `LIMIT_EXCEEDED` when that does not get through. */
+  async pushAlone(id: string): Promise<boolean> {
+    const { setAside } = this
+    let mustPull = false
+    do {
+      if (setAside.hasFailed(id) && (await this.#withdraw(id))) setAside.forget(id)
+      const obstacle = setAside.obstacle(id)
+      if (obstacle) throw obstacle
+      if (await this.#sendAll(() => batchOf(this.collection, id), id)) mustPull = true
+    } while (setAside.obstacle(id))
+    setAside.forget(id)
+    return mustPull
+  }
+
+  async #sendAll(next: (isFirst: boolean) => Promise<Batch>, only?: string): Promise<boolean> {
     let [resets, repeats, lastBatch] = [0, 0, '']
     for (let isFirst = true; this.direction !== 'pull'; isFirst = false) {
-      const [progress, mutations] = await this.#step(
-        async () => [await progressOf(this.collection), await nextMutations(this.collection, isFirst)] as const,
+      if (only !== undefined && this.setAside.obstacle(only)) break
+      const [progress, { mutations, bytes, large }] = await this.#step(
+        async () => [await progressOf(this.collection), await next(isFirst)] as const,
       )
+      for (const id of large) this.setAside.ids.add(id)
+      if (mutations.length === 0 && large.length > 0) continue
       if (mutations.length === 0) break
       const batch = JSON.stringify(mutations.map(({ id, baseVersion }) => [id, baseVersion]))
       repeats = batch === lastBatch ? repeats + 1 : 0
@@ -57,7 +100,7 @@ export class Replica {
           'SYNC_FAILED',
           'The sync server neither takes these changes nor gives a newer version.',
         )
-      if (await this.#send(progress, mutations)) continue
+      if (await this.#send(progress, mutations, only === undefined ? bytes : undefined)) continue
       await this.#reset('restored', progress, ++resets)
     }
     return resets > 0
@@ -66,9 +109,8 @@ export class Replica {
   /** Receives until the server has no more. */
   async pull(): Promise<void> {
     if (this.direction === 'push') return this.#checkHistory()
-    const { transport, signal } = this.#context
-    const ask = ({ seen, cursor }: Pick<Progress, 'seen' | 'cursor'>) => {
-      const asked = transport.pull({ seen, collection: this.collection.name, cursor, limit: MAX_PAGE }, signal)
+    const ask = (from: Pick<Progress, 'seen' | 'cursor'>) => {
+      const asked = this.#askForPage(from)
       // It may be asked ahead and never needed.
       asked.catch(() => {})
       return asked
@@ -83,7 +125,7 @@ export class Replica {
     }
     while (more) {
       const before = progress
-      const reply = checkPull(await (ahead ?? ask(before)), before.cursor)
+      const reply = await (ahead ?? ask(before))
       ahead = undefined
       if ('reset' in reply) {
         await this.#reset(reply.reset, before, ++resets)
@@ -107,6 +149,21 @@ export class Replica {
       progress = stored?.after ?? (await this.#progress())
     }
     if (progress.mustPrune) await this.#prune(progress)
+  }
+
+  async #askForPage({ seen, cursor }: Pick<Progress, 'seen' | 'cursor'>): Promise<PullReply> {
+    const { transport, signal } = this.#context
+    const [collection, limit] = [this.collection.name, this.#pageSize.current]
+    try {
+      const request = () => transport.pull({ seen, collection, cursor, limit }, signal)
+      return checkPull(await this.#pageSize.measure(limit, request), cursor)
+    } catch (cause) {
+      // If pages keep failing while the server answers, a large document is in the way, and the rest can go on.
+      const probe = async () => checkVerify(await transport.verify({ versions: [] }, signal), 0)
+      if (limit > SUSPECT_PAGE || !(await this.#answersAfter(cause, probe))) throw cause
+      const message = `The sync server answers, but the next page of ${quoted(collection)} does not get through.`
+      throw new StalledPull('OFFLINE', message, { cause })
+    }
   }
 
   /** Only a change to the collection, or a new start with another declaration, can make room for a held document. */
@@ -147,20 +204,58 @@ export class Replica {
     })
   }
 
-  /** Gives `false` when the server has been restored. */
-  async #send(progress: Progress, mutations: Mutation[]): Promise<boolean> {
-    const { transport, clientId, signal } = this.#context
+  /** Gives `false` when the server has been restored. Without `bytes`, it says nothing of how large a batch may be. */
+  async #send(progress: Progress, mutations: Mutation[], bytes?: number): Promise<boolean> {
+    const request = () => this.#request(progress.seen, mutations)
     let reply: PushReply
     try {
-      reply = checkPush(await transport.push({ clientId, seen: progress.seen, mutations }, signal), mutations)
-    } catch (error) {
-      // A proxy may take less than the server does.
-      if (!hasCode(error, 'LIMIT_EXCEEDED')) throw error
+      reply = await (bytes === undefined ? request() : this.#context.pushSize.measure(bytes, request))
+    } catch (cause) {
       const half = mutations.length >> 1
-      if (half > 0)
-        return (await this.#send(progress, mutations.slice(0, half))) && this.#send(progress, mutations.slice(half))
-      reply = { outcomes: [{ status: 'rejected', reason: error.message }] }
+      const isTooLarge = hasCode(cause, 'LIMIT_EXCEEDED')
+      if (isTooLarge && half > 0) {
+        const send = (part: Mutation[]) => this.#send(progress, part, bytes && bytes / 2)
+        return (await send(mutations.slice(0, half))) && send(mutations.slice(half))
+      }
+      // A proxy's own 413 has no CORS header, so to a page it looks like no network, until a small request passes.
+      const isSuspect = half === 0 && (bytes ?? Infinity) > SUSPECT_SIZE
+      if (!isTooLarge && !(isSuspect && (await this.#answersAfter(cause, () => this.#request(null, []))))) throw cause
+      const { id } = mutations[0] as Mutation
+      const message = `The document ${quoted(id)} of ${quoted(this.collection.name)} does not get through, and stays pending. It may be too large for a proxy or for the connection. ${messageOf(cause)}`
+      this.setAside.fail(id, new HaversackError('LIMIT_EXCEEDED', message, { cause }))
+      return true
     }
+    return this.#settle(progress, mutations, reply)
+  }
+
+  /** Whether a request broke off on the way, and yet a small one passes. A `transport` may reject with anything. */
+  async #answersAfter(failure: unknown, probe: () => Promise<unknown>): Promise<boolean> {
+    if (this.#context.signal.aborted || (failure instanceof HaversackError && failure.code !== 'OFFLINE')) return false
+    return probe().then(
+      () => true,
+      () => false,
+    )
+  }
+
+  async #request(seen: string | null, mutations: Mutation[]): Promise<PushReply> {
+    const { transport, clientId, signal } = this.#context
+    return checkPush(await transport.push({ clientId, seen, mutations }, signal), mutations)
+  }
+
+  /**
+   * Makes way for a later edit of a document that does not get through. The mutation's id is sent without its body: the
+   * server repeats its outcome if it did arrive, and otherwise stores a conflict, which a late copy would get too.
+   */
+  async #withdraw(id: string): Promise<boolean> {
+    const [progress, mutation] = await this.#step(
+      async () => [await progressOf(this.collection), await outdatedMutation(this.collection, id)] as const,
+    )
+    if (!mutation) return false
+    const reply = await this.#request(progress.seen, [{ ...mutation, baseVersion: WITHDRAWN, body: null }])
+    return this.#settle(progress, [mutation], reply)
+  }
+
+  async #settle(progress: Progress, mutations: Mutation[], reply: PushReply): Promise<boolean> {
     if ('reset' in reply) return false
     const { outcomes } = reply
     const pushed = await this.#ifStill(progress, async (now, incoming) => {
@@ -218,6 +313,9 @@ export class Replica {
     }
   }
 }
+
+/** A pull that keeps breaking off, though other requests pass. */
+export class StalledPull extends HaversackError {}
 
 export function stopped(): HaversackError {
   return new HaversackError('SYNC_STOPPED', 'Sync has been stopped. Call startSync again.')

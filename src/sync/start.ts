@@ -3,11 +3,14 @@ import { HaversackError, hasCode, messageOf } from '../errors.ts'
 import { createMutex } from '../mutex.ts'
 import { type InternalStore, internalsOf, isStore } from '../store/internal/index.ts'
 import type { Store } from '../store/public.ts'
+import { pushSize } from './batch-size.ts'
+import { exchange } from './exchange.ts'
 import { takeTurnsLeading, whilePageRuns } from './hosts/browser.ts'
 import { keepInSync } from './live.ts'
 import { AS_STORED, type Codec, type SyncedCollection } from './local/codec.ts'
 import { countIssues, dismissal, listIssues } from './local/issues.ts'
-import { prepareCollection, prepareStore } from './local/tables.ts'
+import { retryRejected } from './local/retry.ts'
+import { lastSyncedAt, noteSyncedAt, prepareCollection, prepareStore } from './local/tables.ts'
 import { parseSyncOptions, type SyncConfig } from './options.ts'
 import { Replica, stopped } from './replica.ts'
 import { Status } from './status.ts'
@@ -23,6 +26,8 @@ export function startSync(store: Pick<Store, 'name' | 'close'>, options: SyncOpt
 
 /** So that a burst of writes costs one count. */
 const RECOUNT_DELAY = 50
+/** Live rounds store their time no more often than this, since that is one more write to disk. */
+const SAVE_TIME_INTERVAL = 30_000
 
 const paused = () =>
   new HaversackError(
@@ -37,7 +42,11 @@ export class StoreSync implements Sync {
   readonly #stop = new AbortController()
   readonly #status = new Status()
   readonly #rounds = createMutex()
-  #replicas: Promise<Replica[]> | undefined
+  #replicas: Promise<readonly Replica[]> | undefined
+  #ready: readonly Replica[] = []
+  /** Those with news, and those whose last pull failed. */
+  readonly #toPull = new Set<string>()
+  #timeSavedAt = -Infinity
   #turn: AbortSignal | undefined
   #cancelRecount: (() => void) | undefined
   readonly status = this.#status.observable
@@ -51,17 +60,26 @@ export class StoreSync implements Sync {
       rules: config.rules.get(name),
     }))
     const { signal } = this.#stop
-    for (const collection of this.#collections) {
-      const changed = () => config.live || this.#recountSoon()
-      signal.addEventListener('abort', collection.onCommit({ changed, closed: () => void this.stop() }))
-    }
+    const unlisten = this.#collections.map((collection, index) => {
+      const changed = () => {
+        this.#ready[index]?.noteChange()
+        if (!config.live) this.#recountSoon()
+      }
+      return collection.onCommit({ changed, closed: () => void this.stop() })
+    })
+    // One for all: Node warns of a leak from the eleventh listener.
+    signal.addEventListener('abort', () => {
+      for (const stop of unlisten) stop()
+    })
+    if (config.live) this.#status.updateHere({ state: 'syncing' })
     const lead = async (turn: AbortSignal) => {
-      const round = (toPull: ReadonlySet<string>) => this.#round(toPull)
+      const round = (toPull: ReadonlySet<string>) => this.#round(toPull, false)
       const work = {
         collections: this.#collections,
         clock: store.clock,
         transport: config.transport,
         round,
+        progress: () => this.#status.current.pushed + this.#status.current.pulled,
         noteWrite: () => this.#recountSoon(),
       }
       this.#turn = turn
@@ -77,11 +95,13 @@ export class StoreSync implements Sync {
     if (config.live && tabs) takeTurnsLeading(tabs, lead, signal)
     else if (config.live) lead(signal)
     // Now, so that edits made before the first sync have their base kept and are counted.
-    this.#count().catch(() => {})
+    this.#load().catch((cause) => {
+      if (!hasCode(cause, 'STORE_CLOSED')) this.#status.updateHere({ state: 'error', error: asSyncError(cause) })
+    })
   }
 
   now(): Promise<void> {
-    return this.#round(new Set(this.#collections.map((collection) => collection.name)))
+    return this.#round(new Set(this.#collections.map((collection) => collection.name)), true)
   }
 
   conflicts(): Promise<Conflict[]> {
@@ -101,6 +121,15 @@ export class StoreSync implements Sync {
     await this.#count()
   }
 
+  async retry(rejection: Rejection): Promise<void> {
+    const collection = this.#collections.find(({ name }) => name === rejection?.collection)
+    if (!collection || !Number.isSafeInteger(rejection.key) || rejection.direction !== 'push')
+      throw invalidArgument("retry takes an entry from rejected() whose direction is 'push'.")
+    await this.#prepare()
+    await this.#store.write(() => retryRejected(collection, rejection.key))
+    await this.#count()
+  }
+
   async stop(): Promise<void> {
     this.#stop.abort()
     this.#cancelRecount?.()
@@ -108,13 +137,19 @@ export class StoreSync implements Sync {
     await this.#rounds(async () => {})
   }
 
-  #prepare(): Promise<Replica[]> {
+  #prepare(): Promise<readonly Replica[]> {
     const { transport, resolve, space, collections } = this.#config
     const report = ({ pushed = 0, pulled = 0 }) => {
       const now = this.#status.current
       const pending = Math.max(0, now.pending - pushed)
       if (pushed + pulled > 0)
-        this.#status.update({ state: 'syncing', pushed: now.pushed + pushed, pulled: now.pulled + pulled, pending })
+        this.#status.update({
+          state: 'syncing',
+          error: undefined,
+          pushed: now.pushed + pushed,
+          pulled: now.pulled + pulled,
+          pending,
+        })
     }
     this.#replicas ??= this.#store
       .write(async () => {
@@ -122,13 +157,15 @@ export class StoreSync implements Sync {
           transport,
           resolve,
           report,
+          pushSize: pushSize(this.#store.clock),
           clientId: await prepareStore(this.#store),
           signal: this.#stop.signal,
         }
         for (const collection of this.#collections) await prepareCollection(collection, space)
-        return this.#collections.map(
+        this.#ready = this.#collections.map(
           (collection, index) => new Replica(collection, collections[index]?.[1] ?? 'both', context),
         )
+        return this.#ready
       })
       .catch((error) => {
         this.#replicas = undefined
@@ -142,12 +179,22 @@ export class StoreSync implements Sync {
     return this.#store.read(work)
   }
 
-  async #count(): Promise<number> {
+  async #readCounts() {
     const sent = this.#collections.filter((_, index) => this.#config.collections[index]?.[1] !== 'pull')
-    const counts = await this.#read(async () => {
-      const pending = await this.#store.countPending(sent)
-      return { pending, ...(await countIssues(this.#store, this.#collections)) }
+    return { pending: await this.#store.countPending(sent), ...(await countIssues(this.#store, this.#collections)) }
+  }
+
+  /** Other tabs are not told, since this one does not know the state yet. */
+  async #load(): Promise<void> {
+    const read = async () => ({
+      ...(await this.#readCounts()),
+      lastSyncedAt: await lastSyncedAt(this.#store, this.#collections),
     })
+    this.#status.updateHere(await this.#read(read))
+  }
+
+  async #count(): Promise<number> {
+    const counts = await this.#read(() => this.#readCounts())
     this.#status.update(counts)
     return counts.pending
   }
@@ -159,9 +206,10 @@ export class StoreSync implements Sync {
     })
   }
 
-  #round(toPull: ReadonlySet<string>): Promise<void> {
+  #round(names: ReadonlySet<string>, isAsked: boolean): Promise<void> {
     return this.#rounds(async () => {
-      const status = this.#status
+      const [status, toPull, { clock }] = [this.#status, this.#toPull, this.#store]
+      for (const name of names) toPull.add(name)
       try {
         if (this.#stop.signal.aborted) throw stopped()
         if (await this.#store.isOnTrial()) throw paused()
@@ -169,14 +217,18 @@ export class StoreSync implements Sync {
         const hasWork = (await this.#count()) > 0 || toPull.size > 0
         const wasIdle = status.current.state === 'idle' || status.current.state === 'paused'
         if (hasWork && wasIdle) status.update({ state: 'syncing', pushed: 0, pulled: 0 })
-        await this.#exchange(replicas, toPull)
-        status.update({ state: 'idle', error: undefined })
+        for (const replica of replicas) replica.setAside.beginRound(isAsked)
+        const refusal = await exchange({ replicas, toPull, clock, countPending: () => this.#count() })
+        if (status.current.rejected > 0) {
+          for (const replica of replicas) await replica.retryHeld()
+          await this.#count()
+        }
+        if (refusal) throw refusal
+        const time = hasWork ? await this.#noteSynced(isAsked) : undefined
+        status.update({ state: 'idle', error: undefined, lastSyncedAt: time })
       } catch (cause) {
         if (this.#stop.signal.aborted || hasCode(cause, 'STORE_CLOSED')) throw stopped()
-        const error =
-          cause instanceof HaversackError
-            ? cause
-            : new HaversackError('OFFLINE', `The transport failed: ${messageOf(cause)}`, { cause })
+        const error = asSyncError(cause)
         if (error.code === 'SYNC_PAUSED') status.update({ state: 'paused', error: undefined })
         else status.update({ state: error.code === 'OFFLINE' ? 'offline' : 'error', error })
         this.#recountSoon()
@@ -185,27 +237,18 @@ export class StoreSync implements Sync {
     })
   }
 
-  /** A collection that the server refuses holds up no other, and a refused pull does not prevent the push. */
-  async #exchange(replicas: readonly Replica[], toPull: ReadonlySet<string>): Promise<void> {
-    const refusals: unknown[] = []
-    const unlessRefused = <T>(work: Promise<T>) =>
-      work.catch((error) => {
-        if (!hasCode(error, 'FORBIDDEN', 'SYNC_FAILED')) throw error
-        refusals.push(error)
-      })
-    // Merging what was pulled can leave more to push.
-    for (let isFirst = true, pending = 1; pending > 0 && refusals.length === 0; isFirst = false) {
-      for (const replica of replicas) {
-        // Pulling first lets a local change merge with all that the server has, not with its one document alone.
-        if (isFirst && toPull.has(replica.collection.name)) await unlessRefused(replica.pull())
-        if (await unlessRefused(replica.push())) await unlessRefused(replica.pull())
-      }
-      pending = await this.#count()
+  async #noteSynced(isAsked: boolean): Promise<number> {
+    const { clock } = this.#store
+    const time = clock.now()
+    if (isAsked || clock.monotonic() - this.#timeSavedAt >= SAVE_TIME_INTERVAL) {
+      this.#timeSavedAt = clock.monotonic()
+      await this.#store.write({ statements: [noteSyncedAt(this.#collections, time)], finish() {} })
     }
-    if (this.#status.current.rejected > 0) {
-      for (const replica of replicas) await replica.retryHeld()
-      await this.#count()
-    }
-    if (refusals.length > 0) throw refusals[0]
+    return time
   }
+}
+
+function asSyncError(cause: unknown): HaversackError {
+  if (cause instanceof HaversackError) return cause
+  return new HaversackError('OFFLINE', `The transport failed: ${messageOf(cause)}`, { cause })
 }

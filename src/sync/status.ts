@@ -7,7 +7,16 @@ type Shared = Omit<SyncStatus, 'error'> & { error?: { code: ErrorCode; message: 
 
 /** The status of a sync. Where tabs share a store, all show that of whichever last did something. */
 export class Status {
-  current: SyncStatus = { state: 'idle', error: undefined, pending: 0, pushed: 0, pulled: 0, conflicts: 0, rejected: 0 }
+  current: SyncStatus = {
+    state: 'idle',
+    error: undefined,
+    pending: 0,
+    pushed: 0,
+    pulled: 0,
+    conflicts: 0,
+    rejected: 0,
+    lastSyncedAt: undefined,
+  }
   #sink: Sink<SyncStatus> | undefined
   #tellTabs: ((status: Shared | 'ask') => void) | undefined
 
@@ -26,14 +35,23 @@ export class Status {
   shareWithTabs(name: string, isLeading: () => boolean, stop: AbortSignal): void {
     const receive = (message: Shared | 'ask') => {
       if (message === 'ask') return isLeading() && this.#share()
-      this.#show({ ...message, error: message.error && new HaversackError(message.error.code, message.error.message) })
+      this.updateHere({
+        ...message,
+        error: message.error && new HaversackError(message.error.code, message.error.message),
+      })
     }
     this.#tellTabs = tabChannel(name, receive, stop)
     this.#tellTabs('ask')
   }
 
   update(changes: Partial<SyncStatus>): void {
-    if (this.#show({ ...this.current, ...changes })) this.#share()
+    if (this.updateHere(changes)) this.#share()
+  }
+
+  /** Gives whether anything changed. `lastSyncedAt` is kept unless a time is given. */
+  updateHere(changes: Partial<SyncStatus>): boolean {
+    const { current } = this
+    return this.#show({ ...current, ...changes, lastSyncedAt: changes.lastSyncedAt ?? current.lastSyncedAt })
   }
 
   #share(): void {

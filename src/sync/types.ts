@@ -63,6 +63,8 @@ export interface SyncStatus {
   pulled: number
   conflicts: number
   rejected: number
+  /** When a sync last left nothing to push or pull, in milliseconds since 1970 by this device's clock. It survives restarts. */
+  lastSyncedAt: number | undefined
 }
 
 export type SyncOptions = {
@@ -95,6 +97,12 @@ export interface Sync {
   rejected(): Promise<Rejection[]>
   /** Forgets a conflict or a rejected push. */
   dismiss(entry: { key: number }): Promise<void>
+  /**
+   * Makes a rejected change again, so that the next sync sends it, and forgets the rejection.
+   *
+   * @example for (const entry of await sync.rejected()) if (entry.direction === 'push') await sync.retry(entry)
+   */
+  retry(rejection: Rejection): Promise<void>
   /** Resolves when sync no longer uses the store. Closing the store stops it too. */
   stop(): Promise<void>
 }

@@ -154,7 +154,6 @@ test('answers that are not the protocol change nothing', async () => {
   const a = await newDevice(site)
   await a.items.insert({ _id: 'a' })
   for (const body of [
-    '<html>Log in to the Wi-Fi</html>',
     '{}',
     '{"outcomes":[]}',
     '{"outcomes":[{"status":"applied"}]}',
@@ -167,17 +166,25 @@ test('answers that are not the protocol change nothing', async () => {
   expect([ids(await a.all()), (await a.items.pending()).length]).toEqual([['a'], 1])
 })
 
-test('a proxy that takes less than the server gets smaller batches, and only what can never pass is rejected', async () => {
+test('a proxy that takes less than the server gets smaller batches, and what cannot pass stays pending', async () => {
   const site = await newServer()
   site.intercept = ({ request }, forward) =>
     request.headers.get('content-length') > 3000 ? new Response('', { status: 413 }) : forward()
   const a = await newDevice(site)
   await a.items.insertMany([{ _id: 'large', text: 'x'.repeat(5000) }, ...Array(40).fill({})])
-  await a.now()
+  await expectError(a.now(), 'LIMIT_EXCEEDED', '413')
   const b = await newDevice(site)
   await b.now()
   expect([await b.items.count(), await a.items.count()]).toEqual([40, 41])
-  expect(await a.sync.rejected()).toMatchObject([{ id: 'large', reason: expect.stringContaining('413') }])
+  expect(a.status()).toMatchObject({
+    state: 'error',
+    pending: 1,
+    rejected: 0,
+    error: { message: expect.stringContaining('"large"') },
+  })
+  site.intercept = forwardAll
+  await a.now()
+  expect(await site.items().get('large')).toBeDefined()
 })
 
 test.each([

@@ -48,7 +48,7 @@ test('a server that stays silent counts as offline after 50 seconds', async () =
   const { clock, sync } = await syncOnFakeClock({ url: site.url, token: await tokenFor(), live: false })
   const failed = expectError(sync.now(), 'OFFLINE')
   await eventually(() => expect(site.requests).toEqual(['pull']))
-  const [timeout] = clock.waits()
+  const timeout = clock.waits().at(-1)
   expect(Math.round(timeout / 1000)).toBe(50)
   clock.advance(timeout)
   await failed

@@ -5,10 +5,11 @@ import { build } from 'esbuild'
 import { openStore } from 'haversack'
 import { startSync } from 'haversack/sync'
 import { expect, onTestFinished, test } from 'vitest'
-import { FIRST_CLI } from '../server/first-release.js'
+import { FIRST_CLI, firstServer } from '../server/first-release.js'
 import { newLocation } from '../support/node-platform.js'
 import { releases } from '../support/releases.js'
-import { newServer, tokenFor } from './support.js'
+import { expectError } from '../support/stores.js'
+import { loseNextAnswer, newDevice, newServer, tokenFor } from './support.js'
 
 const firstRoot = join(FIRST_CLI, '../..')
 const outfile = join(firstRoot, 'dist/store.js')
@@ -115,4 +116,43 @@ test("a trial is undone in a file that holds another program's tables", async ()
   await (await open('one', ONE)).close()
   const read = `SELECT (SELECT * FROM "it's ""mine"""),(SELECT text FROM words('hello')),version FROM hv_store`
   expect(inFile(directory, (file) => file.prepare(read).raw().get())).toEqual([7, 'hello', 1])
+})
+
+test('the first release finishes a sync that the present one left in the middle', async () => {
+  const [site, { directory }] = [await newServer('sqlite', { validate: ({ id }) => id !== 'bad' }), newLocation()]
+  const syncing = { url: site.url, token: await tokenFor(), space: 'team', collections: ['items'], live: false }
+  let store = await openStore({ name: 'test', directory })
+  onTestFinished(() => store.close())
+  const sync = startSync(store, syncing)
+  await store.collection('items').insertMany([{ _id: 'bad' }, { _id: 'x', n: 1 }])
+  await sync.now()
+  await store.collection('items').putMany([
+    { _id: 'x', n: 2 },
+    { _id: 'large', data: 'x'.repeat(300_000) },
+  ])
+  loseNextAnswer(site)
+  await expectError(sync.now(), 'OFFLINE')
+  await store.close()
+
+  store = await LIBRARIES.first.openStore({ name: 'test', directory })
+  const first = LIBRARIES.first.startSync(store, syncing)
+  await first.now()
+  expect([await first.conflicts(), await first.rejected()]).toMatchObject([[], [{ id: 'bad' }]])
+  expect([await site.items().get('x'), await store.collection('items').pending()]).toEqual([{ _id: 'x', n: 2 }, []])
+  expect(await site.items().get('large')).toBeDefined()
+})
+
+test("the first release's server takes merged counters, and the withdrawal of a large change", async () => {
+  const site = await newServer('sqlite', {}, firstServer.createServer)
+  site.intercept = ({ request }, forward) =>
+    request.headers.get('content-length') > 100_000 ? new Response('', { status: 413 }) : forward()
+  const device = await newDevice(site, { merge: { items: { left: 'counter' } } })
+  await site.items().put({ _id: 'x', left: 10 })
+  await device.now()
+  await device.items.put({ _id: 'x', left: 9, data: 'x'.repeat(300_000) })
+  await expectError(device.now(), 'LIMIT_EXCEEDED')
+  const small = { _id: 'x', left: 9, data: 'x'.repeat(5000) }
+  await Promise.all([device.items.put(small), site.items().put({ _id: 'x', left: 9 })])
+  await device.now()
+  expect(await site.items().get('x')).toEqual({ ...small, left: 8 })
 })

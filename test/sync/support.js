@@ -59,10 +59,10 @@ export async function newStorage(backend) {
 }
 
 /** A server on a port of loopback that stays its own across restarts. `intercept` can stand between it and clients. */
-export async function newServer(backend = 'sqlite', options = {}) {
+export async function newServer(backend = 'sqlite', options = {}, create = createServer) {
   const storage = await newStorage(backend)
   const start = (more) =>
-    createServer({
+    create({
       ...storage.options,
       secret: SECRET,
       onError: (error) => site.errors.push(error),

@@ -57,6 +57,7 @@ function changeLogOf(target: Table): ChangeLog {
   const { table } = target
   return {
     list: (limit) => log.listPending(target, limit),
+    heads: (limit, filter) => log.listHeads(target, limit, filter),
     acknowledge: (changes) => log.acknowledge(target, changes),
     forget: (ids) => log.forgetChanges(table, idList(ids)),
     markUpdated: (ids) => log.logUpdates(table, idList(ids)),

@@ -11,7 +11,7 @@ import type { PendingQuery, WithPending } from '../read/with-pending.ts'
 import type { IndexSpec } from '../schema/spec.ts'
 import type { Change } from '../types/collection.ts'
 import type { CollectionOptions } from '../types/store.ts'
-import type { AfterInsert } from '../write/change-log.ts'
+import type { AfterInsert, ChangeFilter } from '../write/change-log.ts'
 
 /** The prefix keeps it apart from the collections. The first release needs it to undo a trial. */
 type ExtensionTable = `hv_${string}`
@@ -113,6 +113,8 @@ export interface InternalCollection {
 export interface ChangeLog {
   /** Oldest first. An insert that is removed before it was ever listed leaves no change. */
   list(limit: number): BlindWrite<Change<JsonDocument>[]>
+  /** As `list`, without the documents. */
+  heads(limit: number, filter: ChangeFilter): BlindWrite<Omit<Change, 'doc'>[]>
   /** Clears those that still have the revision given, and counts them. So an edit made during a push stays pending. */
   acknowledge(changes: readonly Omit<Change, 'doc'>[]): BlindWrite<number>
   /** Drops pending changes whatever their revision, and leaves the documents as they are. */

@@ -8,7 +8,7 @@
 import { invalidArgument, isPlainObject } from '../../arguments.ts'
 import type { JsonDocument } from '../../query/json.ts'
 import { keyPath, literal } from '../../query/sql/json-path.ts'
-import { fromStoredText, toStoredText } from '../../query/stored-text.ts'
+import { fromStoredText, idList, toStoredString, toStoredText } from '../../query/stored-text.ts'
 import type { Statement } from '../../sql/driver.ts'
 import { statement } from '../../sql/driver.ts'
 import type { Table } from '../context.ts'
@@ -122,8 +122,8 @@ export function countPending(table: string): string {
        WHERE ${isUnloggedInsert(table)} AND NOT EXISTS(${loggedIds(table)} AND c.id=d.id)))`
 }
 
-/** Lists changes, oldest first. It writes, to record that someone has now seen the unlogged inserts. */
-export function listPending({ table, name, catalog }: Table, limit: number): BlindWrite<Change<JsonDocument>[]> {
+/** Logs the oldest unlogged inserts, since someone is about to see them. */
+function logOldestInserts({ table, name, catalog }: Table, limit: number): Statement[] {
   const count = limit === Infinity ? -1 : limit
   const unlogged = `FROM ${table} WHERE ${isUnloggedInsert(table)} ORDER BY rid`
   const logInserts = `INSERT INTO hv_changes(tbl,id,revision,op)
@@ -134,19 +134,49 @@ export function listPending({ table, name, catalog }: Table, limit: number): Bli
   const advance = `UPDATE hv_collections
     SET swept=coalesce(${lastLogged},(SELECT max(rid) FROM ${table}),0)
     WHERE tbl='${table}' AND swept<(SELECT max(rid) FROM ${table})`
-  // A removal whose document is back is left out until that insert is logged.
+  return [
+    ...catalog.creation(name),
+    statement(logInserts, count),
+    statement(advance, ...(limit === Infinity ? [] : [count])),
+  ]
+}
+
+/** A removal whose document is back is left out until that insert is logged. */
+const listable = (table: string) => `FROM hv_changes c
+  LEFT JOIN ${table} d ON d.id=c.id
+  WHERE tbl='${table}' AND op<>'cancelled' AND (op<>'remove' OR d.rid IS NULL)`
+
+/** Which documents' changes to list. */
+export type ChangeFilter = { readonly only: string } | { readonly except: readonly string[] }
+
+/** As `listPending`, without reading any document. */
+export function listHeads(target: Table, limit: number, filter: ChangeFilter): BlindWrite<Omit<Change, 'doc'>[]> {
+  const [condition, ids] =
+    'only' in filter
+      ? ['c.id=?', toStoredString(filter.only)]
+      : ['c.id NOT IN (SELECT value FROM json_each(?)) ORDER BY revision,seq', idList(filter.except)]
+  const list = `SELECT json_array(c.id,revision,op) AS v ${listable(target.table)} AND ${condition} LIMIT ?+0`
+  return {
+    statements: [...logOldestInserts(target, limit), { sql: list, params: [ids, limit], column: 'v' }],
+    finish: (results) =>
+      (results.at(-1) as string[]).map((row) => {
+        const [id, revision, operation] = fromStoredText<[string, number, Change['operation']]>(row)
+        return { collection: target.name, id, revision, operation }
+      }),
+  }
+}
+
+/** Lists changes, oldest first. It writes, to record that someone has now seen the unlogged inserts. */
+export function listPending(target: Table, limit: number): BlindWrite<Change<JsonDocument>[]> {
+  const { table, name } = target
   const list = `SELECT '['||json_quote(c.id)||','||revision||',"'||op||'",'||coalesce(d.doc,c.doc,'null')||']' AS v
-    FROM hv_changes c
-    LEFT JOIN ${table} d ON d.id=c.id
-    WHERE tbl='${table}' AND op<>'cancelled' AND (op<>'remove' OR d.rid IS NULL)
+    ${listable(table)}
     ORDER BY revision,seq
     LIMIT ?+0`
   return {
     statements: [
-      ...catalog.creation(name),
-      statement(logInserts, count),
-      statement(advance, ...(limit === Infinity ? [] : [count])),
-      { sql: list, params: [count], column: 'v' },
+      ...logOldestInserts(target, limit),
+      { sql: list, params: [limit === Infinity ? -1 : limit], column: 'v' },
     ],
     finish: (results) =>
       (results.at(-1) as string[]).map((row) => {

@@ -3,9 +3,9 @@ import { whilePageRuns } from '../../sql/web/page-life.ts'
 
 export { whilePageRuns }
 
-/** Calls back when the browser thinks that the network has returned. Does nothing elsewhere. */
-export function onOnline(listener: () => void, signal: AbortSignal): void {
-  globalThis.addEventListener?.('online', listener, { signal })
+/** Calls back when the browser thinks that the network has gone or returned. Does nothing elsewhere. */
+export function onNetworkChange(listener: () => void, signal: AbortSignal): void {
+  for (const type of ['online', 'offline']) globalThis.addEventListener?.(type, listener, { signal })
 }
 
 /**

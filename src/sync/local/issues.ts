@@ -8,9 +8,14 @@ import { withId } from '../bodies.ts'
 import type { ServerDocument } from '../protocol.ts'
 import type { Clash, Conflict, Rejection } from '../types.ts'
 import type { SyncedCollection } from './codec.ts'
-import { IN_LIST } from './tables.ts'
+import { IN_LIST, keysOf } from './tables.ts'
 
 export type IssueKind = 'conflict' | 'rejected' | 'held'
+
+export interface StoredRejection extends Rejection {
+  /** What the change was made to, and whether it was taken out of the document. The first release kept neither. */
+  readonly origin?: { readonly base: JsonObject | null; readonly isUndone: boolean }
+}
 
 function add(
   { sql, key }: SyncedCollection,
@@ -32,6 +37,7 @@ export async function addRejected(
   id: string,
   body: JsonObject | null,
   reason: string,
+  origin: StoredRejection['origin'],
 ): Promise<void> {
   await add(collection, 'rejected', id, {
     collection: collection.name,
@@ -39,6 +45,7 @@ export async function addRejected(
     direction: 'push',
     reason,
     doc: withId(id, body),
+    origin,
   })
 }
 
@@ -77,8 +84,6 @@ export async function heldDocuments(
   return rows.map(([key, version, { id, doc }]) => [key, { id, version, body: doc as JsonObject }])
 }
 
-const keysOf = (collections: readonly SyncedCollection[]) => JSON.stringify(collections.map(({ key }) => key))
-
 export async function listIssues<T extends Conflict | Rejection>(
   store: InternalStore,
   collections: readonly SyncedCollection[],
@@ -90,6 +95,7 @@ export async function listIssues<T extends Conflict | Rejection>(
     ORDER BY key`
   const rows = await store.sql.rows<[number, T]>(select, keysOf(collections), Number(conflicts))
   for (const [, entry] of rows) {
+    if ('origin' in entry) delete entry.origin
     const versions = 'doc' in entry ? [entry.doc] : [entry.base, entry.remote, entry.merged, entry.local]
     store.collection(entry.collection).handOut(versions)
   }

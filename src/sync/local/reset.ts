@@ -9,7 +9,7 @@ async function forgetting({ store, sql, key }: InternalCollection, last: string)
   if (!hasSynced) return []
   // Refuses a newer format.
   await prepareStore(store)
-  const removals = ['DELETE FROM hv_sync_docs', 'DELETE FROM hv_sync_outbox', 'DELETE FROM hv_sync_issues']
+  const removals = ['docs', 'outbox', 'issues', 'times'].map((table) => `DELETE FROM hv_sync_${table}`)
   return [...removals, last].map((step) => statement(`${step} WHERE tbl=?`, key))
 }
 

@@ -1,7 +1,7 @@
 // What sync keeps in the store, beside the change log. docs/file-format.md explains the tables.
 
 import { HaversackError, newerFormat, quoted } from '../../errors.ts'
-import { statement } from '../../sql/driver.ts'
+import { type Statement, statement } from '../../sql/driver.ts'
 import type { InternalCollection, InternalStore } from '../../store/internal/index.ts'
 
 const FORMAT = 1
@@ -66,6 +66,10 @@ export async function prepareStore(store: InternalStore): Promise<string> {
       statement('INSERT INTO hv_sync VALUES (?,?)', FORMAT, client),
     ])
   }
+  // The first release neither makes this table nor minds it.
+  await sql.run([
+    store.createTable('hv_sync_times', '(tbl TEXT PRIMARY KEY, synced_at INTEGER NOT NULL) WITHOUT ROWID'),
+  ])
   return client
 }
 
@@ -110,4 +114,19 @@ export async function saveProgress({ sql, key }: InternalCollection, progress: P
   const { cursor, seen, pass, mustPrune } = progress
   const update = 'UPDATE hv_sync_collections SET cursor=?,seen=?,pass=?,sweep=? WHERE tbl=?'
   await sql.run([statement(update, cursor, seen, pass, mustPrune, key)])
+}
+
+export const keysOf = (collections: readonly InternalCollection[]) => JSON.stringify(collections.map(({ key }) => key))
+
+/** When all of these collections were last in sync, if ever. */
+export async function lastSyncedAt({ sql }: InternalStore, collections: readonly InternalCollection[]) {
+  const times = await sql.rows<number>(
+    `SELECT ''||synced_at AS v FROM hv_sync_times WHERE tbl ${IN_LIST}`,
+    keysOf(collections),
+  )
+  return times.length === collections.length ? Math.min(...times) : undefined
+}
+
+export function noteSyncedAt(collections: readonly InternalCollection[], time: number): Statement {
+  return statement('INSERT OR REPLACE INTO hv_sync_times SELECT value,? FROM json_each(?)', time, keysOf(collections))
 }
