@@ -1,4 +1,6 @@
 import { randomUUID } from 'node:crypto'
+import { once } from 'node:events'
+import { createServer as createTcpServer } from 'node:net'
 import { createServer } from 'haversack/server'
 import pg from 'pg'
 import { expect, inject, onTestFinished, test } from 'vitest'
@@ -137,4 +139,16 @@ test.each(['LATIN1', 'SQL_ASCII'])('a database in %s is refused untouched', asyn
   const { options } = await newStorage('sqlite')
   await expectError(createServer({ ...options, database: `${inject('postgres')}/${name}` }), 'STORAGE_FAILED', encoding)
   expect((await inPostgres("SELECT 1 FROM pg_tables WHERE schemaname='public'", name)).rows).toEqual([])
+})
+
+test('a message that the driver cannot parse is an error, and does not end the process', async () => {
+  const demandGssapi = Buffer.from([0x52, 0, 0, 0, 8, 0, 0, 0, 7])
+  const postgres = createTcpServer((socket) =>
+    socket.on('error', () => {}).once('data', () => socket.write(demandGssapi)),
+  )
+  await once(postgres.listen(0, '127.0.0.1'), 'listening')
+  onTestFinished(() => void postgres.close())
+  const { options } = await newStorage('sqlite')
+  const database = `postgres://postgres@127.0.0.1:${postgres.address().port}/postgres`
+  await expectError(createServer({ ...options, database }), 'STORAGE_FAILED', 'authentication')
 })

@@ -1,3 +1,4 @@
+import type { Duplex } from 'node:stream'
 import pg from 'pg'
 import type { Clock } from '../../clock.ts'
 import { messageOf } from '../../errors.ts'
@@ -16,6 +17,32 @@ function unavailable(cause: unknown): DatabaseUnavailable {
   return new DatabaseUnavailable(messageOf(cause) || (cause as { code?: string }).code, { cause })
 }
 
+/** `pg` calls this with the socket, or with its TLS stream, to begin reading. */
+type Reading = { attachListeners(stream: Pick<Duplex, 'on'>): void }
+
+/** Closes its connection where `pg` would end the process or wait for ever. */
+class GuardedClient extends pg.Client {
+  constructor(config?: pg.ClientConfig) {
+    super(config)
+    const connection = this.connection as unknown as Reading
+    const attach = connection.attachListeners.bind(connection)
+    connection.attachListeners = (stream: Duplex) => {
+      // `end` waits for the other side to close, which a silent one never does.
+      stream.once('finish', () => stream.destroy())
+      // The parser throws from the socket's event at what it does not know, such as a demand for GSSAPI.
+      const on = (event: string, listener: (value: unknown) => void) =>
+        stream.on(event, (value) => {
+          try {
+            listener(value)
+          } catch (error) {
+            stream.destroy(error as Error)
+          }
+        })
+      attach({ on } as Pick<Duplex, 'on'>)
+    }
+  }
+}
+
 /** Connections on which nothing waits for ever. They have no startup parameters, which a pooler would refuse. */
 export class Connections {
   readonly #config: pg.ClientConfig
@@ -29,7 +56,7 @@ export class Connections {
     const types = { getTypeParser: (id: number) => (id === BIGINT ? Number : pg.types.getTypeParser(id)) }
     this.#clock = clock
     this.#config = { connectionString: url, connectionTimeoutMillis: CONNECT_LIMIT, keepAlive: true }
-    this.#pool = new pg.Pool({ ...this.#config, types: types as pg.CustomTypesConfig })
+    this.#pool = new pg.Pool({ ...this.#config, Client: GuardedClient, types: types as pg.CustomTypesConfig })
     this.#pool.on('error', onError).on('connect', (client) => this.#watch(client as unknown as pg.Client))
   }
 
@@ -48,7 +75,7 @@ export class Connections {
 
   /** A connection outside the pool, yet to be connected. */
   single(): pg.Client {
-    return this.#watch(new pg.Client(this.#config))
+    return this.#watch(new GuardedClient(this.#config))
   }
 
   async run(client: pg.Client, sql: string, values?: Value[]): Promise<pg.QueryResult> {
@@ -82,11 +109,6 @@ export class Connections {
     this.#open.add(client)
     // A connection that breaks also fails its statement, which is what gets reported.
     client.on('error', () => {}).once('end', () => this.#open.delete(client))
-    // `end` waits for the other side to close, which a silent one never does.
-    const { connection } = client
-    const hangUp = () => connection.stream.once('finish', () => connection.stream.destroy())
-    hangUp()
-    connection.once('sslconnect', hangUp)
     return client
   }
 }
