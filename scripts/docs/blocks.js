@@ -1,5 +1,5 @@
 const SCRIPTS = ['js', 'jsx', 'ts', 'tsx']
-const NOT_SCRIPTS = ['sh', 'json', 'jsonc', 'text', 'sql', 'css', 'xml', 'html']
+const NOT_SCRIPTS = ['nginx', 'sh', 'json', 'jsonc', 'text', 'sql', 'css', 'xml', 'html']
 const LOOKS_LIKE_A_SCRIPT = /^\s*(import .*['"]|(export |const |let |await )\w)/m
 
 const linesIn = (text) => text.split('\n').length - 1

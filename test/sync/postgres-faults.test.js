@@ -110,6 +110,8 @@ test.each(['session', 'transaction'])('behind pgbouncer in %s mode, processes he
   const database = await startPgbouncer(options.database, mode)
   const [site, other] = await Promise.all([1, 2].map(() => clockedServer({ ...options, database })))
   const events = await other.events()
+  const noteLimit = "ALTER TABLE hv_spaces ADD idle TEXT DEFAULT current_setting('idle_in_transaction_session_timeout')"
+  await inPostgres(noteLimit, options.database)
   for (const round of [1, 2, 3]) {
     const before = events.length
     const answers = await Promise.all([pushOne(site), pushOne(site), pushOne(site)])
@@ -119,6 +121,8 @@ test.each(['session', 'transaction'])('behind pgbouncer in %s mode, processes he
   }
   const { changes } = await (await other.request('pull', { collection: 'items' })).json()
   expect([changes.length, await site.health(), site.errors]).toEqual([9, 200, []])
+  // The limit on a process that hangs with a space locked is in force through the pooler.
+  expect((await inPostgres('SELECT idle FROM hv_spaces', options.database)).rows).toEqual([{ idle: '20s' }])
 })
 
 test('a role that cannot CREATE is told what to do, and works once the tables exist', async () => {
