@@ -62,8 +62,8 @@ test('on a full quota, compacting fails with its cause and loses nothing, and a 
   const page = await browser.tab({ backend: 'opfs', collections })
   await fill(page)
   const devtools = await browser.devtools(page)
-  // Room for part of the copy, and then for the copy but not its commit.
-  for (const room of [500_000, 3_000_000]) {
+  // Room for part of the copy, and then for the copy but not its commit. Chromium needs 1 MiB for any write.
+  for (const room of [1_500_000, 3_000_000]) {
     await page.evaluate(() => store.close())
     const { usage } = await page.evaluate(() => navigator.storage.estimate())
     await devtools.send('Storage.overrideQuotaForOrigin', { origin: browser.site.url, quotaSize: usage + room })
