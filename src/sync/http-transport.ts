@@ -1,12 +1,13 @@
 import { createParser } from 'eventsource-parser'
 import type { Clock } from '../clock.ts'
-import { utf8 } from '../encoding.ts'
+import { type Bytes, utf8 } from '../encoding.ts'
 import { type ErrorCode, HaversackError } from '../errors.ts'
 import { pause } from '../pause.ts'
 import { untilAborted } from '../until-aborted.ts'
 import { capacitorHttpPlatform } from './hosts/capacitor.ts'
 import { withStreamSlot } from './hosts/stream-slots.ts'
-import type { Transport } from './protocol.ts'
+import { type FEATURES, FEATURES_HEADER, type Transport } from './protocol.ts'
+import { type Listener, listenShared } from './shared-stream.ts'
 import { startWatchdog } from './waiting.ts'
 
 export type Token = string | (() => string | Promise<string>)
@@ -24,6 +25,11 @@ const LONGEST_WAIT_IN_CALL = 10_000
 const MAX_RETRIES = 5
 const LONGEST_RETRY_AFTER = 3_600_000
 
+/** In bytes. */
+const COMPRESS_FROM = 1024
+/** A push of this size is worth a request to learn whether it may be compressed. */
+const ASK_FROM = 100_000
+
 const CODES: Record<number, ErrorCode> = { 401: 'UNAUTHORIZED', 403: 'FORBIDDEN', 413: 'LIMIT_EXCEEDED' }
 
 const isHtml = (response: Response) => response.headers.get('content-type')?.startsWith('text/html')
@@ -33,6 +39,9 @@ const captivePortal = () =>
     'OFFLINE',
     'Something other than the sync server answered. The network may be asking for a login, or the URL is wrong.',
   )
+
+const gzip = (bytes: Bytes) =>
+  new Response(new Blob([bytes]).stream().pipeThrough(new CompressionStream('gzip'))).arrayBuffer()
 
 function retryAfter(response: Response, clock: Clock): number | undefined {
   const header = response.headers.get('retry-after')
@@ -51,12 +60,23 @@ async function refusal(response: Response, signal: AbortSignal): Promise<Haversa
 }
 
 export function httpTransport(url: string, space: string, token: Token, clock: Clock): Transport {
-  const base = `${url.replace(/\/+$/, '')}/sync/v1/${encodeURIComponent(space)}/`
+  const server = url.replace(/\/+$/, '')
+  const base = `${server}/sync/v1/${encodeURIComponent(space)}/`
   let bearer: Promise<string> | undefined
   let notBefore = 0
   const nativeHttp = capacitorHttpPlatform()
   let mayBuffer = true
   const stretches = new Map<string, number>()
+  /** As of the latest answer, since a server can be rolled back. */
+  let features: string[] | undefined
+  // A `fetch` that buffers goes through a native bridge, which may spoil bytes and never hands over a stream.
+  const serverHas = (feature: (typeof FEATURES)[number]) => !mayBuffer && features?.includes(feature)
+
+  async function compressed(bytes: Bytes, stop: AbortSignal): Promise<ArrayBuffer | undefined> {
+    if (bytes.length < COMPRESS_FROM || typeof CompressionStream === 'undefined') return undefined
+    if (!features && bytes.length >= ASK_FROM) await ping(stop)
+    return serverHas('gzip') ? gzip(bytes) : undefined
+  }
 
   /** Requests that are refused together ask for one new token. */
   function currentToken(refused?: Promise<string>): Promise<string> {
@@ -77,11 +97,12 @@ export function httpTransport(url: string, space: string, token: Token, clock: C
   /** Through a `fetch` that buffers, a long download is silent. It gets more time if the server answers meanwhile. */
   function probeLater({ signal, touch }: ReturnType<typeof startWatchdog>): () => void {
     const extend = () => mayBuffer && !signal.aborted && touch(TIMEOUT * MAX_STRETCH)
-    return clock.after(PROBE_AFTER, () => call('verify')({ versions: [] }, signal).then(extend, () => {}))
+    return clock.after(PROBE_AFTER, () => ping(signal).then(extend, () => {}))
   }
 
   async function request(path: string, body: string | undefined, stop: AbortSignal, read: (text: string) => void) {
-    const bytes = body ? utf8(body).length : 0
+    const bytes = utf8(body ?? '')
+    let packed = path === 'push' ? await compressed(bytes, stop) : undefined
     let refused: Promise<string> | undefined
     for (let retries = 0; ; retries++) {
       const wait = notBefore - clock.now()
@@ -100,11 +121,12 @@ export function httpTransport(url: string, space: string, token: Token, clock: C
         const headers = {
           authorization: `Bearer ${await untilAborted(used, watchdog.signal)}`,
           ...(body && { 'content-type': 'application/json' }),
+          ...(packed && { 'content-encoding': 'gzip' }),
         }
-        watchdog.touch(TIMEOUT * stretch + bytes / SLOWEST_UPLOAD)
+        watchdog.touch(TIMEOUT * stretch + (packed ?? bytes).byteLength / SLOWEST_UPLOAD)
         if (path === 'pull' && mayBuffer) cancelProbe = probeLater(watchdog)
         // Firefox holds back a GET that it could cache until an equal one has ended, or 18 seconds have passed.
-        const init: RequestInit = body ? { method: 'POST', body } : { method: 'GET', cache: 'no-store' }
+        const init: RequestInit = body ? { method: 'POST', body: packed ?? body } : { method: 'GET', cache: 'no-store' }
         const { signal } = watchdog
         // CapacitorHttp's `fetch` ignores the signal.
         const response = await untilAborted(fetch(base + path, { ...init, headers, signal }), signal).catch((error) => {
@@ -115,14 +137,18 @@ export function httpTransport(url: string, space: string, token: Token, clock: C
         stretches.delete(path)
         mayBuffer = !response.body || nativeHttp !== undefined
         if (response.status === 511 || (response.redirected && isHtml(response))) throw captivePortal()
+        if (response.ok) features = response.headers.get(FEATURES_HEADER)?.split(/\s*,\s*/) ?? []
         if (response.ok) return await readText(response, signal, (text) => read(text) ?? watchdog.touch())
         const delay = retryAfter(response, clock)
         if (delay !== undefined) notBefore = Math.max(notBefore, clock.now() + delay)
         // A new token may grant more, as when the user has been added to the space.
         if ([401, 403].includes(response.status) && typeof token !== 'string' && !refused) refused = used
+        // Another process behind the same address may be of the first release.
+        else if (packed && [400, 415].includes(response.status)) packed = undefined
         else if (delay === undefined || retries >= MAX_RETRIES) throw await refusal(response, signal)
       } catch (cause) {
         if (cause instanceof HaversackError) throw cause
+        if (packed) features = undefined
         // The app's function may be what never answered.
         if (watchdog.signal.aborted && bearer === used) bearer = undefined
         throw new HaversackError('OFFLINE', 'The sync server could not be reached.', { cause })
@@ -145,10 +171,19 @@ export function httpTransport(url: string, space: string, token: Token, clock: C
     }
   }
 
-  const listen: Transport['listen'] = (prompt, signal) => {
-    const parser = createParser({ onEvent: ({ data }) => prompt(JSON.parse(data).collections) })
-    return withStreamSlot(base, () => request('events', undefined, signal, (text) => parser.feed(text)), signal)
+  const ping = (signal: AbortSignal): Promise<unknown> => call('verify')({ versions: [] }, signal)
+
+  const stream: Listener['stream'] = (signal, hear, listeners) => {
+    const parser = createParser({ onEvent: ({ data }) => hear(JSON.parse(data)) })
+    const body = listeners && JSON.stringify({ listeners })
+    return withStreamSlot(base, () => request('events', body, signal, (text) => parser.feed(text)), signal)
   }
+  const tokenToShare: Listener['tokenToShare'] = async (signal) => {
+    await ping(signal)
+    return serverHas('shared-events') ? bearer : undefined
+  }
+  const listen: Transport['listen'] = (prompt, signal) =>
+    listenShared(server, { space, clock, prompt, stream, tokenToShare }, signal)
 
   // On iOS, CapacitorHttp hands over a GET only when it has ended. Streams would bring nothing, and use up the few
   // connections that pushes need too, so news comes with the poll.

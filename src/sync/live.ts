@@ -109,6 +109,6 @@ async function listen(
       wasHeard = false
     })
     if (clock.now() - began > STEADY_STREAM) failures = 1
-    await pause(backoff(failures), signal, clock)
+    if (!signal.aborted) await pause(backoff(failures), signal, clock)
   }
 }

@@ -8,6 +8,10 @@ export const MAX_PAGE = 2000
 export const MAX_REQUEST_BYTES = 20 * 1024 * 1024
 export const BATCH_TEXT = 1_000_000
 
+/** What a server can do beyond the first release, as it lists them in a header of its answers. */
+export const FEATURES = ['gzip', 'shared-events'] as const
+export const FEATURES_HEADER = 'haversack-features'
+
 /** A document as the server has it. */
 export interface ServerDocument {
   id: string

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto'
 import { join } from 'node:path'
 import Database from 'better-sqlite3-multiple-ciphers'
 import { startSync } from 'haversack/sync'
@@ -171,7 +172,7 @@ test('a proxy that takes less than the server gets smaller batches, and what can
   site.intercept = ({ request }, forward) =>
     request.headers.get('content-length') > 3000 ? new Response('', { status: 413 }) : forward()
   const a = await newDevice(site)
-  await a.items.insertMany([{ _id: 'large', text: 'x'.repeat(5000) }, ...Array(40).fill({})])
+  await a.items.insertMany([{ _id: 'large', text: randomBytes(5000).toString('hex') }, ...Array(40).fill({})])
   await expectError(a.now(), 'LIMIT_EXCEEDED', '413')
   const b = await newDevice(site)
   await b.now()

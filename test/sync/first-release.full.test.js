@@ -9,7 +9,7 @@ import { FIRST_CLI, firstServer } from '../server/first-release.js'
 import { newLocation } from '../support/node-platform.js'
 import { releases } from '../support/releases.js'
 import { expectError } from '../support/stores.js'
-import { loseNextAnswer, newDevice, newServer, tokenFor } from './support.js'
+import { eventually, loseNextAnswer, newDevice, newServer, tokenFor } from './support.js'
 
 const firstRoot = join(FIRST_CLI, '../..')
 const outfile = join(firstRoot, 'dist/store.js')
@@ -155,4 +155,15 @@ test("the first release's server takes merged counters, and the withdrawal of a 
   await Promise.all([device.items.put(small), site.items().put({ _id: 'x', left: 9 })])
   await device.now()
   expect(await site.items().get('x')).toEqual({ ...small, left: 8 })
+})
+
+test("the first release's server gives live spaces a stream each", async () => {
+  const site = await newServer('sqlite', {}, firstServer.createServer)
+  const methods = []
+  site.intercept = ({ path, request }, forward) => {
+    if (path === 'events') methods.push(request.method)
+    return forward()
+  }
+  for (const space of ['a', 'b']) await newDevice(site, { space, claims: { spaces: [space] }, live: true })
+  await eventually(() => expect(methods).toEqual(['GET', 'GET']))
 })

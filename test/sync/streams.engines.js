@@ -1,15 +1,15 @@
 import { expect, test } from 'vitest'
 import { newBrowser } from '../web/browser.js'
-import { eventually, newServer, tokenFor } from './support.js'
+import { eventually, newServer, tokenFor, withoutFeatures } from './support.js'
 
 // Firefox's cache holds a request back while another for the same URL is open, until the first ends or 18 seconds pass.
-test('two stores on one space each get an event stream that passes by the cache', async () => {
+test('where streams cannot be shared, two stores on one space each get one that passes by the cache', async () => {
   const browser = await newBrowser()
   const server = await newServer('sqlite', { origins: [browser.site.url] })
   const streams = []
   server.intercept = ({ path, request }, forward) => {
     if (path === 'events' && request.method === 'GET') streams.push(request.headers.get('cache-control'))
-    return forward()
+    return withoutFeatures(forward())
   }
   const page = await browser.tab(null)
   await page.evaluate(
@@ -28,14 +28,14 @@ test('two stores on one space each get an event stream that passes by the cache'
   await eventually(async () => expect(await page.evaluate(counts)).toEqual([1, 1]))
 })
 
-test('more spaces than the browser has connections all sync, and a stream that ends makes room for the next', async () => {
+test('where streams cannot be shared, more spaces than the browser has connections all sync, and a stream that ends makes room for the next', async () => {
   const browser = await newBrowser()
   const server = await newServer('sqlite', { origins: [browser.site.url] })
   const spaces = [...'abcdefg']
   const streams = []
   server.intercept = ({ path, request }, forward) => {
     if (path === 'events' && request.method === 'GET') streams.push(request.url.split('/').at(-2))
-    return forward()
+    return withoutFeatures(forward())
   }
   const page = await browser.tab()
   await page.evaluate(
@@ -54,4 +54,36 @@ test('more spaces than the browser has connections all sync, and a stream that e
   expect([pending.flat(), streams.length]).toEqual([[], 5])
   await page.evaluate((index) => syncs[index].stop(), spaces.indexOf(streams[0]))
   await eventually(() => expect(new Set(streams).size).toBe(6))
+})
+
+test('more spaces than the browser has connections get their news from one stream, and push compressed', async () => {
+  const browser = await newBrowser()
+  const server = await newServer('sqlite', { origins: [browser.site.url] })
+  const spaces = [...'abcdefg']
+  const [streams, encodings] = [new Set(), []]
+  server.intercept = ({ path, request }, forward) => {
+    if (path === 'push' && request.method === 'POST') encodings.push(request.headers.get('content-encoding'))
+    if (path === 'events' && request.method !== 'OPTIONS') {
+      streams.add(request)
+      request.signal.addEventListener('abort', () => streams.delete(request))
+    }
+    return forward()
+  }
+  const page = await browser.tab()
+  await page.evaluate(
+    async ({ spaces, ...options }) => {
+      const { startSync } = await import('/sync.js')
+      await Promise.all(spaces.map((space) => startSync(store, { ...options, space, collections: [space] }).now()))
+    },
+    { url: server.url, token: await tokenFor({ spaces }), spaces },
+  )
+  // A poll would take 30 seconds for each.
+  for (const space of spaces) {
+    await server.server.collection(space, space).put({})
+    await eventually(async () => expect(await page.evaluate((name) => store.collection(name).count(), space)).toBe(1))
+  }
+  await eventually(() => expect([...streams].map(({ method }) => method)).toEqual(['POST']))
+  await page.evaluate(() => store.collection('g').insert({ _id: 'note', text: 'я'.repeat(5000) }))
+  await eventually(async () => expect((await server.server.collection('g', 'g').get('note'))?.text).toHaveLength(5000))
+  expect(encodings).toEqual(['gzip'])
 })

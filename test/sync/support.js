@@ -165,3 +165,10 @@ export function loseNextAnswer(site) {
     return drop()
   }
 }
+
+/** An answer as a server gives it that has none of the protocol's optional features. */
+export async function withoutFeatures(answer) {
+  const response = await answer
+  response.headers.delete('haversack-features')
+  return response
+}

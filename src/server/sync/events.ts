@@ -6,19 +6,29 @@ const HEARTBEAT = 20_000
 const MAX_UNREAD = 100
 const LONGEST_TIMER = 2 ** 31 - 1
 
-interface Stream {
+export interface Subscription {
+  readonly space: string
   /** Whether its user may know of changes to a collection. */
   mayRead(collection: string): Promise<boolean>
+}
+
+interface Stream {
+  /** Whether its events name their space. */
+  readonly isShared: boolean
   send(bytes: Uint8Array): void
   end(): void
 }
 
+type Listener = Subscription & { readonly stream: Stream }
+
 const encoder = new TextEncoder()
-const event = (collections?: string[]) => encoder.encode(`data: ${JSON.stringify({ collections })}\n\n`)
+const event = (space?: string, collections?: string[]) =>
+  encoder.encode(`data: ${JSON.stringify({ space, collections })}\n\n`)
 
 /** The open event streams of this process. */
 export class Events {
-  readonly #bySpace = new Map<string, Set<Stream>>()
+  readonly #bySpace = new Map<string, Set<Listener>>()
+  readonly #streams = new Set<Stream>()
   readonly #clock: Clock
   readonly #stopHeartbeat: () => void
   readonly #filtered: boolean
@@ -32,15 +42,22 @@ export class Events {
     this.#stopHeartbeat = every(clock, HEARTBEAT, beat, { unref: true })
   }
 
-  /** A stream that starts with an event, and ends at `expiresAt` with the token that opened it. */
-  open(space: string, expiresAt: number, mayRead: Stream['mayRead'], onEnd: () => void): ReadableStream<Uint8Array> {
-    const streams = this.#bySpace.get(space) ?? new Set()
+  /** A stream that starts with an event, and ends at `expiresAt` with the first of the tokens that opened it. */
+  open(
+    subscriptions: readonly Subscription[],
+    { expiresAt, isShared, onEnd }: { expiresAt: number; isShared: boolean; onEnd(): void },
+  ): ReadableStream<Uint8Array> {
+    const streams = this.#streams
     let stream: Stream
+    let listeners: Listener[]
     let cancelExpiry: () => void
     const forget = () => {
       if (!streams.delete(stream)) return false
       cancelExpiry()
-      if (streams.size === 0) this.#bySpace.delete(space)
+      for (const listener of listeners) {
+        const others = this.#bySpace.get(listener.space)
+        if (others?.delete(listener) && others.size === 0) this.#bySpace.delete(listener.space)
+      }
       onEnd()
       return true
     }
@@ -48,9 +65,14 @@ export class Events {
       start: (controller) => {
         const end = () => forget() && controller.close()
         const send = (bytes: Uint8Array) =>
-          (controller.desiredSize ?? 0) < -MAX_UNREAD ? end() : streams.has(stream) && controller.enqueue(bytes)
-        stream = { mayRead, send, end }
-        this.#bySpace.set(space, streams.add(stream))
+          (controller.desiredSize ?? 0) < -MAX_UNREAD - subscriptions.length
+            ? end()
+            : streams.has(stream) && controller.enqueue(bytes)
+        stream = { isShared, send, end }
+        streams.add(stream)
+        listeners = subscriptions.map((subscription) => ({ ...subscription, stream }))
+        for (const listener of listeners)
+          this.#bySpace.set(listener.space, (this.#bySpace.get(listener.space) ?? new Set()).add(listener))
         const left = this.#closed ? 0 : Math.min(expiresAt - this.#clock.now(), LONGEST_TIMER)
         cancelExpiry = this.#clock.after(left, end, { unref: true })
         send(event())
@@ -60,14 +82,18 @@ export class Events {
   }
 
   announce({ space, collections }: Announcement): void {
-    const bytes = event(collections)
-    const tell = async (stream: Stream) => {
-      if (!collections || !this.#filtered) return stream.send(bytes)
-      const allowed = await Promise.all(collections.map((collection) => stream.mayRead(collection).catch(() => false)))
-      if (allowed.includes(true)) stream.send(event(collections.filter((_, index) => allowed[index])))
+    if (space === undefined) {
+      this.#each((stream) => stream.send(event()))
+      return
     }
-    if (space === undefined) this.#each(tell)
-    else for (const stream of this.#bySpace.get(space) ?? []) tell(stream)
+    const [plain, named] = [event(undefined, collections), event(space, collections)]
+    const tell = async ({ stream, mayRead }: Listener) => {
+      if (!collections || !this.#filtered) return stream.send(stream.isShared ? named : plain)
+      const allowed = await Promise.all(collections.map((collection) => mayRead(collection).catch(() => false)))
+      const readable = collections.filter((_, index) => allowed[index])
+      if (readable.length > 0) stream.send(event(stream.isShared ? space : undefined, readable))
+    }
+    for (const listener of this.#bySpace.get(space) ?? []) tell(listener)
   }
 
   spaces(): string[] {
@@ -81,6 +107,6 @@ export class Events {
   }
 
   #each(visit: (stream: Stream) => unknown): void {
-    for (const streams of this.#bySpace.values()) for (const stream of streams) visit(stream)
+    for (const stream of this.#streams) visit(stream)
   }
 }

@@ -4,11 +4,13 @@ import { compress } from 'hono/compress'
 import { cors } from 'hono/cors'
 import { HTTPException } from 'hono/http-exception'
 import type { Clock } from '../../clock.ts'
-import { MAX_REQUEST_BYTES } from '../../sync/protocol.ts'
+import { FEATURES, FEATURES_HEADER, MAX_REQUEST_BYTES } from '../../sync/protocol.ts'
 import type { Authenticate, Bearer } from '../tokens.ts'
+import { listenersOf, MAX_EVENTS_REQUEST_BYTES } from './event-requests.ts'
 import type { Events } from './events.ts'
 import { areKnown } from './history.ts'
 import type { Caller } from './hooks.ts'
+import { inflate, tooLarge } from './inflate.ts'
 import { pageBody } from './page-body.ts'
 import { headOf, pull } from './pull.ts'
 import { type Pusher, permissions, push } from './push.ts'
@@ -52,9 +54,25 @@ export function syncRoutes(routing: SyncRouting): Hono<Env> {
     if (count > 0) streams.set(user, count)
     else streams.delete(user)
   }
-  const requestOf = async (c: Context) => parseObject(await c.req.arrayBuffer())
-  const onError = () => {
-    throw new HTTPException(413, { message: `A request takes at most ${MAX_REQUEST_BYTES} bytes.` })
+  const requestOf = async (c: Context) =>
+    parseObject(await inflate(await c.req.arrayBuffer(), c.req.header('content-encoding')))
+  const limitTo = (maxSize: number) => bodyLimit({ maxSize, onError: () => tooLarge(maxSize) })
+  const openStream = (c: Context<Env>, listeners: readonly [string, Bearer][]) => {
+    const { user } = c.var.caller
+    if ((streams.get(user) ?? 0) >= MAX_STREAMS_PER_USER) throw tooMany(30)
+    // Hono answers HEAD by dropping the body, which would leave the stream open.
+    if (c.req.method === 'HEAD') return c.body(null)
+    countStream(user, 1)
+    const subscriptions = listeners.map(([space, bearer]) => {
+      const may = permissions(hooks, { user: bearer.user, claims: bearer.claims, space })
+      return { space, mayRead: (collection: string) => may('read', collection) }
+    })
+    const stream = events.open(subscriptions, {
+      expiresAt: Math.min(...listeners.map(([, bearer]) => bearer.expiresAt)),
+      isShared: c.req.method === 'POST',
+      onEnd: () => countStream(user, -1),
+    })
+    return c.body(stream, 200, { 'content-type': 'text/event-stream', 'x-accel-buffering': 'no' })
   }
 
   return new Hono<Env>()
@@ -62,8 +80,8 @@ export function syncRoutes(routing: SyncRouting): Hono<Env> {
     .use(
       cors({
         origin: [...origins],
-        allowHeaders: ['authorization', 'content-type'],
-        exposeHeaders: ['retry-after'],
+        allowHeaders: ['authorization', 'content-type', 'content-encoding'],
+        exposeHeaders: ['retry-after', FEATURES_HEADER],
         maxAge: 7200,
       }),
     )
@@ -75,6 +93,7 @@ export function syncRoutes(routing: SyncRouting): Hono<Env> {
     })
     .use(async (c, next) => {
       c.header('cache-control', 'no-store')
+      c.header(FEATURES_HEADER, FEATURES.join(', '))
       const bearer = await authenticate(c.req.raw)
       c.set('bearer', bearer)
       const space = c.req.param('space') as string
@@ -84,22 +103,11 @@ export function syncRoutes(routing: SyncRouting): Hono<Env> {
       c.set('caller', { user: bearer.user, claims: bearer.claims, space })
       await next()
     })
-    .get('/events', (c) => {
-      const { caller, bearer } = c.var
-      if ((streams.get(caller.user) ?? 0) >= MAX_STREAMS_PER_USER) throw tooMany(30)
-      // Hono answers HEAD by dropping the body, which would leave the stream open.
-      if (c.req.method === 'HEAD') return c.body(null)
-      countStream(caller.user, 1)
-      const may = permissions(hooks, caller)
-      const stream = events.open(
-        caller.space,
-        bearer.expiresAt,
-        (collection) => may('read', collection),
-        () => countStream(caller.user, -1),
-      )
-      return c.body(stream, 200, { 'content-type': 'text/event-stream', 'x-accel-buffering': 'no' })
-    })
-    .use(bodyLimit({ maxSize: MAX_REQUEST_BYTES, onError }), compress({ encoding: 'gzip', threshold: COMPRESS_FROM }))
+    .get('/events', (c) => openStream(c, [[c.var.caller.space, c.var.bearer]]))
+    .post('/events', limitTo(MAX_EVENTS_REQUEST_BYTES), async (c) =>
+      openStream(c, await listenersOf(c.req.raw, authenticate)),
+    )
+    .use(limitTo(MAX_REQUEST_BYTES), compress({ encoding: 'gzip', threshold: COMPRESS_FROM }))
     .post('/push', async (c) => {
       if (!c.var.bearer.write) throw forbidden('The token may only read.')
       return answer(c, await push(routing, c.var.caller, await parsePush(await requestOf(c))))
