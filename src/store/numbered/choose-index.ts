@@ -68,6 +68,11 @@ export async function chooseIndexes(target: Table, filters: readonly FilterNode[
 
 /** For reading all matches. Where every row has to be looked at, any index is still less to read than the documents. */
 export async function withIndexes(target: Table, filters: readonly FilterNode[]): Promise<FilterNode[]> {
+  const [first] = filters
+  const conditions = first && filters.length === 1 ? conjuncts(first) : []
+  const [only] = conditions
+  // The commonest query leaves no choice.
+  if (conditions.length === 1 && only?.kind === 'condition') return [{ ...only, index: 'search' }]
   const chosen = await chooseIndexes(target, filters)
   return filters.map((filter, position) => searching(filter, chosen[position] ?? conditionsOf(filter)[0]))
 }
