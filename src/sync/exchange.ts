@@ -1,5 +1,6 @@
 import type { Clock } from '../clock.ts'
 import { type HaversackError, hasCode } from '../errors.ts'
+import { pushInOrder } from './ordered-push.ts'
 import { type Replica, StalledPull } from './replica.ts'
 
 /** While large documents are sent, new edits get their turn between two of them at this interval. */
@@ -14,8 +15,8 @@ export interface Round {
 }
 
 /**
- * Pulls, and pushes until nothing is pending. A collection or a document that is refused holds up no other, and a
- * refused pull does not prevent the push. Gives the refusal to report, if any.
+ * Pulls, and pushes until nothing is pending. A refused pull holds up no other, nor the push. A push that fails
+ * holds back the later changes. Gives the refusal to report, if any.
  */
 export async function exchange({ replicas, toPull, clock, countPending }: Round): Promise<HaversackError | undefined> {
   const refusals: HaversackError[] = []
@@ -32,9 +33,13 @@ export async function exchange({ replicas, toPull, clock, countPending }: Round)
     toPull.add(replica.collection.name)
     return replica.pull().then(() => toPull.delete(replica.collection.name))
   }
-  const push = (replica: Replica, id?: string) =>
+  const pushAlone = (replica: Replica, id: string) =>
+    unlessRefused(replica.pushAlone(id).then((mustPull) => mustPull && pull(replica)))
+  const push = () =>
     unlessRefused(
-      (id === undefined ? replica.push() : replica.pushAlone(id)).then((mustPull) => mustPull && pull(replica)),
+      pushInOrder(replicas).then(async (mustPull) => {
+        for (const replica of mustPull) await pull(replica)
+      }),
     )
 
   // Merging what was pulled can leave more to push.
@@ -42,16 +47,16 @@ export async function exchange({ replicas, toPull, clock, countPending }: Round)
     for (const replica of replicas) {
       // Pulling first lets a local change merge with all that the server has, not with its one document alone.
       if (toPull.has(replica.collection.name)) await unlessRefused(pull(replica))
-      await push(replica)
     }
+    await push()
     let smallEditsAt = clock.monotonic()
     for (const replica of replicas) {
       for (const id of [...replica.setAside.ids]) {
-        const refusal = await push(replica, id)
+        const refusal = await pushAlone(replica, id)
         // Any other refusal would meet the next document too.
         if (refusal && refusal.code !== 'LIMIT_EXCEEDED') break
         if (clock.monotonic() - smallEditsAt < SMALL_EDITS_INTERVAL) continue
-        for (const each of replicas) await push(each)
+        await push()
         smallEditsAt = clock.monotonic()
       }
     }

@@ -6,8 +6,9 @@ import { pause } from '../pause.ts'
 import { untilAborted } from '../until-aborted.ts'
 import { capacitorHttpPlatform } from './hosts/capacitor.ts'
 import { withStreamSlot } from './hosts/stream-slots.ts'
-import { type FEATURES, FEATURES_HEADER, type Transport } from './protocol.ts'
+import { type FEATURES, FEATURES_HEADER, type PushReply, type Transport } from './protocol.ts'
 import { type Listener, listenShared } from './shared-stream.ts'
+import { uploader } from './upload.ts'
 import { startWatchdog } from './waiting.ts'
 
 export type Token = string | (() => string | Promise<string>)
@@ -102,7 +103,7 @@ export function httpTransport(url: string, space: string, token: Token, clock: C
 
   async function request(path: string, body: string | undefined, stop: AbortSignal, read: (text: string) => void) {
     const bytes = utf8(body ?? '')
-    let packed = path === 'push' ? await compressed(bytes, stop) : undefined
+    let packed = path === 'push' || path === 'parts' ? await compressed(bytes, stop) : undefined
     let refused: Promise<string> | undefined
     for (let retries = 0; ; retries++) {
       const wait = notBefore - clock.now()
@@ -159,9 +160,9 @@ export function httpTransport(url: string, space: string, token: Token, clock: C
     }
   }
 
-  const call = (path: string) => async (message: object, signal: AbortSignal) => {
+  async function post(path: string, body: string, signal: AbortSignal) {
     let text = ''
-    await request(path, JSON.stringify(message), signal, (part) => {
+    await request(path, body, signal, (part) => {
       text += part
     })
     try {
@@ -170,6 +171,11 @@ export function httpTransport(url: string, space: string, token: Token, clock: C
       throw captivePortal()
     }
   }
+
+  const call = (path: string) => (message: object, signal: AbortSignal) => post(path, JSON.stringify(message), signal)
+  // Asked each time, since a proxy's refusal of a whole push would say nothing of the server behind it.
+  const upload = uploader(post, async (signal) => ping(signal).then(() => features?.includes('parts') === true))
+  const push = (message: object, signal: AbortSignal) => upload(JSON.stringify(message), signal) as Promise<PushReply>
 
   const ping = (signal: AbortSignal): Promise<unknown> => call('verify')({ versions: [] }, signal)
 
@@ -187,7 +193,7 @@ export function httpTransport(url: string, space: string, token: Token, clock: C
 
   // On iOS, CapacitorHttp hands over a GET only when it has ended. Streams would bring nothing, and use up the few
   // connections that pushes need too, so news comes with the poll.
-  return { push: call('push'), pull: call('pull'), verify: call('verify'), ...(nativeHttp !== 'ios' && { listen }) }
+  return { push, pull: call('pull'), verify: call('verify'), ...(nativeHttp !== 'ios' && { listen }) }
 }
 
 /** React Native's own `fetch` has no streams. */

@@ -7,9 +7,11 @@ export const MAX_PAGE = 2000
 /** Room for the largest document. Clients aim at `BATCH_TEXT` characters, and servers at that for a page. */
 export const MAX_REQUEST_BYTES = 20 * 1024 * 1024
 export const BATCH_TEXT = 1_000_000
+/** Of a part of a push, in UTF-16 units, so that it stays under 1 MB however it is spelled. */
+export const PART_TEXT = 256 * 1024
 
 /** What a server can do beyond the first release, as it lists them in a header of its answers. */
-export const FEATURES = ['gzip', 'shared-events'] as const
+export const FEATURES = ['gzip', 'shared-events', 'parts'] as const
 export const FEATURES_HEADER = 'haversack-features'
 
 /** A document as the server has it. */
@@ -50,6 +52,10 @@ export interface PushRequest {
   /** The greatest version that the client knows of. */
   seen: string | null
   mutations: Mutation[]
+  /** Asks whether the server keeps the order of mutations across collections. */
+  ordered?: boolean | undefined
+  /** More versions like `seen`, in a push to several collections. */
+  verify?: string[] | undefined
 }
 
 /** One outcome for each mutation, in order. */

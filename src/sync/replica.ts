@@ -1,6 +1,6 @@
 import { HaversackError, hasCode, messageOf, quoted } from '../errors.ts'
 import { BatchSize } from './batch-size.ts'
-import { type Batch, batchOf, nextBatch, outdatedMutation } from './local/batches.ts'
+import { batchOf, outdatedMutation } from './local/batches.ts'
 import type { SyncedCollection } from './local/codec.ts'
 import { Incoming } from './local/incoming.ts'
 import { applyOutcomes } from './local/outbox.ts'
@@ -19,14 +19,14 @@ export interface ReplicaContext {
   readonly resolve: Resolver | undefined
   /** In bytes. */
   readonly pushSize: BatchSize
+  /** As of its latest answer to a push. A server that does not keep the order gets one collection at a time. */
+  readonly server: { keepsOrder: boolean }
   report(done: { pushed?: number; pulled?: number }): void
 }
 
 /** A sound server starts a client over once. One that goes on doing so is not to be asked in a tight loop. */
 const MAX_RESETS = 3
-const MAX_REPEATS = 10
-const FIRST_BATCH = 20
-const BATCH = 500
+export const MAX_REPEATS = 10
 /** In bytes. When a smaller change fails, its size is not taken for the cause. */
 const SUSPECT_SIZE = 16_000
 /** In documents. A page is this small after two failures in a row. */
@@ -42,33 +42,37 @@ export class Replica {
   readonly collection: SyncedCollection
   readonly direction: Direction
   readonly setAside: SetAside
-  readonly #context: ReplicaContext
+  readonly context: ReplicaContext
   /** In documents. */
   readonly #pageSize: BatchSize
   #hasChanged = true
+  #mayBeOutOfOrder = true
 
   constructor(collection: SyncedCollection, direction: Direction, context: ReplicaContext) {
     this.collection = collection
     this.direction = direction
-    this.#context = context
+    this.context = context
     this.setAside = new SetAside(collection.store.clock)
     this.#pageSize = new BatchSize({ first: MAX_PAGE, least: 1, most: MAX_PAGE }, collection.store.clock)
   }
 
   /** To be told of each commit to the collection. */
   noteChange(): void {
+    this.#mayBeOutOfOrder = true
     this.#hasChanged = true
   }
 
-  /** Sends until nothing is pending but what is set aside. Gives whether the collection has to be pulled from the start. */
-  push(): Promise<boolean> {
-    return this.#sendAll((isFirst) => {
-      const budget = { count: isFirst ? FIRST_BATCH : BATCH, bytes: this.#context.pushSize.current }
-      return nextBatch(this.collection, budget, [...this.setAside.ids])
-    })
+  /** Needs a transaction. */
+  async restoreInsertOrder(): Promise<void> {
+    if (!this.#mayBeOutOfOrder) return
+    await this.collection.sql.run([this.collection.log.restoreInsertOrder()])
+    this.#mayBeOutOfOrder = false
   }
 
-  /** The same for a document that was set aside. It throws `LIMIT_EXCEEDED` when that does not get through. */
+  /**
+   * Sends a document that was set aside, and gives whether the collection has to be pulled from the start. It throws
+   * `LIMIT_EXCEEDED` when that does not get through.
+   */
   async pushAlone(id: string): Promise<boolean> {
     const { setAside } = this
     let mustPull = false
@@ -76,32 +80,25 @@ export class Replica {
       if (setAside.hasFailed(id) && (await this.#withdraw(id))) setAside.forget(id)
       const obstacle = setAside.obstacle(id)
       if (obstacle) throw obstacle
-      if (await this.#sendAll(() => batchOf(this.collection, id), id)) mustPull = true
+      if (await this.#sendAll(id)) mustPull = true
     } while (setAside.obstacle(id))
     setAside.forget(id)
     return mustPull
   }
 
-  async #sendAll(next: (isFirst: boolean) => Promise<Batch>, only?: string): Promise<boolean> {
+  async #sendAll(id: string): Promise<boolean> {
     let [resets, repeats, lastBatch] = [0, 0, '']
-    for (let isFirst = true; this.direction !== 'pull'; isFirst = false) {
-      if (only !== undefined && this.setAside.obstacle(only)) break
-      const [progress, { mutations, bytes, large }] = await this.#step(
-        async () => [await progressOf(this.collection), await next(isFirst)] as const,
+    while (this.direction !== 'pull' && !this.setAside.obstacle(id)) {
+      const [progress, { mutations }] = await this.#step(
+        async () => [await progressOf(this.collection), await batchOf(this.collection, id)] as const,
       )
-      for (const id of large) this.setAside.ids.add(id)
-      if (mutations.length === 0 && large.length > 0) continue
       if (mutations.length === 0) break
       const batch = JSON.stringify(mutations.map(({ id, baseVersion }) => [id, baseVersion]))
       repeats = batch === lastBatch ? repeats + 1 : 0
       lastBatch = batch
-      if (repeats > MAX_REPEATS)
-        throw new HaversackError(
-          'SYNC_FAILED',
-          'The sync server neither takes these changes nor gives a newer version.',
-        )
-      if (await this.#send(progress, mutations, only === undefined ? bytes : undefined)) continue
-      await this.#reset('restored', progress, ++resets)
+      if (repeats > MAX_REPEATS) throw stalemate()
+      if (await this.send(progress, mutations)) continue
+      await this.reset('restored', progress, ++resets)
     }
     return resets > 0
   }
@@ -120,7 +117,7 @@ export class Replica {
     let progress = await this.#progress()
     // What was pushed before any pull may have been removed and purged since, which no cursor would show.
     if (progress.cursor === null && progress.seen !== null && !progress.mustPrune) {
-      await this.#reset('expired', progress, 1)
+      await this.reset('expired', progress, 1)
       progress = await this.#progress()
     }
     while (more) {
@@ -128,7 +125,7 @@ export class Replica {
       const reply = await (ahead ?? ask(before))
       ahead = undefined
       if ('reset' in reply) {
-        await this.#reset(reply.reset, before, ++resets)
+        await this.reset(reply.reset, before, ++resets)
         progress = await this.#progress()
         continue
       }
@@ -144,7 +141,7 @@ export class Replica {
         await saveProgress(this.collection, after)
         return { pulled, after }
       })
-      this.#context.report({ pulled: stored?.pulled })
+      this.context.report({ pulled: stored?.pulled })
       if (!stored) [ahead, more] = [undefined, true]
       progress = stored?.after ?? (await this.#progress())
     }
@@ -152,7 +149,7 @@ export class Replica {
   }
 
   async #askForPage({ seen, cursor }: Pick<Progress, 'seen' | 'cursor'>): Promise<PullReply> {
-    const { transport, signal } = this.#context
+    const { transport, signal } = this.context
     const [collection, limit] = [this.collection.name, this.#pageSize.current]
     try {
       const request = () => transport.pull({ seen, collection, cursor, limit }, signal)
@@ -178,15 +175,15 @@ export class Replica {
 
   /** A pull would show that the server has been restored. Without one, the server has to be asked. */
   async #checkHistory(): Promise<void> {
-    const { transport, signal } = this.#context
+    const { transport, signal } = this.context
     const before = await this.#progress()
     if (before.seen === null) return
     const { known } = checkVerify(await transport.verify({ versions: [before.seen] }, signal), 1)
-    if (!known[0]) await this.#reset('restored', before, 1)
+    if (!known[0]) await this.reset('restored', before, 1)
   }
 
   #step<T>(work: () => Promise<T>): Promise<T> {
-    if (this.#context.signal.aborted) return Promise.reject(stopped())
+    if (this.context.signal.aborted) return Promise.reject(stopped())
     return this.collection.store.write(work)
   }
 
@@ -199,22 +196,22 @@ export class Replica {
     return this.#step(async () => {
       const now = await progressOf(this.collection)
       return now.pass === before.pass
-        ? work(now, new Incoming(this.collection, now.pass, this.#context.resolve))
+        ? work(now, new Incoming(this.collection, now.pass, this.context.resolve))
         : undefined
     })
   }
 
   /** Gives `false` when the server has been restored. Without `bytes`, it says nothing of how large a batch may be. */
-  async #send(progress: Progress, mutations: Mutation[], bytes?: number): Promise<boolean> {
+  async send(progress: Progress, mutations: Mutation[], bytes?: number): Promise<boolean> {
     const request = () => this.#request(progress.seen, mutations)
     let reply: PushReply
     try {
-      reply = await (bytes === undefined ? request() : this.#context.pushSize.measure(bytes, request))
+      reply = await (bytes === undefined ? request() : this.context.pushSize.measure(bytes, request))
     } catch (cause) {
       const half = mutations.length >> 1
       const isTooLarge = hasCode(cause, 'LIMIT_EXCEEDED')
       if (isTooLarge && half > 0) {
-        const send = (part: Mutation[]) => this.#send(progress, part, bytes && bytes / 2)
+        const send = (part: Mutation[]) => this.send(progress, part, bytes && bytes / 2)
         return (await send(mutations.slice(0, half))) && send(mutations.slice(half))
       }
       // A proxy's own 413 has no CORS header, so to a page it looks like no network, until a small request passes.
@@ -225,12 +222,12 @@ export class Replica {
       this.setAside.fail(id, new HaversackError('LIMIT_EXCEEDED', message, { cause }))
       return true
     }
-    return this.#settle(progress, mutations, reply)
+    return this.settle(progress, mutations, reply)
   }
 
   /** Whether a request broke off on the way, and yet a small one passes. A `transport` may reject with anything. */
   async #answersAfter(failure: unknown, probe: () => Promise<unknown>): Promise<boolean> {
-    if (this.#context.signal.aborted || (failure instanceof HaversackError && failure.code !== 'OFFLINE')) return false
+    if (this.context.signal.aborted || (failure instanceof HaversackError && failure.code !== 'OFFLINE')) return false
     return probe().then(
       () => true,
       () => false,
@@ -238,8 +235,10 @@ export class Replica {
   }
 
   async #request(seen: string | null, mutations: Mutation[]): Promise<PushReply> {
-    const { transport, clientId, signal } = this.#context
-    return checkPush(await transport.push({ clientId, seen, mutations }, signal), mutations)
+    const { transport, clientId, signal, server } = this.context
+    const reply = checkPush(await transport.push({ clientId, seen, mutations, ordered: true }, signal), mutations)
+    if ('outcomes' in reply) server.keepsOrder = reply.ordered === true
+    return reply
   }
 
   /**
@@ -252,10 +251,10 @@ export class Replica {
     )
     if (!mutation) return false
     const reply = await this.#request(progress.seen, [{ ...mutation, baseVersion: WITHDRAWN, body: null }])
-    return this.#settle(progress, [mutation], reply)
+    return this.settle(progress, [mutation], reply)
   }
 
-  async #settle(progress: Progress, mutations: Mutation[], reply: PushReply): Promise<boolean> {
+  async settle(progress: Progress, mutations: Mutation[], reply: PushReply): Promise<boolean> {
     if ('reset' in reply) return false
     const { outcomes } = reply
     const pushed = await this.#ifStill(progress, async (now, incoming) => {
@@ -263,15 +262,15 @@ export class Replica {
       await saveProgress(this.collection, { ...now, seen: latest(now.seen, seen) })
       return done
     })
-    this.#context.report({ pushed })
+    this.context.report({ pushed })
     return true
   }
 
-  async #reset(reason: 'restored' | 'expired', before: Progress, count: number): Promise<void> {
+  async reset(reason: 'restored' | 'expired', before: Progress, count: number): Promise<void> {
     if (count > MAX_RESETS)
       throw new HaversackError('SYNC_FAILED', 'The sync server asks to start over again and again.')
     if (reason === 'expired') return this.#ifStill(before, (now) => startOver(this.collection, now, now.seen))
-    const { transport, signal } = this.#context
+    const { transport, signal } = this.context
     const canPush = await this.#canPush()
     let head: string | null | undefined
     for (let after: string | undefined = ''; after !== undefined; ) {
@@ -294,7 +293,7 @@ export class Replica {
   }
 
   async #canPush(): Promise<boolean> {
-    const { transport, clientId, signal } = this.#context
+    const { transport, clientId, signal } = this.context
     if (this.direction === 'pull') return false
     return transport.push({ clientId, seen: null, mutations: [] }, signal).then(
       () => true,
@@ -316,6 +315,10 @@ export class Replica {
 
 /** A pull that keeps breaking off, though other requests pass. */
 export class StalledPull extends HaversackError {}
+
+export function stalemate(): HaversackError {
+  return new HaversackError('SYNC_FAILED', 'The sync server neither takes these changes nor gives a newer version.')
+}
 
 export function stopped(): HaversackError {
   return new HaversackError('SYNC_STOPPED', 'Sync has been stopped. Call startSync again.')

@@ -20,7 +20,7 @@ function checked<T>(call: string, reply: unknown, isSound: (reply: Record<string
   throw new HaversackError('SYNC_FAILED', `The answer to a ${call} does not follow the sync protocol. Check the URL.`)
 }
 
-export function checkPush(reply: unknown, mutations: readonly Mutation[]): PushReply {
+export function checkPush(reply: unknown, mutations: readonly Mutation[]): PushReply & { ordered?: unknown } {
   const isOutcome = (outcome: unknown, index: number) => {
     if (!isPlainObject(outcome)) return false
     const { status, current } = outcome

@@ -158,10 +158,13 @@ export class StoreSync implements Sync {
           resolve,
           report,
           pushSize: pushSize(this.#store.clock),
+          server: { keepsOrder: false },
           clientId: await prepareStore(this.#store),
           signal: this.#stop.signal,
         }
         for (const collection of this.#collections) await prepareCollection(collection, space)
+        const sent = this.#collections.filter((_, index) => collections[index]?.[1] !== 'pull')
+        if (sent.length > 1) await this.#store.sql.run(sent.map(({ log }) => log.keepOrder()))
         this.#ready = this.#collections.map(
           (collection, index) => new Replica(collection, collections[index]?.[1] ?? 'both', context),
         )

@@ -2,6 +2,7 @@ import { HTTPException } from 'hono/http-exception'
 import type { Query } from '../storage/database.ts'
 import { documentOf } from './bodies.ts'
 import type { Committer, Write } from './commit.ts'
+import { areKnown } from './history.ts'
 import type { Caller, SyncHooks } from './hooks.ts'
 import { timeSlices } from './json-text.ts'
 import type { Decision } from './outcomes.ts'
@@ -17,6 +18,7 @@ export interface Pusher {
 /** Characters of the documents in one answer. A single document may be longer. */
 const ANSWER_TEXT = 8_000_000
 const MAX_REASON = 1000
+const RESTORED = JSON.stringify({ reset: 'restored' })
 
 const rejection = (reason: string): Decision => ({ status: 'rejected', reason: reason.slice(0, MAX_REASON) })
 
@@ -33,10 +35,40 @@ export function permissions(hooks: SyncHooks, caller: Caller) {
   }
 }
 
-/** Gives the reply as JSON. The hooks run before the space is locked, so a slow one holds up nobody else. */
-export async function push(pusher: Pusher, caller: Caller, { seen, mutations }: ParsedPush): Promise<string> {
+/** Gives the reply as JSON. */
+export async function push(pusher: Pusher, caller: Caller, request: ParsedPush): Promise<string> {
   const { query, committer, hooks } = pusher
+  const { seen, mutations, ordered, verify } = request
   const may = permissions(hooks, caller)
+  if (verify.length > 0 && (await areKnown(query, caller.space, verify)).includes(false)) return RESTORED
+  const decisions: Decision[] = []
+  // A hook that looks for a line's order must find it, so each collection waits for the commit of the one before.
+  for (const run of ordered && hooks.validate ? runsOf(mutations) : [mutations]) {
+    const made = await committer.commit(caller.space, seen, await checkedWrites(pusher, caller, may, run))
+    if (!made) return RESTORED
+    decisions.push(...made)
+  }
+  const decided = mutations.map((mutation, index) => ({ ...mutation, index, decision: decisions[index] as Decision }))
+  return `{"outcomes":[${await outcomesOf(pusher, caller.space, may, decided)}]${ordered ? ',"ordered":true' : ''}}`
+}
+
+/** Cuts wherever the collection changes. */
+function runsOf(mutations: readonly ParsedMutation[]): ParsedMutation[][] {
+  const runs: ParsedMutation[][] = [[]]
+  for (const [index, mutation] of mutations.entries()) {
+    if (index > 0 && mutation.collection !== mutations[index - 1]?.collection) runs.push([])
+    runs.at(-1)?.push(mutation)
+  }
+  return runs
+}
+
+/** The hooks run before the space is locked, so a slow one holds up nobody else. */
+async function checkedWrites(
+  { query, hooks }: Pusher,
+  caller: Caller,
+  may: May,
+  mutations: readonly ParsedMutation[],
+): Promise<Write[]> {
   const refusals = new Map<ParsedMutation, Decision | undefined>()
   for (const mutation of mutations) {
     if (mutation.fault) refusals.set(mutation, rejection(mutation.fault))
@@ -51,11 +83,7 @@ export async function push(pusher: Pusher, caller: Caller, { seen, mutations }: 
       await pause()
     }
   }
-  const writes = mutations.map((mutation): Write => ({ ...mutation, refusal: refusals.get(mutation) }))
-  const decisions = await committer.commit(caller.space, seen, writes)
-  if (!decisions) return JSON.stringify({ reset: 'restored' })
-  const decided = mutations.map((mutation, index) => ({ ...mutation, index, decision: decisions[index] as Decision }))
-  return `{"outcomes":[${await outcomesOf(pusher, caller.space, may, decided)}]}`
+  return mutations.map((mutation) => ({ ...mutation, refusal: refusals.get(mutation) }))
 }
 
 async function validate(

@@ -18,16 +18,18 @@ export interface ParsedMutation extends Omit<Mutation, 'body'> {
 export interface ParsedPush {
   readonly seen: string | null
   readonly mutations: ParsedMutation[]
+  readonly ordered: boolean
+  readonly verify: string[]
 }
 
 const NOT_JSON = 'it must be a JSON object in UTF-8'
 
-function requireValid(holds: unknown, what: string): asserts holds {
+export function requireValid(holds: unknown, what: string): asserts holds {
   if (!holds) throw new HTTPException(400, { message: `The request is malformed: ${what}.` })
 }
 
 const isName = (value: unknown, length: number) => typeof value === 'string' && value !== '' && value.length <= length
-const isToken = (value: unknown) => typeof value === 'string' && /^[\w.:-]{1,100}$/.test(value)
+export const isToken = (value: unknown) => typeof value === 'string' && /^[\w.:-]{1,100}$/.test(value)
 
 function listOf(value: unknown, name: string): unknown[] {
   requireValid(Array.isArray(value), `"${name}" must be an array`)
@@ -78,7 +80,8 @@ export async function parsePush(request: Record<string, unknown>): Promise<Parse
     mutations.push(await parseMutation(mutation, mutations.length))
     await pause()
   }
-  return { seen: seenOf(request), mutations }
+  const verify = parseVerify({ versions: request.verify ?? [] }).versions
+  return { seen: seenOf(request), mutations, ordered: request.ordered === true, verify }
 }
 
 export function parsePull(request: Record<string, unknown>): PullRequest {

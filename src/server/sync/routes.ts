@@ -16,6 +16,7 @@ import { headOf, pull } from './pull.ts'
 import { type Pusher, permissions, push } from './push.ts'
 import { rateLimiter } from './rate-limit.ts'
 import { parseObject, parsePull, parsePush, parseVerify } from './requests.ts'
+import { storePart, withUpload } from './uploads.ts'
 
 export interface SyncRouting extends Pusher {
   readonly events: Events
@@ -31,6 +32,11 @@ const COMPRESS_FROM = 1024
 type Env = { Variables: { bearer: Bearer; caller: Caller } }
 
 const forbidden = (message: string) => new HTTPException(403, { message })
+
+function writerOf({ var: { bearer, caller } }: Context<Env>): Caller {
+  if (!bearer.write) throw forbidden('The token may only read.')
+  return caller
+}
 
 function tooMany(seconds: number): HTTPException {
   const res = new Response(null, { headers: { 'retry-after': String(seconds) } })
@@ -108,9 +114,17 @@ export function syncRoutes(routing: SyncRouting): Hono<Env> {
       openStream(c, await listenersOf(c.req.raw, authenticate)),
     )
     .use(limitTo(MAX_REQUEST_BYTES), compress({ encoding: 'gzip', threshold: COMPRESS_FROM }))
+    .post('/parts', async (c) => {
+      await storePart(query, writerOf(c), await requestOf(c), routing.clock.now())
+      return answer(c, '{}')
+    })
     .post('/push', async (c) => {
-      if (!c.var.bearer.write) throw forbidden('The token may only read.')
-      return answer(c, await push(routing, c.var.caller, await parsePush(await requestOf(c))))
+      const caller = writerOf(c)
+      const request = await requestOf(c)
+      const run = async (whole: Record<string, unknown>) => push(routing, caller, await parsePush(whole))
+      if (request.upload === undefined) return answer(c, await run(request))
+      const reply = await withUpload(query, caller, request, async (bytes) => run(await parseObject(bytes)))
+      return answer(c, reply ?? '{"missing":true}')
     })
     .post('/pull', async (c) => {
       const { caller } = c.var

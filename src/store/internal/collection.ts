@@ -12,6 +12,7 @@ import { findWithPending, getWithPending } from '../read/with-pending.ts'
 import { declare } from '../schema/declare.ts'
 import { type IndexSpec, parseSpec } from '../schema/spec.ts'
 import * as log from '../write/change-log.ts'
+import { orderTrigger, restoreInsertOrder } from '../write/commit-order.ts'
 import { rememberVersions } from '../write/origins.ts'
 import { prepareRow } from '../write/rows.ts'
 import { removeIds, writeRows } from '../write/writes.ts'
@@ -61,6 +62,8 @@ function changeLogOf(target: Table): ChangeLog {
     acknowledge: (changes) => log.acknowledge(target, changes),
     forget: (ids) => log.forgetChanges(table, idList(ids)),
     markUpdated: (ids) => log.logUpdates(table, idList(ids)),
+    keepOrder: () => orderTrigger(table),
+    restoreInsertOrder: () => restoreInsertOrder(table),
     notifying: log.notifying,
     trimRemovals: (members, id) => log.trimRemovals(table, members, id && toStoredString(id)),
     isPendingSql: (id) => log.hasPendingChange(table, id),

@@ -121,6 +121,10 @@ export interface ChangeLog {
   forget(ids: readonly string[]): Statement[]
   /** Makes documents that exist pending, without changing them. */
   markUpdated(ids: readonly string[]): Statement[]
+  /** From then on, its inserts have a lower revision than later ones in any collection. This holds whoever writes. */
+  keepOrder(): Statement
+  /** Gives each insert that was listed and then edited its first revision back, unless it is in sync's outbox. */
+  restoreInsertOrder(): Statement
   /** Has a statement of an extension's wake those who `watch`, if it changes a row. */
   notifying(statement: Statement): Statement
   /** A logged removal holds its document. This keeps only `members`, each from the member that its value names. */

@@ -6,7 +6,7 @@ import { type Statement, statement } from '../../sql/driver.ts'
 /** Has the columns `tbl`, `id` and `base`. See `RemoteWrites.keepBaseCopies`. */
 export const BASE_COPIES = 'hv_sync_docs'
 /** Has the columns `tbl` and `id`. A document that is listed there still needs its base copy. */
-const UNANSWERED = 'hv_sync_outbox'
+export const UNANSWERED = 'hv_sync_outbox'
 
 export const baseTriggerOf = (table: string, event: 'update' | 'delete'): string => `${table}__base__${event}`
 

@@ -17,8 +17,8 @@ import type { Change } from '../types/collection.ts'
 
 /** An insert takes clock + 1 and any other change moves the clock by 2, so no revision comes twice for an id. */
 export const INSERT_REVISION = '(SELECT clock+1 FROM hv_store)'
-const NOW = '(SELECT clock FROM hv_store)'
-const TICK = 'UPDATE hv_store SET clock=clock+2'
+export const NOW = '(SELECT clock FROM hv_store)'
+export const TICK = 'UPDATE hv_store SET clock=clock+2'
 
 /** Where `Commits` tells of a change to the log alone, such as an acknowledgement. No collection can have this name. */
 export const LOG_CHANGES = ''

@@ -8,7 +8,7 @@ import type { JsonDocument } from '../../query/json.ts'
 import { fromStoredText, idList, toStoredString } from '../../query/stored-text.ts'
 import { statement } from '../../sql/driver.ts'
 import { withoutId } from '../bodies.ts'
-import type { Mutation } from '../protocol.ts'
+import { MAX_BATCH, type Mutation } from '../protocol.ts'
 import { type SyncedCollection, sentBody } from './codec.ts'
 import type { SentChange } from './outbox.ts'
 import { IN_LIST } from './tables.ts'
@@ -21,38 +21,67 @@ const ENVELOPE = 150
 export interface Batch {
   readonly mutations: Mutation[]
   readonly bytes: number
-  /** The ids of the large documents that were passed over. */
-  readonly large: string[]
+  /** The large documents that were passed over. */
+  readonly large: { collection: string; id: string }[]
 }
 
 interface Budget {
   readonly count: number
   /** One mutation is given even if it is larger. */
   readonly bytes: number
+  /** Whether it may hold several collections. */
+  readonly mixed: boolean
+}
+
+interface Candidate {
+  readonly collection: SyncedCollection
+  readonly id: string
+  /** In the outbox, or else its revision. */
+  readonly place: number
+  /** Unknown for one that lies beyond the budget. */
+  readonly size: number | undefined
+  readonly change?: SentChange
 }
 
 const bytesOf = (text: string) => `length(CAST(${text} AS BLOB))`
 
-/** Mutations that are still unanswered, or else new ones from the change log. */
-export async function nextBatch(collection: SyncedCollection, budget: Budget, except: string[]): Promise<Batch> {
-  const { sql, log, key } = collection
-  const selectSizes = `SELECT json_array(id,${bytesOf('mutation')}) AS v
-    FROM hv_sync_outbox
-    WHERE tbl=? AND id NOT ${IN_LIST}
-    ORDER BY seq`
-  const rows = await sql.values(selectSizes, key, idList(except))
-  if (rows.length > 0) {
-    const waiting = rows.map((row) => fromStoredText<[string, number]>(row as string))
-    const { taken, large } = fit(waiting, budget.bytes)
-    return { ...(await unanswered(collection, taken)), large }
+interface Source {
+  readonly collection: SyncedCollection
+  readonly except: string[]
+}
+
+/** Mutations that are still unanswered, or else new ones from the change log, in the order of their commits. */
+export async function nextBatch(sources: readonly Source[], budget: Budget): Promise<Batch> {
+  const waiting: Candidate[] = []
+  for (const { collection, except } of sources) {
+    const select = `SELECT json_array(id,seq,${bytesOf('mutation')}) AS v FROM hv_sync_outbox WHERE tbl=? AND id NOT ${IN_LIST}`
+    for (const row of await collection.sql.values(select, collection.key, idList(except))) {
+      const [id, place, size] = fromStoredText<[string, number, number]>(row as string)
+      waiting.push({ collection, id, place, size })
+    }
   }
-  const changes = await sql.apply(log.heads(budget.count, { except }))
-  const sizes = changes.length > 0 ? await sizesWithin(collection, changes, budget.bytes) : []
-  const { taken, large } = fit(
-    sizes.map((size, index) => [changes[index] as SentChange, size]),
-    budget.bytes,
+  const fresh: Candidate[] = []
+  for (const { collection, except } of waiting.length > 0 ? [] : sources) {
+    const changes = await collection.sql.apply(collection.log.heads(budget.count, { except }))
+    const sizes = changes.length > 0 ? await sizesWithin(collection, changes, budget.bytes) : []
+    for (const [index, change] of changes.entries())
+      fresh.push({ collection, id: change.id, place: change.revision, size: sizes[index], change })
+  }
+  // The sort is stable, so changes that share a revision go in the order of their collections.
+  const { runs, large } = fit(
+    [...waiting, ...fresh].sort((a, b) => a.place - b.place),
+    budget,
   )
-  return { ...(await enqueue(collection, taken)), large: large.map(({ id }) => id) }
+  const mutations: Mutation[] = []
+  let bytes = 0
+  for (const run of runs) {
+    const { collection } = run[0] as Candidate
+    const [ids, changes] = [run.map(({ id }) => id), run.flatMap(({ change }) => change ?? [])]
+    const part = await (changes.length > 0 ? enqueue(collection, changes) : unanswered(collection, ids))
+    mutations.push(...part.mutations)
+    bytes += part.bytes
+  }
+  return { mutations, bytes, large }
 }
 
 /** The mutation of one document, whatever its size, if it has a change. */
@@ -72,18 +101,26 @@ export async function outdatedMutation(collection: SyncedCollection, id: string)
   return sent && sent.revision !== latest?.revision ? (await unanswered(collection, [id])).mutations[0] : undefined
 }
 
-function fit<T>(sized: readonly (readonly [T, number])[], bytes: number): Record<'taken' | 'large', T[]> {
-  const [taken, large]: [T[], T[]] = [[], []]
+/** Takes from the front, and cuts that wherever the collection changes. */
+function fit(candidates: readonly Candidate[], { count, bytes, mixed }: Budget) {
+  const runs: Candidate[][] = []
+  const large: Batch['large'] = []
   let total = 0
-  for (const [item, size] of sized) {
-    if (size > LARGE) large.push(item)
-    else if (taken.length > 0 && total + size > bytes) break
-    else {
-      taken.push(item)
-      total += size
+  for (const candidate of candidates.slice(0, candidates[0]?.change ? count : MAX_BATCH)) {
+    const { collection, id, size } = candidate
+    if (size === undefined) break
+    if (size > LARGE) {
+      large.push({ collection: collection.name, id })
+      continue
     }
+    const run = runs.at(-1)
+    const continues = run?.[0]?.collection === collection
+    if (run && (total + size > bytes || !(continues || mixed))) break
+    if (run && continues) run.push(candidate)
+    else runs.push([candidate])
+    total += size
   }
-  return { taken, large }
+  return { runs, large }
 }
 
 /** Measures documents in turn until those that are not large fill `bytes`. SQLite has to read one to measure it. */
