@@ -1,22 +1,17 @@
 // A release that is rolled back leaves its store to the one before, which may carry the first Haversack.
 import { join } from 'node:path'
 import Database from 'better-sqlite3-multiple-ciphers'
-import { build } from 'esbuild'
 import { openStore } from 'haversack'
 import { startSync } from 'haversack/sync'
 import { expect, onTestFinished, test } from 'vitest'
-import { FIRST_CLI, firstServer } from '../server/first-release.js'
+import { firstServer } from '../server/first-release.js'
 import { newLocation } from '../support/node-platform.js'
 import { releases } from '../support/releases.js'
 import { expectError } from '../support/stores.js'
+import { firstLibrary } from './first-library.js'
 import { eventually, loseNextAnswer, newDevice, newServer, tokenFor } from './support.js'
 
-const firstRoot = join(FIRST_CLI, '../..')
-const outfile = join(firstRoot, 'dist/store.js')
-const contents = "export * from './src/entry/node.ts'; export * from './src/entry/sync.ts'"
-const stdin = { contents, resolveDir: firstRoot }
-await build({ stdin, outfile, bundle: true, packages: 'external', platform: 'node', format: 'esm' })
-const LIBRARIES = { first: await import(outfile), present: { openStore, startSync } }
+const LIBRARIES = { first: firstLibrary, present: { openStore, startSync } }
 
 const ONE = { collections: { items: { indexes: ['tags'], search: ['name'] } } }
 const TWO = {
@@ -166,4 +161,25 @@ test("the first release's server gives live spaces a stream each", async () => {
   }
   for (const space of ['a', 'b']) await newDevice(site, { space, claims: { spaces: [space] }, live: true })
   await eventually(() => expect(methods).toEqual(['GET', 'GET']))
+})
+
+test("lines follow their orders to the first release's server, and that release syncs the store afterwards", async () => {
+  const validate = async ({ collection, id }) =>
+    collection === 'orders' || !!(await site.server.collection('team', 'orders').get(id))
+  const [site, { directory }] = [await newServer('sqlite', { validate }, firstServer.createServer), newLocation()]
+  const syncing = { url: site.url, token: await tokenFor(), space: 'team', live: false }
+  for (const [library, collections] of [
+    ['present', ['lines', 'orders']],
+    ['first', ['orders', 'lines']],
+  ]) {
+    const store = await LIBRARIES[library].openStore({ name: 'test', directory })
+    onTestFinished(() => store.close())
+    const sync = LIBRARIES[library].startSync(store, { ...syncing, collections })
+    for (const _id of [`${library}1`, `${library}2`])
+      for (const name of ['orders', 'lines']) await store.collection(name).insert({ _id })
+    await sync.now()
+    expect([await sync.rejected(), await store.check()]).toEqual([[], []])
+    expect(await site.server.collection('team', 'lines').get(`${library}2`)).toBeDefined()
+    await store.close()
+  }
 })

@@ -44,12 +44,12 @@ async function breakingLink(upstream, bytes) {
   return `http://127.0.0.1:${link.address().port}`
 }
 
-test('a page on another origin syncs through a default nginx, but for the one document that nginx refuses', async () => {
+test('a page on another origin syncs through a default nginx, with documents far over its limit', async () => {
   const browser = await newBrowser()
   const site = await newServer('sqlite', { origins: [browser.site.url] })
   const page = await browser.tab()
   const documents = [
-    { _id: 'photo', data: noise(1_500_000) },
+    { _id: 'photo', data: noise(3_000_000) },
     { _id: 'essay', text: 'я'.repeat(2e6) },
     ...notes(500, 6000),
   ]
@@ -66,13 +66,19 @@ test('a page on another origin syncs through a default nginx, but for the one do
     },
     { documents, options },
   )
-  expect(status).toEqual(['LIMIT_EXCEEDED', ['photo'], []])
-  expect(await page.evaluate(() => outcome(items.update('photo', { $set: { data: '' } }).then(() => sync.now())))).toBe(
-    'ok',
-  )
+  expect(status).toEqual(['ok', [], []])
   const device = await newDevice(site, { url: options.url })
   await device.now()
   expect(await device.items.count()).toBe(502)
+  expect((await device.items.get('photo')).data === documents[0].data).toBe(true)
+})
+
+test('a document of nearly the largest size passes a default nginx', async () => {
+  const site = await newServer()
+  const device = await newDevice(site, { url: await defaultNginx(site.url) })
+  const { data } = await device.items.insert({ _id: 'video', data: noise(12_500_000) })
+  await device.now()
+  expect((await site.items().get('video')).data === data).toBe(true)
 })
 
 test('500 notes go up and come down by themselves over a link that is cut every 60 kB', async () => {

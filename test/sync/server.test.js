@@ -166,7 +166,7 @@ test('authorize narrows reading, writing and events by collection', async () => 
     ['a'],
     [{ _id: 'mine' }, { _id: 'taken' }],
   ])
-  expect((await device.sync.rejected()).map(({ id }) => id)).toEqual(['taken', 'b'])
+  expect((await device.sync.rejected()).map(({ id }) => id)).toEqual(['b', 'taken'])
   expect(await site.server.collection('team', 'inbox').get('mine')).toEqual({ _id: 'mine' })
 })
 

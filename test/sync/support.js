@@ -113,18 +113,23 @@ async function openOnClock(clock, options) {
   return store
 }
 
-/** A store that syncs `items` when told to. */
-export async function newDevice(site, { declaration = {}, claims, clock, ...options } = {}) {
+/** A store that syncs `items` when told to. `library` is another release of Haversack. */
+export async function newDevice(site, { declaration = {}, claims, clock, library, ...options } = {}) {
   const place = await newPlace()
   const token = await tokenFor(claims)
   const device = {
     place,
     async open(name = 'test') {
       const collections = { items: declaration }
-      device.store = await (clock ? openOnClock(clock, { name, collections }) : place.open({ name, collections }))
+      if (library) {
+        const store = await library.openStore({ name, collections, directory: place.location.directory })
+        onTestFinished(() => store.close())
+        device.store = store
+      } else
+        device.store = await (clock ? openOnClock(clock, { name, collections }) : place.open({ name, collections }))
       device.items = device.store.collection('items')
       const address = options.transport ? {} : { url: site.url, token }
-      device.sync = startSync(device.store, {
+      device.sync = (library?.startSync ?? startSync)(device.store, {
         ...address,
         space: 'team',
         collections: ['items'],
