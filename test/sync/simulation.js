@@ -81,7 +81,7 @@ export async function simulate(backend, seed, released) {
       for (const value of valuesIn(before)) replaced.add(value)
       return items.remove(_id)
     }
-    const [field, value] = [FIELDS[random(3)], `v${written.size}${random(12) === 0 ? '!' : ''}`]
+    const [field, value] = [FIELDS[random(3)], `v${written.size}${random(5) === 0 ? '!' : ''}`]
     written.add(value)
     replaced.add(field.split('.').reduce((inner, key) => inner?.[key], before))
     if (!before) await items.insert({ _id })
