@@ -12,7 +12,10 @@ export default [
   project('test/support/node-platform.js', {
     name: 'sync-postgres',
     // The files that use BACKENDS.
-    include: ['test/sync/{client,exchange,order,server,simulation,simulation.full,retention.full}.test.js', NEEDS_POSTGRES],
+    include: [
+      'test/sync/{client,exchange,order,server,simulation,simulation.full,retention.full}.test.js',
+      NEEDS_POSTGRES,
+    ],
     provide: { backends: ['postgres'] },
     globalSetup: 'test/sync/postgres.js',
   }),
