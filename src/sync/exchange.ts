@@ -1,7 +1,8 @@
 import type { Clock } from '../clock.ts'
 import { type HaversackError, hasCode } from '../errors.ts'
 import { pushInOrder } from './ordered-push.ts'
-import { type Replica, StalledPull } from './replica.ts'
+import { MAX_OTHERS } from './protocol.ts'
+import { type Others, type Replica, StalledPull } from './replica.ts'
 
 /** While large documents are sent, new edits get their turn between two of them at this interval. */
 const SMALL_EDITS_INTERVAL = 5000
@@ -29,9 +30,9 @@ export async function exchange({ replicas, toPull, clock, countPending }: Round)
         return error
       },
     )
-  const pull = (replica: Replica) => {
+  const pull = (replica: Replica, others?: Others) => {
     toPull.add(replica.collection.name)
-    return replica.pull().then(() => toPull.delete(replica.collection.name))
+    return replica.pull(others).then(() => toPull.delete(replica.collection.name))
   }
   const pushAlone = (replica: Replica, id: string) =>
     unlessRefused(replica.pushAlone(id).then((mustPull) => mustPull && pull(replica)))
@@ -42,11 +43,32 @@ export async function exchange({ replicas, toPull, clock, countPending }: Round)
       }),
     )
 
+  const isDue = ({ collection }: Replica) => toPull.has(collection.name)
+  const asked = new Set<Replica>()
+  /** The first pull asks about the other collections that are due. A server of the first release names none. */
+  const othersThan = async (replica: Replica): Promise<Others | undefined> => {
+    asked.add(replica)
+    const due = replicas.filter((other) => isDue(other) && !asked.has(other)).slice(0, MAX_OTHERS)
+    if (due.length === 0 || replica.direction === 'push') return undefined
+    const found = await replica.collection.store.read(async () => {
+      const positions = []
+      for (const other of due) positions.push(await other.position())
+      return positions.flatMap((position) => position ?? [])
+    })
+    const answered = (unchanged: readonly unknown[]) => {
+      for (const other of due) asked.add(other)
+      for (const { collection } of found) if (unchanged.includes(collection)) toPull.delete(collection)
+    }
+    return { positions: found, answered }
+  }
+  // Those that are only pushed go last, since the pull of another can answer for them.
+  const pullers = [...replicas].sort((a, b) => Number(a.direction === 'push') - Number(b.direction === 'push'))
+
   // Merging what was pulled can leave more to push.
   do {
-    for (const replica of replicas) {
+    for (const replica of pullers) {
       // Pulling first lets a local change merge with all that the server has, not with its one document alone.
-      if (toPull.has(replica.collection.name)) await unlessRefused(pull(replica))
+      if (isDue(replica)) await unlessRefused(pull(replica, await othersThan(replica)))
     }
     await push()
     let smallEditsAt = clock.monotonic()

@@ -63,7 +63,7 @@ async function sendMixed(context: ReplicaContext, progress: Map<Replica, Progres
   server.keepsOrder = reply.ordered === true
   for (const [replica, before] of progress) {
     const isOwn = (_: unknown, index: number) => (mutations[index] as Mutation).collection === replica.collection.name
-    await replica.settle(before, mutations.filter(isOwn), { outcomes: reply.outcomes.filter(isOwn) })
+    await replica.settle(before, mutations.filter(isOwn), { ...reply, outcomes: reply.outcomes.filter(isOwn) })
   }
   return true
 }

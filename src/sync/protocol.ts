@@ -61,7 +61,36 @@ export interface PushRequest {
 /** One outcome for each mutation, in order. */
 export type PushReply = { outcomes: PushOutcome[] } | Reset
 
+/** Of one pull. */
+export const MAX_OTHERS = 500
+export const MAX_SKIPPED = 32
+
+/** The first and last number of consecutive writes to a space. */
+export type Range = [first: number, last: number]
+
+/** Sorted, and joined where they touch. */
+export function joinRanges(ranges: readonly Range[]): Range[] {
+  const joined: Range[] = []
+  for (const [first, last] of [...ranges].sort((a, b) => a[0] - b[0])) {
+    const previous = joined.at(-1)
+    if (previous && first <= previous[1] + 1) previous[1] = Math.max(previous[1], last)
+    else joined.push([first, last])
+  }
+  return joined
+}
+
+/** How far a collection has got. One that is only pushed has no cursor. */
+export interface Position {
+  collection: string
+  seen: string | null
+  cursor?: string | undefined
+}
+
 export interface PullRequest {
+  /** Writes that the client made itself, which need not be sent. */
+  skip?: Range[] | undefined
+  /** Asks which of these collections need no pull. */
+  others?: Position[] | undefined
   seen: string | null
   collection: string
   cursor: string | null
@@ -69,6 +98,8 @@ export interface PullRequest {
 }
 
 export interface Page {
+  /** The names of those `others` that need no pull. */
+  unchanged?: string[] | undefined
   changes: ServerDocument[]
   cursor: string
   more: boolean

@@ -6,8 +6,19 @@ import { Incoming } from './local/incoming.ts'
 import { applyOutcomes } from './local/outbox.ts'
 import { dropUnapplied, markLost, prune, retryHeld, startOver, versionsAfter } from './local/recovery.ts'
 import { type Progress, progressOf, saveProgress } from './local/tables.ts'
-import { latest, MAX_PAGE, type Mutation, type PullReply, type PushReply, type Transport } from './protocol.ts'
-import { checkPull, checkPush, checkVerify } from './replies.ts'
+import {
+  joinRanges,
+  latest,
+  MAX_PAGE,
+  MAX_SKIPPED,
+  type Mutation,
+  type Position,
+  type PullReply,
+  type PushReply,
+  type Range,
+  type Transport,
+} from './protocol.ts'
+import { checkPull, checkPush, checkVerify, isRange } from './replies.ts'
 import { SetAside } from './set-aside.ts'
 import type { Direction, Resolver } from './types.ts'
 
@@ -22,6 +33,12 @@ export interface ReplicaContext {
   /** As of its latest answer to a push. A server that does not keep the order gets one collection at a time. */
   readonly server: { keepsOrder: boolean }
   report(done: { pushed?: number; pulled?: number }): void
+}
+
+/** Other collections to ask about in the same request, so that an idle round needs no more. */
+export interface Others {
+  readonly positions: Position[]
+  answered(unchanged: readonly unknown[]): void
 }
 
 /** A sound server starts a client over once. One that goes on doing so is not to be asked in a tight loop. */
@@ -45,6 +62,8 @@ export class Replica {
   readonly context: ReplicaContext
   /** In documents. */
   readonly #pageSize: BatchSize
+  /** What it has pushed since its last pull, and in which pass. */
+  #own: { pass: number; ranges: Range[] } | undefined
   #hasChanged = true
   #mayBeOutOfOrder = true
 
@@ -103,11 +122,20 @@ export class Replica {
     return resets > 0
   }
 
+  /** Where it stands, unless it needs a pull whatever the server has. Needs a turn. */
+  async position(): Promise<Position | undefined> {
+    const { seen, cursor, mustPrune } = await progressOf(this.collection)
+    const collection = this.collection.name
+    if (this.direction === 'push') return { collection, seen }
+    return cursor === null || mustPrune ? undefined : { collection, seen, cursor }
+  }
+
   /** Receives until the server has no more. */
-  async pull(): Promise<void> {
+  async pull(others?: Others): Promise<void> {
     if (this.direction === 'push') return this.#checkHistory()
-    const ask = (from: Pick<Progress, 'seen' | 'cursor'>) => {
-      const asked = this.#askForPage(from)
+    let unasked = others
+    const ask = (from: Progress) => {
+      const asked = this.#askForPage(from, unasked?.positions)
       // It may be asked ahead and never needed.
       asked.catch(() => {})
       return asked
@@ -131,9 +159,11 @@ export class Replica {
       }
       const { changes, cursor } = reply
       more = reply.more
-      if (!more && changes.length === 0 && !before.mustPrune && before.cursor !== null) break
+      unasked?.answered(Array.isArray(reply.unchanged) ? reply.unchanged : [])
+      unasked = undefined
+      if (!more && changes.length === 0 && !before.mustPrune && before.cursor !== null && !this.#own) break
       // The next page travels while this one is stored.
-      if (more) ahead = ask({ cursor, seen: latest(before.seen, reply.head) })
+      if (more) ahead = ask({ ...before, cursor, seen: latest(before.seen, reply.head) })
       const stored = await this.#ifStill(before, async (now, incoming) => {
         if (now.cursor !== before.cursor) return undefined
         const pulled = await incoming.receive(changes)
@@ -145,14 +175,16 @@ export class Replica {
       if (!stored) [ahead, more] = [undefined, true]
       progress = stored?.after ?? (await this.#progress())
     }
+    this.#own = undefined
     if (progress.mustPrune) await this.#prune(progress)
   }
 
-  async #askForPage({ seen, cursor }: Pick<Progress, 'seen' | 'cursor'>): Promise<PullReply> {
+  async #askForPage({ seen, cursor, pass }: Progress, others: Position[] | undefined): Promise<PullReply> {
     const { transport, signal } = this.context
     const [collection, limit] = [this.collection.name, this.#pageSize.current]
+    const skip = this.#own?.pass === pass ? this.#own.ranges : undefined
     try {
-      const request = () => transport.pull({ seen, collection, cursor, limit }, signal)
+      const request = () => transport.pull({ seen, collection, cursor, limit, skip, others }, signal)
       return checkPull(await this.#pageSize.measure(limit, request), cursor)
     } catch (cause) {
       // If pages keep failing while the server answers, a large document is in the way, and the rest can go on.
@@ -254,7 +286,7 @@ export class Replica {
     return this.settle(progress, [mutation], reply)
   }
 
-  async settle(progress: Progress, mutations: Mutation[], reply: PushReply): Promise<boolean> {
+  async settle(progress: Progress, mutations: Mutation[], reply: PushReply & { written?: unknown }): Promise<boolean> {
     if ('reset' in reply) return false
     const { outcomes } = reply
     const pushed = await this.#ifStill(progress, async (now, incoming) => {
@@ -262,6 +294,11 @@ export class Replica {
       await saveProgress(this.collection, { ...now, seen: latest(now.seen, seen) })
       return done
     })
+    if (Array.isArray(reply.written) && reply.written.length > 0) {
+      const earlier = this.#own?.pass === progress.pass ? this.#own.ranges : []
+      const ranges = joinRanges([...earlier, ...reply.written.filter(isRange)]).slice(-MAX_SKIPPED)
+      this.#own = { pass: progress.pass, ranges }
+    }
     this.context.report({ pushed })
     return true
   }

@@ -2,10 +2,13 @@
 
 import { isPlainObject } from '../arguments.ts'
 import { HaversackError } from '../errors.ts'
-import type { Mutation, PullReply, PushReply, VerifyReply } from './protocol.ts'
+import type { Mutation, PullReply, PushReply, Range, VerifyReply } from './protocol.ts'
 
 const isText = (value: unknown) => typeof value === 'string' && value !== ''
 export const isVersion = (value: unknown) => typeof value === 'string' && /^[!-~]{1,200}$/.test(value)
+
+export const isRange = (value: unknown): value is Range =>
+  Array.isArray(value) && value.length === 2 && value.every(Number.isSafeInteger)
 
 function isDocument(value: unknown): boolean {
   if (!isPlainObject(value) || !isText(value.id)) return false
@@ -20,7 +23,10 @@ function checked<T>(call: string, reply: unknown, isSound: (reply: Record<string
   throw new HaversackError('SYNC_FAILED', `The answer to a ${call} does not follow the sync protocol. Check the URL.`)
 }
 
-export function checkPush(reply: unknown, mutations: readonly Mutation[]): PushReply & { ordered?: unknown } {
+export function checkPush(
+  reply: unknown,
+  mutations: readonly Mutation[],
+): PushReply & { ordered?: unknown; written?: unknown } {
   const isOutcome = (outcome: unknown, index: number) => {
     if (!isPlainObject(outcome)) return false
     const { status, current } = outcome

@@ -1,6 +1,9 @@
 import { expect, test } from 'vitest'
 import { BACKENDS, loseNextAnswer, newDevice, newServer } from './support.js'
 
+const pageOf = ({ body, headers }) =>
+  new Response(headers.has('content-encoding') ? body.pipeThrough(new DecompressionStream('gzip')) : body).json()
+
 async function shop(backend) {
   const validate = async ({ collection, doc }) =>
     collection !== 'lines' || !!(await site.server.collection('team', 'orders').get(doc.order)) || 'No such order.'
@@ -53,4 +56,29 @@ test.each(BACKENDS)('on %s, a large push goes in parts, and goes on after a cut'
   expect(parts()).toBe(7)
   expect(await (await site.call('team/push', { upload: 'unknown', parts: 1 })).json()).toEqual({ missing: true })
   expect((await site.call('team/parts', { upload: 'u', index: -1, text: '' })).status).toBe(400)
+})
+
+test.each(BACKENDS)('on %s, an idle round is one request, and own pushes are not downloaded', async (backend) => {
+  const site = await newServer(backend)
+  const collections = { visits: 'push', items: 'both', orders: 'both', prices: 'pull' }
+  const device = await newDevice(site, { collections })
+  const pulled = []
+  site.intercept = async ({ path }, forward) => {
+    const response = await forward()
+    if (path === 'pull') pulled.push(...(await pageOf(response.clone())).changes.map(({ id }) => id))
+    return response
+  }
+  await device.now()
+  for (const round of [1, 2]) {
+    for (const name of ['visits', 'items', 'orders']) await device.store.collection(name).insert({ _id: `own${round}` })
+    await site.items().put({ _id: `theirs${round}` })
+    await device.now()
+  }
+  await site.server.collection('team', 'prices').put({ _id: 'price' })
+  await site.server.collection('team', 'orders').put({ _id: 'own2', changed: true })
+  await device.now()
+  expect(pulled).toEqual(['theirs1', 'theirs2', 'own2', 'price'])
+  site.requests.length = 0
+  await device.now()
+  expect(site.requests).toEqual(['pull'])
 })

@@ -1,4 +1,5 @@
 import { HTTPException } from 'hono/http-exception'
+import { joinRanges } from '../../sync/protocol.ts'
 import type { Query } from '../storage/database.ts'
 import { documentOf } from './bodies.ts'
 import type { Committer, Write } from './commit.ts'
@@ -49,7 +50,9 @@ export async function push(pusher: Pusher, caller: Caller, request: ParsedPush):
     decisions.push(...made)
   }
   const decided = mutations.map((mutation, index) => ({ ...mutation, index, decision: decisions[index] as Decision }))
-  return `{"outcomes":[${await outcomesOf(pusher, caller.space, may, decided)}]${ordered ? ',"ordered":true' : ''}}`
+  const numbers = decisions.flatMap((each) => (each.status === 'applied' ? Number.parseInt(each.version, 16) : []))
+  const more = `,"ordered":true,"written":${JSON.stringify(joinRanges(numbers.map((seq) => [seq, seq])))}`
+  return `{"outcomes":[${await outcomesOf(pusher, caller.space, may, decided)}]${ordered ? more : ''}}`
 }
 
 /** Cuts wherever the collection changes. */

@@ -3,8 +3,17 @@ import { isPlainObject } from '../../arguments.ts'
 import { hasCode } from '../../errors.ts'
 import { LIMITS } from '../../query/limits.ts'
 import { hasLoneSurrogate } from '../../query/stored-text.ts'
-import { MAX_BATCH, MAX_PAGE, type Mutation, type PullRequest, type VerifyRequest } from '../../sync/protocol.ts'
-import { isVersion } from '../../sync/replies.ts'
+import {
+  MAX_BATCH,
+  MAX_OTHERS,
+  MAX_PAGE,
+  MAX_SKIPPED,
+  type Mutation,
+  type Position,
+  type PullRequest,
+  type VerifyRequest,
+} from '../../sync/protocol.ts'
+import { isRange, isVersion } from '../../sync/replies.ts'
 import { checkBody } from './bodies.ts'
 import { type BodyText, parseEnvelope, TOO_LARGE, timeSlices } from './json-text.ts'
 
@@ -92,7 +101,23 @@ export function parsePull(request: Record<string, unknown>): PullRequest {
   )
   requireValid(cursor === null || typeof cursor === 'string', '"cursor" must be one that a pull gave, or null')
   requireValid(Number.isInteger(limit) && (limit as number) > 0, '"limit" must be a whole number, 1 or more')
-  return { seen: seenOf(request), collection: collection as string, cursor, limit: Math.min(limit as number, MAX_PAGE) }
+  const { skip = [], others } = request
+  requireValid(
+    Array.isArray(skip) && skip.length <= MAX_SKIPPED && skip.every(isRange),
+    `"skip" must be up to ${MAX_SKIPPED} ranges that pushes gave`,
+  )
+  requireValid(
+    others === undefined || (Array.isArray(others) && others.length <= MAX_OTHERS),
+    `"others" must be up to ${MAX_OTHERS} collections`,
+  )
+  const position = { seen: seenOf(request), collection: collection as string, cursor }
+  return { ...position, limit: Math.min(limit as number, MAX_PAGE), skip, others: others?.map(parsePosition) }
+}
+
+function parsePosition(position: unknown): Position {
+  requireValid(isPlainObject(position), '"others" must hold objects')
+  const { collection, seen, cursor } = parsePull({ ...position, others: undefined })
+  return { collection, seen, cursor: cursor ?? undefined }
 }
 
 export function parseVerify(request: Record<string, unknown>): VerifyRequest {

@@ -12,7 +12,7 @@ import { areKnown } from './history.ts'
 import type { Caller } from './hooks.ts'
 import { inflate, tooLarge } from './inflate.ts'
 import { pageBody } from './page-body.ts'
-import { headOf, pull } from './pull.ts'
+import { headOf, pull, unchangedAmong } from './pull.ts'
 import { type Pusher, permissions, push } from './push.ts'
 import { rateLimiter } from './rate-limit.ts'
 import { parseObject, parsePull, parsePush, parseVerify } from './requests.ts'
@@ -129,10 +129,13 @@ export function syncRoutes(routing: SyncRouting): Hono<Env> {
     .post('/pull', async (c) => {
       const { caller } = c.var
       const request = parsePull(await requestOf(c))
-      if (!(await permissions(hooks, caller)('read', request.collection)))
-        throw forbidden('You may not read this collection.')
+      const may = permissions(hooks, caller)
+      if (!(await may('read', request.collection))) throw forbidden('You may not read this collection.')
       const page = await pull(query, caller.space, request)
-      return answer(c, 'reset' in page ? JSON.stringify(page) : pageBody(page))
+      if ('reset' in page) return answer(c, JSON.stringify(page))
+      const { others } = request
+      const unchanged = others && (await unchangedAmong(query, caller.space, others, (name) => may('read', name)))
+      return answer(c, pageBody({ ...page, unchanged }))
     })
     .post('/verify', async (c) => {
       const { space } = c.var.caller
