@@ -25,7 +25,10 @@ const onPlugin = (plugin, system, aliases = []) => ({
 
 export default [
   // The others need a C compiler.
-  { ...onPlugin('capacitor', 'electron'), quick: ['test/driver/*', 'test/mobile/**', 'test/store/batches.test.js'] },
+  {
+    ...onPlugin('capacitor', 'electron'),
+    quick: ['test/driver/*', 'test/mobile/each-plugin/{app,bridge,lifetime}.test.js', 'test/store/batches.test.js'],
+  },
   onPlugin('capacitor', 'android'),
   onPlugin('capacitor', 'ios'),
   onPlugin('cordova', 'android'),

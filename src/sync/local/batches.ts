@@ -60,16 +60,16 @@ export async function nextBatch(sources: readonly Source[], budget: Budget): Pro
       waiting.push({ collection, id, place, size })
     }
   }
-  const fresh: Candidate[] = []
+  const unsent: Candidate[] = []
   for (const { collection, except } of waiting.length > 0 ? [] : sources) {
     const changes = await collection.sql.apply(collection.log.heads(budget.count, { except }))
     const sizes = changes.length > 0 ? await sizesWithin(collection, changes, budget.bytes) : []
     for (const [index, change] of changes.entries())
-      fresh.push({ collection, id: change.id, place: change.revision, size: sizes[index], change })
+      unsent.push({ collection, id: change.id, place: change.revision, size: sizes[index], change })
   }
   // The sort is stable, so changes that share a revision go in the order of their collections.
   const { runs, large } = fit(
-    [...waiting, ...fresh].sort((a, b) => a.place - b.place),
+    [...waiting, ...unsent].sort((a, b) => a.place - b.place),
     budget,
   )
   const mutations: Mutation[] = []
