@@ -61,9 +61,11 @@ async function sendMixed(context: ReplicaContext, progress: Map<Replica, Progres
     .catch((error) => (hasCode(error, 'LIMIT_EXCEEDED') ? undefined : Promise.reject(error)))
   if (!reply || 'reset' in reply) return false
   server.keepsOrder = reply.ordered === true
+  // `written` holds the numbers of every collection, which a restored server gives out again. So each must notice that.
+  const head = latest(...reply.outcomes.map((outcome) => (outcome.status === 'applied' ? outcome.version : null)))
   for (const [replica, before] of progress) {
     const isOwn = (_: unknown, index: number) => (mutations[index] as Mutation).collection === replica.collection.name
-    await replica.settle(before, mutations.filter(isOwn), { ...reply, outcomes: reply.outcomes.filter(isOwn) })
+    await replica.settle(before, mutations.filter(isOwn), { ...reply, outcomes: reply.outcomes.filter(isOwn) }, head)
   }
   return true
 }

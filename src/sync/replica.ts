@@ -286,12 +286,17 @@ export class Replica {
     return this.settle(progress, [mutation], reply)
   }
 
-  async settle(progress: Progress, mutations: Mutation[], reply: PushReply & { written?: unknown }): Promise<boolean> {
+  async settle(
+    progress: Progress,
+    mutations: Mutation[],
+    reply: PushReply & { written?: unknown },
+    head?: string | null,
+  ): Promise<boolean> {
     if ('reset' in reply) return false
     const { outcomes } = reply
     const pushed = await this.#ifStill(progress, async (now, incoming) => {
       const { seen, done } = await applyOutcomes(this.collection, incoming, now.pass, mutations, outcomes)
-      await saveProgress(this.collection, { ...now, seen: latest(now.seen, seen) })
+      await saveProgress(this.collection, { ...now, seen: latest(now.seen, seen, head) })
       return done
     })
     if (Array.isArray(reply.written) && reply.written.length > 0) {

@@ -439,3 +439,18 @@ test('a device that may only write also gives back what a restored server lost',
   await up.now()
   expect(await site.items().get('lost')).toEqual({ _id: 'lost' })
 })
+
+test('a restored server gives out the numbers of a push to two collections again, and no pull skips them', async () => {
+  const site = await newServer('sqlite', { validate: ({ id }) => id !== 'refused' })
+  const a = await newDevice(site, { collections: ['items', 'notes'] })
+  await a.items.insert({ _id: 'kept' })
+  await inTurn(a, a)
+  await site.restart(site.storage.backUp)
+  await a.items.insert({ _id: 'refused' })
+  await a.store.collection('notes').insert({ _id: 'lost' })
+  await a.now()
+  await site.restart(site.storage.restore)
+  await site.items().put({ _id: 'news' })
+  await a.now()
+  expect(await a.all()).toEqual([{ _id: 'kept' }, { _id: 'news' }])
+})

@@ -2,7 +2,7 @@ import { startSync } from 'haversack/sync'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { fakeClock } from '../support/fake-clock.js'
 import { expectError } from '../support/stores.js'
-import { eventually, newDevice, newServer, tokenFor, twoDevices } from './support.js'
+import { eventually, loseNextAnswer, newDevice, newServer, tokenFor, twoDevices } from './support.js'
 
 const forwardAll = (_, forward) => forward()
 
@@ -47,6 +47,60 @@ test('retry does not count a rejected sale that a later edit carried to the serv
   await a.sync.retry((await a.sync.rejected())[0])
   await a.now()
   expect(await site.items().get('x')).toEqual({ _id: 'x', left: 8 })
+})
+
+const COUNTED = { merge: { items: { left: 'counter' } } }
+
+test.each([
+  ['an edit', [0, 1, 2], 3],
+  ['an edit', [2, 1, 0], 3],
+  ['an edit', [1, 0, 2], 3],
+  ['an edit', [0], 9],
+  ['an insert', [0, 1, 2], 3],
+  ['an insert', [1, 2, 0], 3],
+])('%s and two more on top of it are rejected, and retrying %j leaves %i', async (first, order, left) => {
+  let isClosed = true
+  const site = await newServer('sqlite', { validate: () => !isClosed })
+  const a = await newDevice(site, COUNTED)
+  const sell = (amount) => a.items.update('x', { $inc: { left: -amount } })
+  if (first === 'an edit') await site.items().put({ _id: 'x', left: 10 })
+  await a.now()
+  await (first === 'an edit' ? sell(1) : a.items.insert({ _id: 'x', left: 9 }))
+  const sales = [2, 4]
+  site.intercept = async ({ path }, forward) => {
+    if (path === 'push' && sales.length > 0) await sell(sales.shift())
+    return forward()
+  }
+  await a.now()
+  isClosed = false
+  const rejected = await a.sync.rejected()
+  for (const index of order) await a.sync.retry(rejected[index])
+  await a.now()
+  expect(await site.items().get('x')).toEqual({ _id: 'x', left })
+})
+
+test.each([
+  ['edited', 1],
+  ['retried', 0],
+])('an insert whose answer was lost for months does not count twice when it is %s', async (how, conflicts) => {
+  const site = await newServer()
+  const a = await newDevice(site, { ...COUNTED, claims: { expires: '1y' } })
+  await a.items.insert({ _id: 'x', left: 10 })
+  loseNextAnswer(site)
+  await expectError(a.now(), 'OFFLINE')
+  if (how === 'edited') await a.items.update('x', { $inc: { left: 1 } })
+  const later = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 100 * 24 * 3_600_000)
+  onTestFinished(() => later.mockRestore())
+  // Closing waits for the folding that the start began.
+  await site.restart()
+  await site.restart()
+  await a.now()
+  const [rejection] = await a.sync.rejected()
+  expect(rejection.reason).toContain('long ago')
+  await a.sync.retry(rejection)
+  await a.now()
+  expect(await site.items().get('x')).toEqual({ _id: 'x', left: 10 })
+  expect(await a.sync.conflicts()).toHaveLength(conflicts)
 })
 
 test('a 403 asks for a new token once', async () => {

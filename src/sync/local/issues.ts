@@ -12,9 +12,21 @@ import { IN_LIST, keysOf } from './tables.ts'
 
 export type IssueKind = 'conflict' | 'rejected' | 'held'
 
+/** What `retry` needs to make a rejected change once. */
+export interface Origin {
+  /** What the change was made to. */
+  readonly base: JsonObject | null
+  /** Whether it was taken out of the document. */
+  readonly isUndone: boolean
+  /** Whether a later edit contains it, and has had no answer yet. */
+  readonly isCarried?: boolean | undefined
+  /** The same for the changes to a document that were undone at once. Each of them contains the earlier ones. */
+  readonly group?: number | undefined
+}
+
 export interface StoredRejection extends Rejection {
-  /** What the change was made to, and whether it was taken out of the document. The first release kept neither. */
-  readonly origin?: { readonly base: JsonObject | null; readonly isUndone: boolean }
+  /** The first release kept none. */
+  readonly origin?: Origin
 }
 
 function add(
@@ -37,7 +49,7 @@ export async function addRejected(
   id: string,
   body: JsonObject | null,
   reason: string,
-  origin: StoredRejection['origin'],
+  origin: Origin,
 ): Promise<void> {
   await add(collection, 'rejected', id, {
     collection: collection.name,
@@ -47,6 +59,21 @@ export async function addRejected(
     doc: withId(id, body),
     origin,
   })
+}
+
+/** Gives the rejections of these documents another origin, where `revise` returns one. */
+export async function reviseOrigins(
+  { sql, key }: SyncedCollection,
+  ids: readonly string[],
+  revise: (origin: Origin, rejection: Pick<Rejection, 'id' | 'key'>) => Origin | undefined,
+): Promise<void> {
+  if (ids.length === 0) return
+  const select = `SELECT '['||key||','||entry||']' AS v FROM hv_sync_issues WHERE tbl=? AND kind='rejected' AND id ${IN_LIST}`
+  for (const [place, entry] of await sql.rows<[number, StoredRejection]>(select, key, idList(ids))) {
+    const origin = entry.origin && revise(entry.origin, { id: entry.id, key: place })
+    const update = 'UPDATE hv_sync_issues SET entry=? WHERE key=?'
+    if (origin) await sql.run([statement(update, JSON.stringify({ ...entry, origin }), place)])
+  }
 }
 
 /** Keeps a pulled document until the store can take it, or a later version replaces it. */

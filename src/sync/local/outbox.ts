@@ -7,7 +7,7 @@ import { latest, type Mutation, type PushOutcome, type ServerDocument } from '..
 import { type SyncedCollection, storedText } from './codec.ts'
 import { type KnownVersion, localCopies, noteVersions, syncStatesOf } from './documents.ts'
 import type { Incoming } from './incoming.ts'
-import { addRejected } from './issues.ts'
+import { addRejected, reviseOrigins } from './issues.ts'
 import { IN_LIST } from './tables.ts'
 
 /** For how long a server is trusted to remember an outcome. */
@@ -21,6 +21,8 @@ interface Refused {
   readonly body: Mutation['body']
   readonly reason: string
   readonly current: ServerDocument | undefined
+  /** Whether the server's document may contain it all the same. */
+  readonly mayHaveArrived: boolean
 }
 
 /** Acts on the outcomes of those mutations that no other tab has dealt with. Gives their greatest version, and how many are done. */
@@ -53,6 +55,7 @@ export async function applyOutcomes(
     const version = outcome.status === 'applied' ? outcome.version : answer?.version
     const isLater = deferred?.version && version !== null && deferred.version > (version ?? '')
     const current = isLater ? deferred : answer
+    const isOld = change.sentAt === undefined || collection.store.clock.now() - change.sentAt > OUTCOME_LIFE
     seen = latest(seen, version)
     if (outcome.status === 'applied') {
       applied.push({
@@ -62,16 +65,23 @@ export async function applyOutcomes(
         base: body ? storedText(collection, id, body) : undefined,
       })
     } else if (outcome.status === 'rejected') {
-      rejected.push({ change, body, reason: outcome.reason, current })
+      // A server rejects a late repeat of an insert that it has applied.
+      const mayHaveArrived = isOld && baseVersion === null && !!current?.body
+      if (mayHaveArrived) doubtful.add(id)
+      rejected.push({ change, body, reason: outcome.reason, current, mayHaveArrived })
     }
     // A server that has purged an outcome, or lost it in a restore, calls a repeat of an applied change a conflict.
-    const isOld = change.sentAt === undefined || collection.store.clock.now() - change.sentAt > OUTCOME_LIFE
     if (outcome.status === 'conflict' && (isOld || (current?.restores ?? '') > (baseVersion ?? ''))) doubtful.add(id)
     if (current) newer.push(current)
   }
 
   await sql.apply(log.acknowledge(applied.map(({ change }) => change)))
   await sql.run(noteVersions(collection, pass, applied))
+  await reviseOrigins(
+    collection,
+    applied.map(({ id }) => id),
+    ({ base, isCarried }) => (isCarried ? { base, isUndone: false } : undefined),
+  )
   await revert(collection, incoming, rejected)
   await incoming.receive(newer, doubtful)
   return { seen, done: applied.length + rejected.length }
@@ -88,13 +98,20 @@ async function revert(collection: SyncedCollection, incoming: Incoming, rejected
     rejected.map(({ change }) => change.id),
   )
   const reverted: ServerDocument[] = []
-  for (const [index, { change, body, reason, current }] of rejected.entries()) {
+  const groups = new Map<string, number>()
+  for (const [index, { change, body, reason, current, mayHaveArrived }] of rejected.entries()) {
     const { pending, version, lost } = states[index] ?? {}
     const isStale = current?.version && version && !lost && current.version < version
     const isUndone = current !== undefined && !pending && !isStale
     if (isUndone) reverted.push(current)
     const { base } = await localCopies(collection, change.id)
-    await addRejected(collection, change.id, body, reason, { base, isUndone })
+    const group = isUndone ? change.revision : undefined
+    if (group !== undefined) groups.set(change.id, group)
+    const origin = mayHaveArrived ? { base, isUndone: false } : { base, isUndone, isCarried: pending, group }
+    await addRejected(collection, change.id, body, reason, origin)
   }
+  await reviseOrigins(collection, [...groups.keys()], ({ base, isCarried }, { id }) =>
+    isCarried ? { base, isUndone: true, group: groups.get(id) } : undefined,
+  )
   await incoming.adopt(reverted)
 }

@@ -4,7 +4,7 @@ import { withoutId } from '../bodies.ts'
 import { merge } from '../merge.ts'
 import type { SyncedCollection } from './codec.ts'
 import { localCopies, replaceLocal } from './documents.ts'
-import { dismissal, type StoredRejection } from './issues.ts'
+import { dismissal, reviseOrigins, type StoredRejection } from './issues.ts'
 
 /** Makes a rejected change again, on the document as it is now, and forgets the rejection. Needs a transaction. */
 export async function retryRejected(collection: SyncedCollection, key: number): Promise<void> {
@@ -21,4 +21,12 @@ export async function retryRejected(collection: SyncedCollection, key: number): 
       : refused
   await replaceLocal(collection, id, body, true)
   await sql.run([dismissal([collection], key)])
+  if (origin?.group === undefined) return
+  // The earlier changes of its group have come back with it, and the later ones have only the rest to add.
+  await reviseOrigins(collection, [id], ({ base, group }, other) => {
+    if (group !== origin.group) return undefined
+    if (other.key < key) return { base, isUndone: false, isCarried: true }
+    const rebased = base && refused ? merge(origin.base, base, refused, rules).merged : (refused ?? base)
+    return { base: rebased, isUndone: true, group }
+  })
 }
