@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto'
 import { join } from 'node:path'
 import Database from 'better-sqlite3-multiple-ciphers'
 import { createServer } from 'haversack/server'
@@ -7,16 +6,9 @@ import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { serveFolder } from '../support/static-server.js'
 import { collect, expectError, ids } from '../support/stores.js'
+import { mutation } from './clocked-server.js'
 import { BACKENDS, inPostgres, newDevice, newServer, newStorage, SECRET, tokenFor } from './support.js'
 
-const mutation = (id, more) => ({
-  mutationId: randomUUID(),
-  collection: 'items',
-  id,
-  baseVersion: null,
-  body: {},
-  ...more,
-})
 const pushOf = (...mutations) => ({ clientId: 'client', mutations })
 const ROUTES = [
   ['push', pushOf(mutation('intruder'))],

@@ -2,7 +2,7 @@
 // the database.
 
 import { newerFormat } from '../../errors.ts'
-import { type Database, hasTable, type Query } from '../storage/database.ts'
+import { type Database, exclusively, hasTable, type Query } from '../storage/database.ts'
 
 const FORMAT = 1
 /** Any number of our own. */
@@ -45,10 +45,7 @@ const TABLES = [
 
 /** A transaction on these tables. They take turns, across processes too. */
 export function lockedTransaction<T>(database: Database, work: (query: Query) => Promise<T>): Promise<T> {
-  return database.transaction(async ({ query }) => {
-    if (database.kind === 'postgres') await query('SELECT pg_advisory_xact_lock(?)', LOCK)
-    return work(query)
-  })
+  return exclusively(database, LOCK, work)
 }
 
 /** Makes the tables. A newer format is refused untouched. */

@@ -64,3 +64,11 @@ export function insertRows(query: Query, into: string, rows: readonly Value[][],
     query(`INSERT INTO ${into} VALUES ${chunk.map((row) => placeholders(row.length))} ${onConflict}`, ...chunk.flat()),
   )
 }
+
+/** Transactions with the same `lock` take turns, across processes too. On SQLite all transactions do. */
+export function exclusively<T>(database: Database, lock: number, work: (query: Query) => Promise<T>): Promise<T> {
+  return database.transaction(async ({ query }) => {
+    if (database.kind === 'postgres') await query('SELECT pg_advisory_xact_lock(?)', lock)
+    return work(query)
+  })
+}

@@ -1,7 +1,7 @@
 // docs/file-format.md explains the tables. They have a format of their own, so the first release still opens the database.
 
 import { newerFormat } from '../../errors.ts'
-import { type Database, hasTable, type Query } from './database.ts'
+import { type Database, exclusively, hasTable, type Query } from './database.ts'
 
 const FORMAT = 1
 /** Any number of our own. */
@@ -21,10 +21,7 @@ const TABLES = [
 
 /** A transaction that makes these tables or moves rows into them. They take turns, across processes too. */
 export function retentionTransaction<T>(database: Database, work: (query: Query) => Promise<T>): Promise<T> {
-  return database.transaction(async ({ query }) => {
-    if (database.kind === 'postgres') await query('SELECT pg_advisory_xact_lock(?)', LOCK)
-    return work(query)
-  })
+  return exclusively(database, LOCK, work)
 }
 
 /** Makes the tables. A newer format is refused untouched. */

@@ -1,7 +1,7 @@
 // docs/file-format.md explains the tables. Names and bodies are JSON text, as PostgreSQL's other types refuse U+0000.
 
 import { newerFormat } from '../../errors.ts'
-import { type Database, hasTable } from './database.ts'
+import { type Database, exclusively, hasTable } from './database.ts'
 
 /** Any number of our own, for the lock that keeps two starting processes apart. */
 const MIGRATION_LOCK = 0x68766b
@@ -50,8 +50,7 @@ const MIGRATIONS: ((bytes: string) => string[])[] = [
 /** Brings the schema up to date in one transaction. A newer one is refused untouched. */
 export function migrate(database: Database): Promise<void> {
   const isPostgres = database.kind === 'postgres'
-  return database.transaction(async ({ query }) => {
-    if (isPostgres) await query('SELECT pg_advisory_xact_lock(?)', MIGRATION_LOCK)
+  return exclusively(database, MIGRATION_LOCK, async (query) => {
     if (!(await hasTable(database, query, 'hv_server'))) await query('CREATE TABLE hv_server(format INTEGER NOT NULL)')
     const [{ format } = { format: 0 }] = await query<{ format: number }>('SELECT format FROM hv_server')
     if (format > MIGRATIONS.length) {
